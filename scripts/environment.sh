@@ -1,0 +1,25 @@
+# Sourced by the other scripts. Enters the checkout and its .venv, which it makes if need be, and
+# sets what cargo needs to build qhull. PYTHON chooses the interpreter for a new .venv.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+export PIP_DISABLE_PIP_VERSION_CHECK=1
+
+for tool in cargo "${PYTHON:-python3}"; do
+    command -v "$tool" >/dev/null || {
+        echo "$tool is not on the PATH. Building mdfocus takes Rust, a C compiler and Python." >&2
+        exit 1
+    }
+done
+
+[ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
+source .venv/bin/activate
+pip install --quiet "maturin>=1.9,<2" "libclang>=18"
+bindgen_settings=$(python build-backend/backend.py)
+eval "$bindgen_settings"
+
+# Builds mdfocus in release mode and installs it, editable, with the given extras. Without pip's
+# isolation libclang's path stays the same, so cargo reuses its earlier work.
+install_mdfocus() {
+    echo "Installing mdfocus[$1] into .venv. The first build takes a few minutes." >&2
+    pip install --quiet --no-build-isolation --editable ".[$1]"
+}
