@@ -1,0 +1,209 @@
+//! Consecutive candidates, eight to a leaf, under a tree of bounds.
+
+use super::run::{Level, Node};
+use crate::sums::Compensated;
+use crate::vector::{LANES, Lanes};
+
+/// The newest leaves of an open block get no bound: it would seldom let the search skip them.
+const LOOSE_LEAVES: usize = 3;
+
+/// A changepoint, as the likelihood sees it.
+#[derive(Clone, Debug)]
+pub(crate) struct Point<Sums> {
+    /// The rows before it that the detector used since its last restart.
+    pub count: f64,
+    /// All the rows before it, as the user counts them.
+    pub position: u64,
+    /// The sum of each natural coordinate over those `count` rows.
+    pub sums: Sums,
+}
+
+/// Up to eight candidates, one to a lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Leaf<'a> {
+    pub counts: &'a Lanes,
+    /// The high and the low part of each coordinate's sum.
+    pub sums: &'a [[Lanes; 2]],
+    /// How many lanes are in use.
+    pub len: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    width: usize,
+    positions: Vec<u64>,
+    counts: Vec<Lanes>,
+    /// `width` entries for each leaf.
+    sums: Vec<[Lanes; 2]>,
+    /// A run on level 0 covers one leaf, and a run on any other covers one node of the level below.
+    /// At most one node on each level, the last, is not covered yet.
+    levels: Vec<Level>,
+}
+
+impl Block {
+    pub fn new(width: usize) -> Self {
+        Self::with_capacity(width, 0)
+    }
+
+    pub fn with_capacity(width: usize, points: usize) -> Self {
+        let leaves = points.div_ceil(LANES);
+        Self {
+            width,
+            positions: Vec::with_capacity(points),
+            counts: Vec::with_capacity(leaves),
+            sums: Vec::with_capacity(leaves * width),
+            levels: Vec::new(),
+        }
+    }
+
+    /// The memory that one point takes, with its share of the bounds.
+    pub fn bytes_per_point(width: usize) -> usize {
+        19 + 20 * width
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    #[inline(always)]
+    pub fn positions(&self) -> &[u64] {
+        &self.positions
+    }
+
+    #[inline(always)]
+    pub fn count(&self, index: usize) -> f64 {
+        self.counts.as_flattened()[index]
+    }
+
+    #[inline(always)]
+    pub fn sum(&self, index: usize, coordinate: usize) -> Compensated {
+        let [high, low] = &self.sums[index / LANES * self.width + coordinate];
+        Compensated { high: high[index % LANES], low: low[index % LANES] }
+    }
+
+    #[inline]
+    pub fn point(&self, index: usize) -> Point<impl Iterator<Item = Compensated> + Clone> {
+        let sums = (0..self.width).map(move |coordinate| self.sum(index, coordinate));
+        Point { count: self.count(index), position: self.positions[index], sums }
+    }
+
+    /// The index of the first point with at least `count` rows before it.
+    pub fn first_from(&self, count: f64) -> usize {
+        self.counts.as_flattened()[..self.len()].partition_point(|&stored| stored < count)
+    }
+
+    #[inline(always)]
+    pub fn leaf_count(&self) -> usize {
+        self.len().div_ceil(LANES)
+    }
+
+    #[inline(always)]
+    pub fn leaf(&self, index: usize) -> Leaf<'_> {
+        Leaf {
+            counts: &self.counts[index],
+            sums: &self.sums[index * self.width..][..self.width],
+            len: (self.len() - index * LANES).min(LANES),
+        }
+    }
+
+    #[inline(always)]
+    pub fn depth(&self) -> usize {
+        self.levels.len()
+    }
+
+    #[inline(always)]
+    pub fn node(&self, level: usize, index: usize) -> Node<'_> {
+        self.levels[level].node(index, self.width)
+    }
+
+    /// The number of runs on a level, which is the number of leaves or nodes that it covers.
+    #[inline(always)]
+    pub fn runs(&self, level: usize) -> usize {
+        self.levels.get(level).map_or(0, Level::len)
+    }
+
+    /// The node of a level that no run covers.
+    #[inline(always)]
+    pub fn root(&self, level: usize) -> Option<usize> {
+        let covered = self.runs(level + 1);
+        (covered * LANES < self.runs(level)).then_some(covered)
+    }
+
+    /// Adds a point that is later than all the others.
+    #[inline(always)]
+    pub fn push(&mut self, point: Point<impl Iterator<Item = Compensated>>) {
+        let (leaf, lane) = (self.len() / LANES, self.len() % LANES);
+        if leaf == self.counts.len() || leaf >= self.runs(0) + LOOSE_LEAVES {
+            self.start_leaf(leaf);
+        }
+        self.positions.push(point.position);
+        self.counts[leaf][lane] = point.count;
+        let slots = &mut self.sums[leaf * self.width..][..self.width];
+        for ([high, low], sum) in slots.iter_mut().zip(point.sums) {
+            (high[lane], low[lane]) = (sum.high, sum.low);
+        }
+    }
+
+    /// Adds some of another block's points.
+    pub fn extend(&mut self, other: &Self, indices: impl IntoIterator<Item = usize>) {
+        indices.into_iter().for_each(|index| self.push(other.point(index)));
+    }
+
+    #[inline(never)]
+    fn start_leaf(&mut self, leaf: usize) {
+        if leaf == self.counts.len() {
+            self.counts.push([1.0; LANES]);
+            self.sums.resize((leaf + 1) * self.width, [[0.0; LANES]; 2]);
+        }
+        if leaf >= self.runs(0) + LOOSE_LEAVES {
+            self.cover_next(0);
+        }
+    }
+
+    /// Forgets the points from `len` on, and every bound that covered one.
+    #[inline(always)]
+    pub fn truncate(&mut self, len: usize) {
+        self.positions.truncate(len);
+        let mut whole = self.len();
+        for level in &mut self.levels {
+            whole = level.truncate(whole / LANES);
+        }
+    }
+
+    /// Covers everything, so that a search starts from a single node.
+    pub fn finished(mut self) -> Self {
+        while self.runs(0) < self.leaf_count() {
+            self.cover_next(0);
+        }
+        let mut level = 0;
+        while self.runs(level) > LANES {
+            if self.root(level).is_some() {
+                self.cover_next(level + 1);
+            }
+            level += 1;
+        }
+        self
+    }
+
+    /// Adds to `level` the run that covers the next leaf, or the next node of the level below.
+    fn cover_next(&mut self, level: usize) {
+        if level == self.levels.len() {
+            self.levels.push(Level::default());
+        }
+        let next = self.runs(level);
+        if next == (self.runs(level + 1) + 1) * LANES {
+            self.cover_next(level + 1);
+        }
+        let mut runs = std::mem::take(&mut self.levels[level]);
+        match level.checked_sub(1) {
+            None => runs.cover_leaf(self.leaf(next)),
+            Some(below) => runs.cover_node(self.node(below, next)),
+        }
+        self.levels[level] = runs;
+    }
+}

@@ -1,0 +1,173 @@
+//! The ways to give a detector rows. Each checks all its rows before it applies any.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::{Detector, Missing, Stream, report};
+use crate::alarm::{Alarm, Trace};
+use crate::error::{Error, Result};
+use crate::evidence::Direction;
+use crate::search::Search;
+
+impl Detector {
+    /// Takes one row, and gives the alarm if it raises one.
+    #[inline]
+    pub fn update(&mut self, row: &[f64]) -> Result<Option<Alarm>> {
+        self.check_one(row)?;
+        Ok(if self.absorb(row)? { self.look_for_alarm() } else { None })
+    }
+
+    /// Takes rows laid end to end, as a loop over [`Self::update`] would.
+    pub fn update_many(&mut self, rows: &[f64]) -> Result<Vec<Alarm>> {
+        self.check(rows)?;
+        let mut alarms = Vec::new();
+        for row in rows.chunks_exact(self.dim()) {
+            match self.absorb(row) {
+                Ok(true) => alarms.extend(self.look_for_alarm()),
+                Ok(false) => {}
+                Err(_) => return Err(self.out_of_memory(alarms)),
+            }
+        }
+        Ok(alarms)
+    }
+
+    /// The same as [`Self::update_many`], but keeps every statistic at every row.
+    pub fn trace(&mut self, rows: &[f64]) -> Result<Trace> {
+        let mut trace = Trace::default();
+        match self.extend_trace(rows, &mut trace) {
+            Ok(()) => Ok(trace),
+            Err(Error::Memory { .. }) => Err(self.out_of_memory(trace.alarms)),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The same as [`Self::trace`], but adds to a trace of earlier rows. If `max_memory` stops it,
+    /// the trace has all the rows that were applied, and their alarms.
+    pub fn extend_trace(&mut self, rows: &[f64], trace: &mut Trace) -> Result<()> {
+        self.check(rows)?;
+        trace.names = self.settings().statistics.iter().map(ToString::to_string).collect();
+        let cells = rows.len() / self.dim() * trace.names.len();
+        trace.values.reserve(cells);
+        trace.changepoints.reserve(cells);
+        for row in rows.chunks_exact(self.dim()) {
+            let is_used = self.absorb(row)?;
+            let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
+            search.maximise(&scene, &self.setup.settings.statistics);
+            for &peak in search.peaks() {
+                let score = report::score(&scene, peak);
+                trace.values.push(score.value);
+                trace.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));
+            }
+            if is_used && let Some(alarm) = self.alarm(false) {
+                trace.alarms.push(alarm);
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks rows laid end to end, without applying them.
+    pub fn check(&self, rows: &[f64]) -> Result<()> {
+        let (len, dim) = (rows.len(), self.dim());
+        if !len.is_multiple_of(dim) {
+            return Err(Error::Shape(format!("got {len} values, expected rows of {dim}")));
+        }
+        rows.chunks_exact(dim).enumerate().try_for_each(|(number, row)| self.check_row(row, number))
+    }
+
+    /// Takes a row with no regard to thresholds, and raises each record that its statistic has
+    /// passed. True if any rose. Only values above the records are looked for, which is quick.
+    #[allow(dead_code)]
+    pub(crate) fn raise_records(&mut self, row: &[f64], records: &mut [f64]) -> Result<bool> {
+        self.check_one(row)?;
+        if !self.absorb(row)? {
+            return Ok(false);
+        }
+        let carries = self.newest_measures_last_row();
+        let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
+        let mut any = false;
+        if search.may_reach(&scene, &self.setup.settings.statistics, records, carries) {
+            for (record, peak) in records.iter_mut().zip(search.peaks()) {
+                if let Some(peak) = peak.filter(|peak| peak.value > *record) {
+                    (*record, any) = (peak.value, true);
+                }
+            }
+        }
+        Ok(any)
+    }
+
+    #[inline]
+    fn check_one(&self, row: &[f64]) -> Result<()> {
+        let (len, dim) = (row.len(), self.dim());
+        if len != dim {
+            return Err(Error::Shape(format!("got a row of {len} values, expected {dim}")));
+        }
+        self.check_row(row, 0)
+    }
+
+    #[inline]
+    fn check_row(&self, row: &[f64], number: usize) -> Result<()> {
+        self.setup.likelihood.check(row, number, self.settings().missing == Missing::Skip)
+    }
+
+    /// Applies a checked row. False if it was skipped.
+    #[inline]
+    fn absorb(&mut self, row: &[f64]) -> Result<bool> {
+        if self.must_restart {
+            self.restart();
+        }
+        let settings = &self.setup.settings;
+        let is_used = settings.missing == Missing::Raise || !row.iter().any(|value| value.is_nan());
+        if is_used {
+            if !self.stream.has_room(settings.max_memory) {
+                return Err(self.out_of_memory(Vec::new()));
+            }
+            self.stream.push(row, self.time, &self.setup);
+        }
+        self.time += 1;
+        Ok(is_used)
+    }
+
+    #[cold]
+    fn restart(&mut self) {
+        self.stream = Stream::new(&self.setup);
+        owned(&mut self.search).restart();
+        self.must_restart = false;
+    }
+
+    #[cold]
+    fn out_of_memory(&self, alarms: Vec<Alarm>) -> Error {
+        Error::Memory { limit: self.settings().max_memory, alarms }
+    }
+
+    /// Whether the newest candidate's evidence is that of a free fit to the last row.
+    #[inline]
+    fn newest_measures_last_row(&self) -> bool {
+        self.settings().min_segment == 1 && self.settings().direction == Direction::Both
+    }
+
+    #[inline]
+    fn look_for_alarm(&mut self) -> Option<Alarm> {
+        self.alarm(true)
+    }
+
+    /// The alarm at this row, if any. Without `must_search`, the maxima have just been found.
+    #[inline]
+    fn alarm(&mut self, must_search: bool) -> Option<Alarm> {
+        let carries = self.newest_measures_last_row();
+        let Self { setup, stream, levels, .. } = self;
+        let (statistics, components) = (&setup.settings.statistics, setup.likelihood.components);
+        let levels =
+            setup.settings.threshold.levels(statistics, components, stream.rows, levels)?;
+        let (scene, search) = (stream.scene(setup), owned(&mut self.search));
+        if must_search && !search.may_reach(&scene, statistics, levels, carries) {
+            return None;
+        }
+        let alarm = report::alarm(&scene, search, setup, levels, self.time)?;
+        self.must_restart = setup.settings.restart;
+        Some(alarm)
+    }
+}
+
+#[inline]
+fn owned(search: &mut Mutex<Search>) -> &mut Search {
+    search.get_mut().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,158 @@
+//! The detector: rows in, alarms out.
+
+mod feed;
+mod report;
+mod settings;
+mod stream;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub(crate) use settings::Setup;
+pub use settings::{Builder, Missing, Settings};
+pub(crate) use stream::Stream;
+
+use crate::alarm::Score;
+use crate::error::Result;
+use crate::model::Model;
+use crate::search::Search;
+
+/// Tests, at each row of a stream, every changepoint since the last restart.
+///
+/// Every statistic is twice a log-likelihood ratio. Positions count rows from the detector's first,
+/// across restarts and skipped rows.
+///
+/// ```
+/// use mdfocus::{Detector, Gaussian};
+///
+/// let mut detector = Detector::builder(Gaussian::new(2)).threshold(30.0).build()?;
+/// for _ in 0..100 {
+///     assert_eq!(detector.update(&[0.0, 5.0])?, None);
+/// }
+/// let alarm = detector.update(&[0.0, 12.0])?.expect("a jump of seven deviations");
+/// assert_eq!((alarm.time, alarm.changepoint), (101, 100));
+/// assert_eq!((alarm.before, alarm.after), (vec![0.0, 5.0], vec![0.0, 12.0]));
+/// # Ok::<(), mdfocus::Error>(())
+/// ```
+pub struct Detector {
+    pub(crate) setup: Arc<Setup>,
+    pub(crate) time: u64,
+    /// Whether the last row raised an alarm, so that the next starts afresh.
+    pub(crate) must_restart: bool,
+    pub(crate) stream: Stream,
+    /// Reading the statistics takes the lock. An update owns the detector, and needs none.
+    search: Mutex<Search>,
+    levels: Vec<f64>,
+}
+
+impl Builder {
+    /// Checks the settings and makes the detector.
+    pub fn build(self) -> Result<Detector> {
+        Ok(Detector::empty(Arc::new(self.check()?)))
+    }
+}
+
+impl Detector {
+    /// Starts on the settings for a detector of this model.
+    pub fn builder(model: impl Into<Model>) -> Builder {
+        Builder::new(model.into())
+    }
+
+    /// This detector's settings, from which to make another.
+    pub fn to_builder(&self) -> Builder {
+        Builder::like(&self.setup)
+    }
+
+    fn empty(setup: Arc<Setup>) -> Self {
+        let stream = Stream::new(&setup);
+        Self {
+            setup,
+            time: 0,
+            must_restart: false,
+            stream,
+            search: Mutex::default(),
+            levels: vec![],
+        }
+    }
+
+    /// The settings, with the defaults filled in.
+    pub fn settings(&self) -> &Settings {
+        &self.setup.settings
+    }
+
+    /// The number of columns in a row.
+    pub fn dim(&self) -> usize {
+        self.setup.likelihood.columns
+    }
+
+    /// The number of rows seen.
+    pub fn time(&self) -> u64 {
+        self.time
+    }
+
+    /// Each statistic's maximum and its changepoint, in the order of the settings.
+    /// Of changepoints that tie, it gives the latest that is stored.
+    pub fn statistics(&self) -> Vec<Score> {
+        let scene = self.stream.scene(&self.setup);
+        let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);
+        search.maximise(&scene, &self.settings().statistics);
+        search.peaks().iter().map(|&peak| report::score(&scene, peak)).collect()
+    }
+
+    /// The first statistic's value.
+    pub fn statistic(&self) -> f64 {
+        self.statistics()[0].value
+    }
+
+    /// The first statistic's changepoint.
+    pub fn changepoint(&self) -> Option<u64> {
+        self.statistics()[0].changepoint
+    }
+
+    /// Whether every statistic is sure to be its maximum over all the changepoints.
+    pub fn is_exact(&self) -> bool {
+        self.settings().statistics.iter().all(|&statistic| self.setup.plan.is_exact_for(statistic))
+    }
+
+    /// The stored changepoints, rising.
+    pub fn candidates(&self) -> Vec<u64> {
+        self.stream.candidates.positions()
+    }
+
+    /// The changepoints that become candidates once `min_segment` rows have followed them.
+    pub fn pending(&self) -> Vec<u64> {
+        self.stream.pending.iter().map(|point| point.position).collect()
+    }
+
+    /// The bytes that count against `max_memory`: the candidates, and room to hull them.
+    pub fn memory(&self) -> usize {
+        self.stream.memory()
+    }
+
+    /// Prunes all that the strategy allows, now, for the smallest snapshot.
+    pub fn compact(&mut self) {
+        self.stream.pruner.compact(&mut self.stream.candidates);
+    }
+
+    /// Goes back to a new detector with the same settings.
+    pub fn reset(&mut self) {
+        *self = Self::empty(Arc::clone(&self.setup));
+    }
+}
+
+impl Clone for Detector {
+    fn clone(&self) -> Self {
+        let Self { time, must_restart, .. } = *self;
+        let stream = self.stream.duplicate(&self.setup);
+        Self { time, must_restart, stream, ..Self::empty(Arc::clone(&self.setup)) }
+    }
+}
+
+impl fmt::Debug for Detector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Detector")
+            .field("settings", self.settings())
+            .field("time", &self.time)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,47 @@
+//! Turns what a search found into scores and alarms.
+
+use super::settings::Setup;
+use crate::alarm::{Alarm, Score};
+use crate::search::{Peak, Scene, Search};
+
+#[inline]
+pub(super) fn score(scene: &Scene<'_>, peak: Option<Peak>) -> Score {
+    peak.map_or_else(Score::default, |Peak { value, place }| {
+        let position = scene.candidates.block(place.block).positions()[place.index];
+        Score { value, changepoint: Some(position) }
+    })
+}
+
+/// The alarm of the first statistic that the last search found at or above its level.
+#[inline]
+pub(super) fn alarm(
+    scene: &Scene<'_>,
+    search: &Search,
+    setup: &Setup,
+    levels: &[f64],
+    time: u64,
+) -> Option<Alarm> {
+    let mut peaks = search.peaks().iter().zip(levels).enumerate();
+    let (index, peak) = peaks.find_map(|(index, (peak, &level))| {
+        peak.filter(|peak| peak.value >= level).map(|peak| (index, peak))
+    })?;
+    Some(Alarm { time, threshold: levels[index], ..explain(scene, search, setup, index, peak) })
+}
+
+#[cold]
+fn explain(scene: &Scene<'_>, search: &Search, setup: &Setup, index: usize, peak: Peak) -> Alarm {
+    let statistic = setup.settings.statistics[index];
+    let point = scene.candidates.block(peak.place.block).point(peak.place.index);
+    let before = point.sums.collect::<Vec<_>>();
+    let after = scene.running.iter().zip(&before).map(|(now, &then)| now.total.minus(then));
+    let after = after.collect::<Vec<_>>();
+    Alarm {
+        changepoint: point.position,
+        statistic: statistic.to_string(),
+        value: peak.value,
+        evidence: search.explain(scene, statistic, peak),
+        before: setup.likelihood.fit(point.count, &before, scene.running, true),
+        after: setup.likelihood.fit(scene.rows - point.count, &after, scene.running, false),
+        ..Alarm::default()
+    }
+}

@@ -1,0 +1,117 @@
+//! What a detector holds of the rows since its last restart.
+
+use std::collections::VecDeque;
+
+use super::settings::Setup;
+use crate::candidates::{Block, Candidates, Point};
+use crate::pruning::Pruner;
+use crate::search::Scene;
+use crate::sums::{Compensated, Running};
+
+pub(crate) struct Stream {
+    /// The rows that were used, which leaves out the skipped ones.
+    pub rows: f64,
+    /// The first of them, which fixed the centres.
+    pub first_row: Vec<f64>,
+    pub running: Vec<Running>,
+    /// Changepoints that have too few rows after them yet. In a hull they could hide an allowed one.
+    pub pending: VecDeque<Point<Vec<Compensated>>>,
+    pub candidates: Candidates,
+    pub pruner: Pruner,
+    /// Rows that are sure to fit within `max_memory`.
+    headroom: usize,
+}
+
+impl Stream {
+    pub fn new(setup: &Setup) -> Self {
+        let (pruner, candidates) = Pruner::new(&setup.plan);
+        Self {
+            rows: 0.0,
+            first_row: Vec::new(),
+            running: vec![Running::default(); setup.likelihood.width],
+            pending: VecDeque::new(),
+            candidates,
+            pruner,
+            headroom: 0,
+        }
+    }
+
+    pub fn duplicate(&self, setup: &Setup) -> Self {
+        let mut copy = Self {
+            rows: self.rows,
+            first_row: self.first_row.clone(),
+            running: self.running.clone(),
+            pending: self.pending.clone(),
+            candidates: self.candidates.clone(),
+            ..Self::new(setup)
+        };
+        copy.pruner.resume(&mut copy.candidates, self.pruner.memo());
+        copy
+    }
+
+    #[inline(always)]
+    pub fn scene<'a>(&'a self, setup: &'a Setup) -> Scene<'a> {
+        let Setup { likelihood, backend, .. } = setup;
+        let Self { candidates, rows, running, .. } = self;
+        Scene { likelihood, candidates, rows: *rows, running, backend: *backend }
+    }
+
+    /// The bytes that count against `max_memory`. They include room for hull work.
+    pub fn memory(&self) -> usize {
+        (self.candidates.len() + self.pending.len()) * self.bytes_per_point()
+    }
+
+    fn bytes_per_point(&self) -> usize {
+        Block::bytes_per_point(self.running.len()) * self.pruner.copies()
+    }
+
+    /// Whether one more row fits.
+    #[inline]
+    pub fn has_room(&mut self, max_memory: usize) -> bool {
+        if self.headroom == 0 {
+            let per_row = self.bytes_per_point() * self.candidates.open.len();
+            self.headroom = max_memory.saturating_sub(self.memory()) / per_row;
+        }
+        self.headroom > 0
+    }
+
+    pub fn begin(&mut self, first_row: &[f64], setup: &Setup) {
+        self.first_row = first_row.to_vec();
+        setup.likelihood.centre(first_row, &mut self.running);
+    }
+
+    /// Takes a row that has been checked and has room. The changepoint before it is `position`.
+    #[inline]
+    pub fn push(&mut self, row: &[f64], position: u64, setup: &Setup) {
+        if self.rows == 0.0 {
+            self.begin(row, setup);
+        }
+        if self.rows >= setup.first_count() {
+            self.propose(position, setup.settings.min_segment);
+        }
+        setup.likelihood.add(row, &mut self.running);
+        self.rows += 1.0;
+        self.headroom -= 1;
+    }
+
+    /// Offers the changepoint before the row being added, and admits the one that this row gives
+    /// its `min_segment` rows.
+    #[inline]
+    fn propose(&mut self, position: u64, min_segment: u64) {
+        let (count, sums) = (self.rows, self.running.iter().map(|running| running.total));
+        if min_segment == 1 {
+            return self.pruner.admit(&mut self.candidates, Point { count, position, sums });
+        }
+        let mut storage = Vec::new();
+        if self.pending.len() as u64 + 1 == min_segment
+            && let Some(Point { count, position, sums }) = self.pending.pop_front()
+        {
+            let point = Point { count, position, sums: sums.iter().copied() };
+            self.pruner.admit(&mut self.candidates, point);
+            storage = sums;
+            storage.clear();
+        }
+        storage.extend(sums);
+        self.pending.push_back(Point { count, position, sums: storage });
+    }
+}

@@ -1,0 +1,20 @@
+//! A change in class probabilities: one component, with a count for each class.
+
+use super::{AtLeaf, AtRunEnd, Counts, Evidence, OneMean};
+use crate::vector::{Simd, Vector};
+
+/// The counts add up to the rows, which makes the multinomial divergence the sum of Poisson ones.
+#[derive(Debug)]
+pub(crate) struct Classes(pub OneMean<Counts>);
+
+impl Evidence for Classes {
+    #[inline(always)]
+    fn at<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        self.0.total_at(0..leaf.now.running.len(), leaf)
+    }
+
+    #[inline(always)]
+    fn ceiling<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
+        self.0.total_ceiling(0..end.now.running.len(), end)
+    }
+}

@@ -1,0 +1,126 @@
+//! The stream split in two at eight changepoints: the rows and the sums on either side.
+
+use crate::candidates::{Leaf, Node, Tubes};
+use crate::sums::Running;
+use crate::vector::{Lanes, Simd, Vector, load, splat};
+
+/// The present, as one group of components sees it.
+#[derive(Clone, Copy)]
+pub(crate) struct Now<'a> {
+    pub rows: f64,
+    /// `1 / rows` if a pre-change parameter is fitted, and 0 if all are known.
+    pub per_row: f64,
+    /// The group's coordinates, and where they start among all of them.
+    pub running: &'a [Running],
+    pub offset: usize,
+}
+
+impl<'a> Now<'a> {
+    #[inline(always)]
+    pub fn at_leaf<S: Simd>(self, simd: S, leaf: Leaf<'a>) -> AtLeaf<'a, S> {
+        let sums = &leaf.sums[self.offset..][..self.running.len()];
+        AtLeaf { cut: Cut::new(load(simd, leaf.counts), self), sums, now: self }
+    }
+
+    /// `end` is 0 for the runs' first counts and 1 for their last.
+    #[inline(always)]
+    pub fn at_run_end<S: Simd>(self, simd: S, node: Node<'a>, end: usize) -> AtRunEnd<'a, S> {
+        let tubes = &node.tubes[self.offset..][..self.running.len()];
+        AtRunEnd { cut: Cut::new(load(simd, &node.counts[end]), self), tubes, end, now: self }
+    }
+
+    #[inline(always)]
+    pub fn is_known(self) -> bool {
+        self.per_row == 0.0
+    }
+}
+
+/// What all components share at the changepoints.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut<S: Simd> {
+    /// The rows on each side.
+    pub before: Vector<S>,
+    pub after: Vector<S>,
+    /// Each side's share in the no-change fit. A known parameter counts as an endless past.
+    pub before_share: Vector<S>,
+    pub after_share: Vector<S>,
+}
+
+impl<S: Simd> Cut<S> {
+    #[inline(always)]
+    fn new(before: Vector<S>, now: Now<'_>) -> Self {
+        let after = splat(before.simd, now.rows) - before;
+        let before_share = before * now.per_row + f64::from(u8::from(now.is_known()));
+        Self { before, after, before_share, after_share: after * now.per_row }
+    }
+
+    #[inline(always)]
+    pub fn constant(&self, value: f64) -> Vector<S> {
+        splat(self.before.simd, value)
+    }
+
+    /// The variance of [`Self::excess`], for rows of variance 1.
+    #[inline(always)]
+    pub fn variance(&self) -> Vector<S> {
+        self.before_share * self.after
+    }
+
+    /// What the sum after the cut has over its share of the total. If the parameters are known,
+    /// that is the sum itself. In this form the rounding follows the shorter side.
+    #[inline(always)]
+    pub fn excess(&self, sums: Sides<S>) -> Vector<S> {
+        sums.after * self.before_share - sums.before * self.after_share
+    }
+}
+
+/// One coordinate's sum on each side of the changepoints.
+#[derive(Clone, Copy)]
+pub(crate) struct Sides<S: Simd> {
+    pub before: Vector<S>,
+    pub after: Vector<S>,
+}
+
+impl<S: Simd> Sides<S> {
+    /// With `amount` moved from before the cut to after it.
+    #[inline(always)]
+    pub fn shifted(self, amount: Vector<S>) -> Self {
+        Self { before: self.before - amount, after: self.after + amount }
+    }
+}
+
+/// The split at the candidates of a leaf.
+pub(crate) struct AtLeaf<'a, S: Simd> {
+    pub cut: Cut<S>,
+    pub sums: &'a [[Lanes; 2]],
+    pub now: Now<'a>,
+}
+
+impl<S: Simd> AtLeaf<'_, S> {
+    #[inline(always)]
+    pub fn sides(&self, coordinate: usize) -> Sides<S> {
+        let simd = self.cut.before.simd;
+        let ([high, low], total) = (&self.sums[coordinate], self.now.running[coordinate].total);
+        let (high, low) = (load(simd, high), load(simd, low));
+        let after = (splat(simd, total.high) - high) + (splat(simd, total.low) - low);
+        Sides { before: high, after }
+    }
+}
+
+/// The split at one end of the runs of a node.
+pub(crate) struct AtRunEnd<'a, S: Simd> {
+    pub cut: Cut<S>,
+    tubes: &'a [Tubes],
+    end: usize,
+    pub now: Now<'a>,
+}
+
+impl<S: Simd> AtRunEnd<'_, S> {
+    /// The sums at the middle of the box, and the box's radius.
+    #[inline(always)]
+    pub fn sides(&self, coordinate: usize) -> (Sides<S>, Vector<S>) {
+        let (simd, tubes) = (self.cut.before.simd, &self.tubes[coordinate]);
+        let before = load(simd, &tubes.ends[self.end]);
+        let after = splat(simd, self.now.running[coordinate].total.high) - before;
+        (Sides { before, after }, load(simd, &tubes.radius))
+    }
+}

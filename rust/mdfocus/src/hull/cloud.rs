@@ -1,0 +1,95 @@
+//! A point set, rewritten in a well-scaled basis of the flat that it spans.
+//!
+//! An affine map keeps a hull's vertices. After this one, a stuck or duplicated column is gone and
+//! a nearly flat set is as wide as any other, so the hull methods never meet either.
+
+use super::TIE;
+use crate::slices::Meter;
+use crate::vector::LANES;
+
+/// A pass over the points reports its cost after this many. It is a multiple of the vector length.
+pub(crate) const PIECE: usize = 512;
+
+/// A column is flat if the others explain it to within this share of its size.
+const FLAT: f64 = 64.0 * f64::EPSILON;
+
+pub(crate) struct Cloud {
+    len: usize,
+    /// Each column lies within ±1, and repeats its last value to fill whole vectors.
+    columns: Vec<Vec<f64>>,
+    /// For each column, the vertex at which it is 1. Every later column is 0 there, so with point 0
+    /// they form a simplex.
+    pivots: Vec<usize>,
+}
+
+impl Cloud {
+    /// A cloud of `len` points, with no coordinates yet. Point 0 must be a vertex.
+    pub fn new(len: usize) -> Self {
+        Self { len, columns: Vec::new(), pivots: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The dimension of the flat that the points span.
+    pub fn rank(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub(super) fn columns(&self) -> &[Vec<f64>] {
+        &self.columns
+    }
+
+    /// `rank() + 1` vertices that span the flat.
+    pub(super) fn corners(&self) -> impl Iterator<Item = usize> {
+        std::iter::once(0).chain(self.pivots.iter().copied())
+    }
+
+    /// Adds a coordinate, measured from point 0, by one step of Gaussian elimination.
+    pub async fn add(&mut self, mut column: Vec<f64>, meter: &Meter) {
+        column.resize(self.len.next_multiple_of(LANES), column[self.len - 1]);
+        let size = extent(&column, meter).await;
+        for (basis, &pivot) in self.columns.iter().zip(&self.pivots) {
+            let share = column[pivot];
+            for (values, basis) in column.chunks_mut(PIECE).zip(basis.chunks(PIECE)) {
+                values.iter_mut().zip(basis).for_each(|(value, basis)| *value -= share * basis);
+                meter.spend(values.len() / 4).await;
+            }
+        }
+        let rest = extent(&column, meter).await;
+        if rest <= FLAT * size || rest < f64::MIN_POSITIVE {
+            return;
+        }
+        // Of several extremes that tie, the first is a vertex.
+        let mut pivot = 0;
+        for values in column.chunks(PIECE) {
+            let found = values.iter().position(|value| value.abs() >= rest * (1.0 - TIE));
+            pivot += found.unwrap_or(values.len());
+            meter.spend(values.len() / 2).await;
+            if found.is_some() {
+                break;
+            }
+        }
+        let peak = column[pivot];
+        for values in column.chunks_mut(PIECE) {
+            values.iter_mut().for_each(|value| *value /= peak);
+            meter.spend(values.len() / 2).await;
+        }
+        self.columns.push(column);
+        self.pivots.push(pivot);
+    }
+}
+
+/// The largest absolute value.
+async fn extent(column: &[f64], meter: &Meter) -> f64 {
+    let mut largest = [0.0; LANES];
+    for values in column.chunks(PIECE) {
+        largest = values.as_chunks::<LANES>().0.iter().fold(largest, |largest, lanes| {
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            std::array::from_fn(|lane| larger(largest[lane], lanes[lane].abs()))
+        });
+        meter.spend(values.len() / 4).await;
+    }
+    largest.into_iter().fold(0.0, f64::max)
+}

@@ -1,0 +1,55 @@
+//! Exact online changepoint detection for multivariate streams.
+//!
+//! At each row a [`Detector`] gives the likelihood-ratio test for a change, maximised over every
+//! changepoint so far. It can afford to, because the maximum lies at a vertex of a convex hull of
+//! the stream's running sums, and only those vertices need to be kept. This is the MdFOCuS method
+//! of Pishchagina, Romano, Fearnhead, Runge and Rigaill (arXiv 2311.01174).
+//!
+//! ```
+//! use mdfocus::{Detector, Poisson, Statistic};
+//!
+//! let mut detector = Detector::builder(Poisson::new(2))
+//!     .statistics([Statistic::Sparse(1), Statistic::Dense])
+//!     .threshold([25.0, 30.0])
+//!     .build()?;
+//! assert!(detector.update_many(&[3.0, 8.0].repeat(200))?.is_empty());
+//!
+//! let mut elsewhere = Detector::restore(&detector.snapshot())?;
+//! let alarms = elsewhere.update_many(&[3.0, 16.0].repeat(20))?;
+//! assert_eq!(alarms[0].changepoint, 200);
+//! assert_eq!(alarms[0].after, [3.0, 16.0]);
+//! # Ok::<(), mdfocus::Error>(())
+//! ```
+//!
+//! The default feature `qhull` provides [`Pruning::Quickhull`] and [`Pruning::Dyadic`]. Without it
+//! the crate is pure Rust.
+
+mod alarm;
+mod candidates;
+mod detector;
+mod error;
+mod evidence;
+mod hull;
+mod model;
+mod pruning;
+mod search;
+mod slices;
+mod snapshot;
+mod statistic;
+mod sums;
+pub mod theory;
+mod threshold;
+mod vector;
+
+pub use alarm::{Alarm, Score, Trace};
+pub use detector::{Builder, Detector, Missing, Settings};
+pub use error::{Error, Result};
+pub use evidence::Direction;
+pub use model::{
+    Binomial, Categorical, Exponential, Gamma, Gaussian, MAX_DIM, MAX_VALUE, MeanVariance, Model,
+    Nonparametric, Pareto, PerColumn, Poisson,
+};
+pub use pruning::Pruning;
+pub use statistic::Statistic;
+pub use threshold::Threshold;
+pub use vector::Backend;

@@ -1,0 +1,93 @@
+//! A change in class probabilities.
+
+use std::ops::RangeInclusive;
+
+use super::family::{Family, Segment, Shape};
+use super::parameter::PROBABILITY;
+use super::poisson::is_count;
+use crate::error::{Result, require};
+use crate::evidence::{Classes, Counts, Direction, Kernel, OneMean};
+use crate::sums::Running;
+
+/// A change in the class probabilities of one column of labels.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Categorical {
+    /// The number of classes. Their labels count from 0.
+    pub categories: usize,
+    /// Each class's pre-change probability, if they are known.
+    pub probs: Option<Vec<f64>>,
+}
+
+impl Categorical {
+    /// Classes whose pre-change probabilities are unknown.
+    pub fn new(categories: usize) -> Self {
+        Self { categories, probs: None }
+    }
+
+    /// Sets `probs`.
+    #[must_use]
+    pub fn probs(self, probs: impl Into<Vec<f64>>) -> Self {
+        Self { probs: Some(probs.into()), ..self }
+    }
+}
+
+impl Family for Categorical {
+    fn shape(&self) -> Shape {
+        let natural = self.categories.saturating_sub(1);
+        Shape { columns: 1, components: 1, stored: self.categories, natural }
+    }
+
+    fn is_known(&self) -> bool {
+        self.probs.is_some()
+    }
+
+    fn validate(&self) -> Result<()> {
+        let categories = self.categories;
+        require!(categories >= 2, "categories must be at least 2, got {categories}");
+        let Some(probs) = &self.probs else { return Ok(()) };
+        require!(
+            probs.len() == categories,
+            "probs has {} values, expected one for each of the {categories} categories",
+            probs.len()
+        );
+        PROBABILITY.check_all("probs", probs)?;
+        let total = probs.iter().sum::<f64>();
+        require!((total - 1.0).abs() <= 1e-6, "probs must add up to 1, but add up to {total:?}");
+        Ok(())
+    }
+
+    fn accepts(&self, _: usize, value: f64) -> bool {
+        is_count(value, (self.categories - 1) as f64)
+    }
+
+    fn support(&self, _: usize) -> String {
+        format!("a class: a whole number from 0 to {}", self.categories - 1)
+    }
+
+    fn add(&self, row: &[f64], running: &mut [Running]) {
+        if let Some(class) = running.get_mut(row[0] as usize) {
+            class.total = class.total.plus(1.0);
+        }
+    }
+
+    fn terms(&self, _: usize, _: f64) -> RangeInclusive<f64> {
+        0.0..=1.0
+    }
+
+    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+        segment.known_or(&self.probs.clone().map(Into::into), |class| segment.mean(class))
+    }
+
+    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+        require!(
+            direction == Direction::Both,
+            "direction does not apply to Categorical, whose classes have no order"
+        );
+        let known = self.probs.as_ref().map(|probs| {
+            let total = probs.iter().sum::<f64>();
+            probs.iter().map(|prob| prob / total).collect()
+        });
+        Ok(Kernel::Classes(Classes(OneMean { family: Counts, known, direction })))
+    }
+}

@@ -1,0 +1,96 @@
+//! What a model has to say about its columns.
+
+use std::fmt::Debug;
+use std::ops::RangeInclusive;
+
+use crate::error::Result;
+use crate::evidence::{Direction, Kernel};
+use crate::sums::{Compensated, Running};
+
+/// Columns that follow one kind of distribution. Indices count from the family's own first.
+pub(crate) trait Family: Debug + Send + Sync {
+    fn shape(&self) -> Shape;
+
+    /// Whether every pre-change parameter is given.
+    fn is_known(&self) -> bool;
+
+    /// Checks the parameters. The methods below are called only once this has passed.
+    fn validate(&self) -> Result<()>;
+
+    fn accepts(&self, column: usize, value: f64) -> bool;
+
+    /// What [`Self::accepts`] takes, in words.
+    fn support(&self, column: usize) -> String;
+
+    /// The first column whose value is not accepted.
+    fn refuses(&self, row: &[f64], allow_nan: bool) -> Option<usize> {
+        let passes =
+            |column, value: f64| self.accepts(column, value) || (allow_nan && value.is_nan());
+        (0..row.len()).find(|&column| !passes(column, row[column]))
+    }
+
+    /// Sets the coordinates' centres, which are 0 otherwise, on seeing the first row.
+    fn centre(&self, _first_row: &[f64], _running: &mut [Running]) {}
+
+    /// Adds a row's natural coordinates to the sums.
+    fn add(&self, row: &[f64], running: &mut [Running]);
+
+    /// What one row can add to a coordinate.
+    fn terms(&self, coordinate: usize, centre: f64) -> RangeInclusive<f64>;
+
+    /// The parameters of a segment, in the user's units.
+    fn fit(&self, segment: &Segment<'_>) -> Vec<f64>;
+
+    fn kernel(&self, direction: Direction) -> Result<Kernel>;
+}
+
+/// How a family's columns, components and coordinates relate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub columns: usize,
+    pub components: usize,
+    /// The coordinates that each component stores.
+    pub stored: usize,
+    /// How many of those, from the first, are not fixed by the others.
+    pub natural: usize,
+}
+
+impl Shape {
+    /// Each column is one component with one coordinate.
+    pub fn plain(dim: usize) -> Self {
+        Self { columns: dim, components: dim, stored: 1, natural: 1 }
+    }
+}
+
+/// The rows on one side of a changepoint.
+pub(crate) struct Segment<'a> {
+    pub rows: f64,
+    pub sums: &'a [Compensated],
+    pub running: &'a [Running],
+    /// Whether this is the side on which the known parameters hold.
+    pub is_before: bool,
+}
+
+impl Segment<'_> {
+    /// The mean of a coordinate that is only shifted by its centre.
+    pub fn mean(&self, coordinate: usize) -> f64 {
+        (self.sums[coordinate].high + self.rows * self.running[coordinate].centre) / self.rows
+    }
+
+    /// The given parameter, if it holds on this side.
+    pub fn known<'p, T>(&self, parameter: &'p Option<T>) -> Option<&'p T> {
+        parameter.as_ref().filter(|_| self.is_before)
+    }
+
+    /// A parameter of each coordinate: the given one where it holds, and otherwise `fitted`.
+    pub fn known_or(
+        &self,
+        parameter: &Option<super::PerColumn>,
+        fitted: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        match self.known(parameter) {
+            Some(known) => known.expand(self.sums.len()),
+            None => (0..self.sums.len()).map(fitted).collect(),
+        }
+    }
+}

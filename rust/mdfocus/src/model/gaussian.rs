@@ -1,0 +1,118 @@
+//! A change in the mean of Gaussian columns.
+
+use std::ops::RangeInclusive;
+
+use super::family::{Family, Segment, Shape};
+use super::parameter::{MAX_VALUE, POSITIVE, PerColumn, REAL, optional_parameters};
+use crate::error::{Result, require};
+use crate::evidence::{Direction, Kernel, Normal};
+use crate::sums::Running;
+
+/// A change in the mean of Gaussian columns whose noise is known.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gaussian {
+    /// The number of columns.
+    pub dim: usize,
+    /// The pre-change mean, if it is known.
+    pub mean: Option<PerColumn>,
+    /// The standard deviation of the noise.
+    pub sd: PerColumn,
+    /// The covariance of the noise, row by row, in place of `sd`.
+    pub cov: Option<Vec<f64>>,
+}
+
+impl Gaussian {
+    /// Independent columns with an unknown mean and a standard deviation of 1.
+    pub fn new(dim: usize) -> Self {
+        Self { dim, mean: None, sd: 1.0.into(), cov: None }
+    }
+
+    optional_parameters!(mean);
+
+    /// Sets `sd`.
+    #[must_use]
+    pub fn sd(self, sd: impl Into<PerColumn>) -> Self {
+        Self { sd: sd.into(), ..self }
+    }
+
+    /// Sets `cov`. The rows are then whitened, so only the dense statistic applies.
+    #[must_use]
+    pub fn cov(self, cov: impl Into<Vec<f64>>) -> Self {
+        Self { cov: Some(cov.into()), ..self }
+    }
+}
+
+/// The largest magnitude of a value whose noise has this scale.
+pub(super) fn limit(noise: f64) -> f64 {
+    MAX_VALUE * if noise < 1.0 { noise } else { 1.0 }
+}
+
+pub(super) fn within(limit: f64) -> String {
+    format!("a finite number within ±{limit:.0e}")
+}
+
+/// Checks that a known mean is a value that the family takes.
+pub(super) fn check_mean(family: &dyn Family, mean: Option<&PerColumn>) -> Result<()> {
+    let Some(mean) = mean else { return Ok(()) };
+    for column in 0..family.shape().columns {
+        let value = mean.get(column);
+        require!(
+            family.accepts(column, value),
+            "mean is {value:?} in column {column}, expected {}",
+            family.support(column)
+        );
+    }
+    Ok(())
+}
+
+impl Family for Gaussian {
+    fn shape(&self) -> Shape {
+        Shape::plain(self.dim)
+    }
+
+    fn is_known(&self) -> bool {
+        self.mean.is_some()
+    }
+
+    fn validate(&self) -> Result<()> {
+        REAL.check("mean", &self.mean, self.dim)?;
+        POSITIVE.check("sd", &self.sd, self.dim)?;
+        check_mean(self, self.mean.as_ref())
+    }
+
+    fn accepts(&self, column: usize, value: f64) -> bool {
+        value.abs() <= limit(self.sd.get(column))
+    }
+
+    fn support(&self, column: usize) -> String {
+        within(limit(self.sd.get(column)))
+    }
+
+    fn centre(&self, first_row: &[f64], running: &mut [Running]) {
+        for (column, running) in running.iter_mut().enumerate() {
+            running.centre = self.mean.as_ref().map_or(first_row[column], |mean| mean.get(column));
+        }
+    }
+
+    fn add(&self, row: &[f64], running: &mut [Running]) {
+        for (column, (value, running)) in row.iter().zip(running).enumerate() {
+            running.add((value - running.centre) / self.sd.get(column));
+        }
+    }
+
+    fn terms(&self, _: usize, _: f64) -> RangeInclusive<f64> {
+        -2.0 * MAX_VALUE..=2.0 * MAX_VALUE
+    }
+
+    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+        segment.known_or(&self.mean, |column| {
+            let shift = segment.sums[column].high / segment.rows;
+            segment.running[column].centre + shift * self.sd.get(column)
+        })
+    }
+
+    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+        Ok(Kernel::Normal(Normal { direction }))
+    }
+}

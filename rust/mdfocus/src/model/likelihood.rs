@@ -1,0 +1,127 @@
+//! A checked model, ready for rows: its families side by side.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::Model;
+use super::family::{Family, Segment};
+use crate::error::{Error, Result};
+use crate::evidence::{Direction, Kernel, Now};
+use crate::sums::{Compensated, Running};
+
+/// One family, and its place among the model's columns, components and coordinates.
+#[derive(Debug)]
+pub(crate) struct Part {
+    family: Box<dyn Family>,
+    pub kernel: Kernel,
+    is_known: bool,
+    columns: Range<usize>,
+    pub components: Range<usize>,
+    coordinates: Range<usize>,
+}
+
+impl Part {
+    #[inline(always)]
+    pub fn now<'a>(&self, rows: f64, running: &'a [Running]) -> Now<'a> {
+        let per_row = if self.is_known { 0.0 } else { rows.recip() };
+        let running = &running[self.coordinates.clone()];
+        Now { rows, per_row, running, offset: self.coordinates.start }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Likelihood {
+    pub parts: Vec<Part>,
+    pub columns: usize,
+    pub components: usize,
+    /// The number of coordinates that are stored.
+    pub width: usize,
+    pub is_known: bool,
+}
+
+impl Likelihood {
+    pub fn new(model: &Model, direction: Direction) -> Result<Self> {
+        let mut all = Self { parts: vec![], columns: 0, components: 0, width: 0, is_known: true };
+        let take = |taken: &mut usize, more| std::mem::replace(taken, *taken + more)..*taken;
+        for family in model.checked_families()? {
+            let shape = family.shape();
+            all.is_known &= family.is_known();
+            all.parts.push(Part {
+                kernel: family.kernel(direction)?,
+                is_known: family.is_known(),
+                columns: take(&mut all.columns, shape.columns),
+                components: take(&mut all.components, shape.components),
+                coordinates: take(&mut all.width, shape.components * shape.stored),
+                family,
+            });
+        }
+        Ok(all)
+    }
+
+    /// Each component's natural coordinates.
+    pub fn natural_coordinates(&self) -> Vec<Range<usize>> {
+        let of_part = |part: &Part| {
+            let shape = part.family.shape();
+            part.coordinates.clone().step_by(shape.stored).map(move |at| at..at + shape.natural)
+        };
+        self.parts.iter().flat_map(of_part).collect()
+    }
+
+    /// Checks a row of the right length, which is row `number` of its call.
+    #[inline]
+    pub fn check(&self, row: &[f64], number: usize, allow_nan: bool) -> Result<()> {
+        for part in &self.parts {
+            if let Some(own) = part.family.refuses(&row[part.columns.clone()], allow_nan) {
+                return Err(refusal(part, own, row, number));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn centre(&self, first_row: &[f64], running: &mut [Running]) {
+        for Part { family, columns, coordinates, .. } in &self.parts {
+            family.centre(&first_row[columns.clone()], &mut running[coordinates.clone()]);
+        }
+    }
+
+    #[inline]
+    pub fn add(&self, row: &[f64], running: &mut [Running]) {
+        for Part { family, columns, coordinates, .. } in &self.parts {
+            family.add(&row[columns.clone()], &mut running[coordinates.clone()]);
+        }
+    }
+
+    /// What one row can add to each coordinate.
+    pub fn terms(&self, running: &[Running]) -> Vec<RangeInclusive<f64>> {
+        let mut terms = Vec::new();
+        for Part { family, coordinates, .. } in &self.parts {
+            let running = running[coordinates.clone()].iter().enumerate();
+            terms.extend(running.map(|(own, running)| family.terms(own, running.centre)));
+        }
+        terms
+    }
+
+    /// The parameters of `rows` rows with these sums, on one side of a changepoint.
+    pub fn fit(
+        &self,
+        rows: f64,
+        sums: &[Compensated],
+        running: &[Running],
+        is_before: bool,
+    ) -> Vec<f64> {
+        let of_part = |Part { family, coordinates, .. }: &Part| {
+            let (sums, running) = (&sums[coordinates.clone()], &running[coordinates.clone()]);
+            family.fit(&Segment { rows, sums, running, is_before })
+        };
+        self.parts.iter().flat_map(of_part).collect()
+    }
+}
+
+#[cold]
+fn refusal(part: &Part, own_column: usize, row: &[f64], number: usize) -> Error {
+    let column = part.columns.start + own_column;
+    let mut expected = part.family.support(own_column);
+    if row[column].is_nan() {
+        expected += " (set missing to \"skip\" to pass over rows with a NaN)";
+    }
+    Error::Value { row: number, column, value: row[column], expected }
+}

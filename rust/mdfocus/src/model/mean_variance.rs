@@ -1,0 +1,119 @@
+//! A change in the mean and variance of Gaussian columns.
+
+use std::ops::RangeInclusive;
+
+use super::family::{Family, Segment, Shape};
+use super::gaussian::{check_mean, limit, within};
+use super::parameter::{POSITIVE, PerColumn, REAL, optional_parameters};
+use crate::error::{Result, require};
+use crate::evidence::{Direction, Kernel, Spread, variance};
+use crate::sums::{Compensated, Running};
+
+/// A change in the mean, the variance or both, of Gaussian columns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MeanVariance {
+    /// The number of columns.
+    pub dim: usize,
+    /// The pre-change mean, if it is known.
+    pub mean: Option<PerColumn>,
+    /// The pre-change variance, if it is known.
+    pub variance: Option<PerColumn>,
+    /// The least variance that may be fitted. Without one, equal values are infinitely likely.
+    pub min_variance: PerColumn,
+}
+
+impl MeanVariance {
+    /// Columns whose pre-change mean and variance are unknown.
+    pub fn new(dim: usize, min_variance: impl Into<PerColumn>) -> Self {
+        Self { dim, mean: None, variance: None, min_variance: min_variance.into() }
+    }
+
+    optional_parameters!(mean, variance);
+
+    fn limit(&self, column: usize) -> f64 {
+        limit(self.min_variance.get(column).sqrt())
+    }
+}
+
+impl Family for MeanVariance {
+    fn shape(&self) -> Shape {
+        Shape { stored: 2, natural: 2, ..Shape::plain(self.dim) }
+    }
+
+    fn is_known(&self) -> bool {
+        self.mean.is_some() && self.variance.is_some()
+    }
+
+    fn validate(&self) -> Result<()> {
+        REAL.check("mean", &self.mean, self.dim)?;
+        POSITIVE.check("variance", &self.variance, self.dim)?;
+        POSITIVE.check("min_variance", &self.min_variance, self.dim)?;
+        for column in 0..self.dim {
+            let floor = self.min_variance.get(column);
+            let variance = self.variance.as_ref().map_or(floor, |known| known.get(column));
+            require!(
+                variance >= floor,
+                "variance is {variance:?} in column {column}, below min_variance ({floor:?})"
+            );
+        }
+        check_mean(self, self.mean.as_ref())
+    }
+
+    fn accepts(&self, column: usize, value: f64) -> bool {
+        value.abs() <= self.limit(column)
+    }
+
+    fn support(&self, column: usize) -> String {
+        within(self.limit(column))
+    }
+
+    fn centre(&self, first_row: &[f64], running: &mut [Running]) {
+        for (column, &first) in first_row.iter().enumerate() {
+            running[2 * column].centre = self.mean.as_ref().map_or(first, |mean| mean.get(column));
+        }
+    }
+
+    fn add(&self, row: &[f64], running: &mut [Running]) {
+        for (value, [values, squares]) in row.iter().zip(running.as_chunks_mut().0) {
+            let centred = value - values.centre;
+            let square = Compensated::exact_product(centred, centred);
+            values.add(centred);
+            squares.add(square.low);
+            squares.add(square.high);
+        }
+    }
+
+    fn terms(&self, coordinate: usize, _: f64) -> RangeInclusive<f64> {
+        let reach = 2.0 * self.limit(coordinate / 2);
+        if coordinate.is_multiple_of(2) { -reach..=reach } else { 0.0..=reach * reach }
+    }
+
+    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+        let fit = |column: usize| {
+            let (values, squares) = (segment.sums[2 * column], segment.sums[2 * column + 1]);
+            let (mean, offsets) = match segment.known(&self.mean) {
+                Some(mean) => (mean.get(column), Compensated::default()),
+                None => (segment.mean(2 * column), values),
+            };
+            let variance = match segment.known(&self.variance) {
+                Some(variance) => variance.get(column),
+                None => variance(segment.rows, offsets, squares),
+            };
+            [mean, variance.max(self.min_variance.get(column))]
+        };
+        (0..self.dim).flat_map(fit).collect()
+    }
+
+    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+        require!(
+            direction == Direction::Both,
+            "direction does not apply to MeanVariance, whose mean and variance can move opposite ways"
+        );
+        Ok(Kernel::Spread(Spread {
+            mean_is_known: self.mean.is_some(),
+            variances: self.variance.as_ref().map(|variance| variance.expand(self.dim)),
+            floors: self.min_variance.expand(self.dim),
+        }))
+    }
+}

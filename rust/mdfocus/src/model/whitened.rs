@@ -1,0 +1,135 @@
+//! Gaussian columns with a covariance, made independent by its Cholesky factor.
+
+use std::ops::RangeInclusive;
+
+use super::family::{Family, Segment, Shape};
+use super::gaussian::{Gaussian, check_mean, limit, within};
+use super::parameter::REAL;
+use crate::error::{Result, require};
+use crate::evidence::{Direction, Kernel};
+use crate::sums::Running;
+
+/// The most columns with a covariance: a row costs their square, and the factor their cube.
+const MAX_COLUMNS: usize = 2000;
+
+/// A column is refused if the earlier ones explain all but this share of its variance.
+const SINGULAR: f64 = 1e-12;
+
+#[derive(Debug)]
+pub(super) struct Whitened {
+    model: Gaussian,
+    /// The lower triangle `L` with `L Lᵀ = cov`, row by row, and its inverse.
+    factor: Vec<Vec<f64>>,
+    inverse: Vec<Vec<f64>>,
+    limit: f64,
+}
+
+impl Whitened {
+    pub fn new(model: &Gaussian, cov: &[f64]) -> Result<Self> {
+        let dim = model.dim;
+        require!(dim <= MAX_COLUMNS, "cov takes at most {MAX_COLUMNS} columns, got {dim}");
+        require!(model.sd.values() == [1.0], "give sd or cov, not both");
+        require!(cov.len() == dim * dim, "cov has {} values, expected {dim} × {dim}", cov.len());
+        REAL.check_all("cov", cov)?;
+        let factor = cholesky(cov, dim)?;
+        let inverse = invert(&factor);
+        let gains = inverse.iter().map(|row| row.iter().map(|entry| entry.abs()).sum::<f64>());
+        let gain = gains.max_by(f64::total_cmp).unwrap_or(1.0);
+        require!(gain <= 1e100, "cov is too near to singular to whiten with");
+        Ok(Self { model: model.clone(), factor, inverse, limit: limit(gain.recip()) })
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn cholesky(cov: &[f64], dim: usize) -> Result<Vec<Vec<f64>>> {
+    let mut factor = Vec::<Vec<f64>>::with_capacity(dim);
+    for i in 0..dim {
+        let (mut row, variance) = (Vec::with_capacity(i + 1), cov[i * dim + i]);
+        for (j, earlier) in factor.iter().enumerate() {
+            let (entry, mirrored) = (cov[i * dim + j], cov[j * dim + i]);
+            require!(
+                (entry - mirrored).abs() <= 1e-6 * (variance * cov[j * dim + j]).abs().sqrt(),
+                "cov must be symmetric, but [{i}, {j}] is {entry:?} and [{j}, {i}] is {mirrored:?}"
+            );
+            row.push((entry - dot(&row, earlier)) / earlier[j]);
+        }
+        let unexplained = variance - dot(&row, &row);
+        require!(
+            unexplained > (SINGULAR * variance).max(1e-200),
+            "cov must be positive definite, but column {i} has no variance of its own"
+        );
+        row.push(unexplained.sqrt());
+        factor.push(row);
+    }
+    Ok(factor)
+}
+
+fn invert(factor: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let mut inverse = Vec::<Vec<f64>>::with_capacity(factor.len());
+    for (i, entries) in factor.iter().enumerate() {
+        let mut row = vec![0.0; i + 1];
+        row[i] = 1.0;
+        for (earlier, entry) in inverse.iter().zip(entries) {
+            row.iter_mut().zip(earlier).for_each(|(sum, value)| *sum -= entry * value);
+        }
+        inverse.push(row.into_iter().map(|sum| sum / entries[i]).collect());
+    }
+    inverse
+}
+
+impl Family for Whitened {
+    fn shape(&self) -> Shape {
+        self.model.shape()
+    }
+
+    fn is_known(&self) -> bool {
+        self.model.is_known()
+    }
+
+    fn validate(&self) -> Result<()> {
+        self.model.validate()?;
+        check_mean(self, self.model.mean.as_ref())
+    }
+
+    fn accepts(&self, _: usize, value: f64) -> bool {
+        value.abs() <= self.limit
+    }
+
+    fn support(&self, _: usize) -> String {
+        within(self.limit)
+    }
+
+    fn centre(&self, first_row: &[f64], running: &mut [Running]) {
+        self.model.centre(first_row, running);
+    }
+
+    fn add(&self, row: &[f64], running: &mut [Running]) {
+        for (coordinate, weights) in self.inverse.iter().enumerate() {
+            let centred = row.iter().zip(&*running).map(|(value, running)| value - running.centre);
+            let white = centred.zip(weights).map(|(value, weight)| value * weight).sum();
+            running[coordinate].add(white);
+        }
+    }
+
+    fn terms(&self, coordinate: usize, centre: f64) -> RangeInclusive<f64> {
+        self.model.terms(coordinate, centre)
+    }
+
+    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+        let white = segment.sums.iter().map(|sum| sum.high / segment.rows).collect::<Vec<_>>();
+        segment.known_or(&self.model.mean, |column| {
+            segment.running[column].centre + dot(&self.factor[column], &white)
+        })
+    }
+
+    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+        require!(
+            direction == Direction::Both,
+            "direction does not apply with cov: whitening mixes the columns"
+        );
+        self.model.kernel(direction)
+    }
+}

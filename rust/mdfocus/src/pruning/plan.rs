@@ -1,0 +1,188 @@
+//! The user's choice of pruning, and what it comes to for a given model.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::groups::{Groups, MAX_HULLED, PRACTICAL};
+use super::tiers::Schedule;
+use crate::error::{Result, require};
+use crate::statistic::Statistic;
+use crate::vector::Backend;
+
+/// The most natural coordinates for qhull, whose facets grow with the factorial of their number.
+const MAX_QHULL: usize = 8;
+
+/// How a detector drops the candidates that can no longer win.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Pruning {
+    /// Exact. Blocks are hulled and merged a bounded slice per update, so no update stalls.
+    /// The default up to 6 natural coordinates.
+    Incremental {
+        /// The rows that are gathered before a hull. Fewer take less memory and more time.
+        block: usize,
+    },
+    /// Exact. Hulls all the candidates with qhull once they number more than `alpha` times the last
+    /// hull's vertices, plus `beta`. Needs the `qhull` feature.
+    Quickhull {
+        /// At least 1.
+        alpha: f64,
+        /// At least 0.
+        beta: f64,
+    },
+    /// Exact. Hulls each stretch of 2^q changepoints with qhull. Needs the `qhull` feature.
+    Dyadic {
+        /// The least q. The default is the number of natural coordinates, plus 5.
+        q_min: Option<u32>,
+    },
+    /// An approximation that keeps the hull vertices of each group of components, and the newest
+    /// block whole. The default above 6 natural coordinates.
+    Projected {
+        /// How many neighbouring components form a group, unless `groups` is given.
+        size: usize,
+        /// The groups, as lists of components.
+        groups: Option<Vec<Vec<usize>>>,
+        /// The rows that are gathered before a hull, and the least that are kept whole.
+        block: usize,
+    },
+    /// Exact in any dimension, with memory linear in the stream.
+    KeepAll,
+}
+
+impl Pruning {
+    /// [`Self::Incremental`] with blocks of 4,096.
+    pub const INCREMENTAL: Self = Self::Incremental { block: 4096 };
+    /// [`Self::Quickhull`] with the paper's `alpha` of 2 and `beta` of 1.
+    pub const QUICKHULL: Self = Self::Quickhull { alpha: 2.0, beta: 1.0 };
+    /// [`Self::Dyadic`] with the paper's `q_min`.
+    pub const DYADIC: Self = Self::Dyadic { q_min: None };
+    /// [`Self::Projected`] on neighbouring pairs, with blocks of 1,024.
+    pub const PROJECTED: Self = Self::Projected { size: 2, groups: None, block: 1024 };
+
+    /// Checks the strategy's own parameters.
+    pub fn validate(&self) -> Result<()> {
+        if let Self::Incremental { block } | Self::Projected { block, .. } = self {
+            require!((16..=1 << 20).contains(block), "block must be from 16 to 2^20, got {block}");
+        }
+        match *self {
+            Self::Quickhull { alpha, beta } => {
+                require!(
+                    (1.0..=1e9).contains(&alpha),
+                    "alpha must be from 1 to 1e9, got {alpha:?}"
+                );
+                require!((0.0..=1e15).contains(&beta), "beta must be from 0 to 1e15, got {beta:?}");
+            }
+            Self::Dyadic { q_min: Some(q_min) } => {
+                require!((1..=52).contains(&q_min), "q_min must be from 1 to 52, got {q_min}");
+            }
+            Self::Projected { size, ref groups, .. } => {
+                require!(
+                    (1..=MAX_HULLED).contains(&size),
+                    "size must be from 1 to {MAX_HULLED}, got {size}"
+                );
+                require!(groups.as_ref().is_none_or(|all| !all.is_empty()), "groups is empty");
+                for group in groups.iter().flatten() {
+                    require!(
+                        (1..=MAX_HULLED).contains(&group.len()),
+                        "a group needs 1 to {MAX_HULLED} columns, got {}",
+                        group.len()
+                    );
+                    let repeats = (1..group.len()).any(|at| group[..at].contains(&group[at]));
+                    require!(!repeats, "the group {group:?} names a column twice");
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn default_for(components: &[Range<usize>]) -> Self {
+        if natural(components) <= PRACTICAL { Self::INCREMENTAL } else { Self::PROJECTED }
+    }
+}
+
+fn natural(components: &[Range<usize>]) -> usize {
+    components.iter().map(Range::len).sum()
+}
+
+/// A strategy, checked against a model.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub method: Method,
+    pub(super) groups: Arc<Groups>,
+    pub(super) width: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Method {
+    KeepAll,
+    Chains,
+    Tiers(Schedule),
+    #[cfg(feature = "qhull")]
+    Quickhull {
+        alpha: f64,
+        beta: f64,
+    },
+    #[cfg(feature = "qhull")]
+    Dyadic {
+        q_min: u32,
+    },
+}
+
+impl Plan {
+    /// `components` gives each one's natural coordinates, among the `width` that are stored.
+    pub fn new(
+        pruning: &Pruning,
+        components: &[Range<usize>],
+        width: usize,
+        backend: Backend,
+    ) -> Result<Self> {
+        pruning.validate()?;
+        let natural = natural(components);
+        let most = match pruning {
+            Pruning::Incremental { .. } => MAX_HULLED,
+            Pruning::Quickhull { .. } | Pruning::Dyadic { .. } => MAX_QHULL,
+            Pruning::Projected { .. } | Pruning::KeepAll => natural,
+        };
+        require!(
+            natural <= most,
+            "this exact hull takes at most {most} natural coordinates, and the model has \
+             {natural}: use KeepAll, which is exact, or Projected, whose memory is bounded"
+        );
+        let groups = match pruning {
+            Pruning::Projected { groups: Some(groups), .. } => {
+                Groups::listed(components, groups, backend)?
+            }
+            Pruning::Projected { size, .. } => Groups::consecutive(components, *size, backend),
+            _ => Groups::whole(components, backend),
+        };
+        let method = match *pruning {
+            Pruning::KeepAll => Method::KeepAll,
+            Pruning::Incremental { .. } if natural == 1 => Method::Chains,
+            Pruning::Incremental { block } => Method::Tiers(Schedule::exact(block, &groups, width)),
+            Pruning::Projected { block, .. } => {
+                Method::Tiers(Schedule::projected(block, &groups, width))
+            }
+            #[cfg(feature = "qhull")]
+            Pruning::Quickhull { alpha, beta } => Method::Quickhull { alpha, beta },
+            #[cfg(feature = "qhull")]
+            Pruning::Dyadic { q_min } => {
+                Method::Dyadic { q_min: q_min.unwrap_or(natural as u32 + 5) }
+            }
+            #[cfg(not(feature = "qhull"))]
+            Pruning::Quickhull { .. } | Pruning::Dyadic { .. } => {
+                let cause = "Quickhull and Dyadic need the crate's qhull feature";
+                return Err(crate::Error::Setting(cause.into()));
+            }
+        };
+        Ok(Self { method, groups: Arc::new(groups), width })
+    }
+
+    /// Whether a maximiser of the statistic is sure to be kept.
+    pub fn is_exact_for(&self, statistic: Statistic) -> bool {
+        let is_single = matches!(statistic, Statistic::Sparse(1) | Statistic::SumOfMaxima);
+        matches!(self.method, Method::KeepAll)
+            || (statistic.is_convex() && self.groups.holds_all)
+            || (is_single && self.groups.holds_each)
+    }
+}

@@ -1,0 +1,37 @@
+//! The byte format of snapshots, which `docs/snapshots.md` describes.
+//!
+//! The records in these modules are the format: once released, they never change. They are kept
+//! apart from the structs in memory so that those can.
+
+mod envelope;
+mod points;
+mod settings;
+mod state;
+
+pub(crate) use envelope::{Kind, open, seal};
+
+use crate::detector::Detector;
+use crate::error::{Error, Result};
+
+impl Detector {
+    /// The detector's settings and state, as bytes that any later release can restore.
+    pub fn snapshot(&self) -> Vec<u8> {
+        seal(Kind::Detector, &(settings::Record::of(self.settings()), state::Record::of(self)))
+    }
+
+    /// A detector that goes on exactly as the one that gave the snapshot does.
+    ///
+    /// Hull work that was under way is redone here, so that no update has to catch up.
+    pub fn restore(bytes: &[u8]) -> Result<Self> {
+        let (settings, state): (settings::Record, state::Record) = open(Kind::Detector, bytes)?;
+        let builder = settings.builder(state.width())?;
+        let mut detector = builder.build().map_err(|error| Error::Snapshot(error.to_string()))?;
+        state.restore(&mut detector)?;
+        Ok(detector)
+    }
+}
+
+/// Refuses the snapshot, for this cause, unless the condition holds.
+fn ensure(holds: bool, cause: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Snapshot(cause.into())) }
+}
