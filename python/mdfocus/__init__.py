@@ -1,0 +1,89 @@
+"""Exact online changepoint detection for multivariate streams.
+
+>>> import mdfocus as mf
+>>> detector = mf.Detector(mf.Gaussian(), threshold=25.0)
+>>> [alarm.changepoint for alarm in detector.update_many([0.0] * 50 + [3.0] * 10)]
+[50]
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from mdfocus._native import (
+    Alarm,
+    Anytime,
+    Binomial,
+    Categorical,
+    Dense,
+    Detector,
+    Dyadic,
+    Exponential,
+    Gamma,
+    Gaussian,
+    Incremental,
+    KeepAll,
+    MeanVariance,
+    Mixed,
+    Model,
+    Nonparametric,
+    Pareto,
+    Poisson,
+    Projected,
+    Pruning,
+    Quickhull,
+    Score,
+    SnapshotError,
+    Sparse,
+    Statistic,
+    SumOfMaxima,
+    Thresholded,
+    Trace,
+    __version__,
+    adaptive,
+)
+
+if TYPE_CHECKING:
+    from mdfocus._tables import Report, detect
+
+__all__ = [
+    "Alarm",
+    "Anytime",
+    "Binomial",
+    "Categorical",
+    "Dense",
+    "Detector",
+    "Dyadic",
+    "Exponential",
+    "Gamma",
+    "Gaussian",
+    "Incremental",
+    "KeepAll",
+    "MeanVariance",
+    "Mixed",
+    "Model",
+    "Nonparametric",
+    "Pareto",
+    "Poisson",
+    "Projected",
+    "Pruning",
+    "Quickhull",
+    "Report",
+    "Score",
+    "SnapshotError",
+    "Sparse",
+    "Statistic",
+    "SumOfMaxima",
+    "Thresholded",
+    "Trace",
+    "__version__",
+    "adaptive",
+    "detect",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Programs that only stream do not pay for importing the code for tables.
+    if name in ("Report", "detect"):
+        from mdfocus import _tables
+
+        return getattr(_tables, name)
+    raise AttributeError(f"module 'mdfocus' has no attribute {name!r}")

@@ -1,0 +1,195 @@
+//! What a detector reports.
+
+use numpy::prelude::*;
+use numpy::{PyArray1, PyArray2};
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use crate::input::Numbers;
+use crate::value::{self, Arguments, arguments, value_methods};
+
+/// One statistic's maximum, and the changepoint that has it (None while there is no candidate).
+#[pyclass(frozen, get_all, module = "mdfocus")]
+#[derive(PartialEq)]
+pub struct Score {
+    value: f64,
+    changepoint: Option<u64>,
+}
+
+value_methods!(Score {
+    #[new]
+    fn new(value: f64, changepoint: Option<u64>) -> Self {
+        Self { value, changepoint }
+    }
+});
+
+impl Score {
+    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
+        Ok(arguments!(py, value = self.value, changepoint = self.changepoint))
+    }
+}
+
+impl From<mdfocus::Score> for Score {
+    fn from(mdfocus::Score { value, changepoint }: mdfocus::Score) -> Self {
+        Self { value, changepoint }
+    }
+}
+
+/// A statistic at or above its threshold.
+#[pyclass(frozen, from_py_object, module = "mdfocus")]
+#[derive(Clone, PartialEq)]
+pub struct Alarm(pub mdfocus::Alarm);
+
+value_methods!(Alarm {
+    #[new]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        time: u64,
+        changepoint: u64,
+        statistic: String,
+        value: f64,
+        threshold: f64,
+        evidence: Numbers,
+        before: Numbers,
+        after: Numbers,
+    ) -> Self {
+        let mut alarm = mdfocus::Alarm::default();
+        (alarm.time, alarm.changepoint, alarm.statistic) = (time, changepoint, statistic);
+        (alarm.value, alarm.threshold) = (value, threshold);
+        (alarm.evidence, alarm.before, alarm.after) = (evidence.0, before.0, after.0);
+        Self(alarm)
+    }
+
+    /// The number of rows seen, the one that raised the alarm included.
+    #[getter]
+    fn time(&self) -> u64 {
+        self.0.time
+    }
+
+    /// The number of rows before the change.
+    #[getter]
+    fn changepoint(&self) -> u64 {
+        self.0.changepoint
+    }
+
+    /// The statistic's name: the first in the detector's list, when several cross at once.
+    #[getter]
+    fn statistic(&self) -> &str {
+        &self.0.statistic
+    }
+
+    /// The statistic's value.
+    #[getter]
+    fn value(&self) -> f64 {
+        self.0.value
+    }
+
+    /// The threshold that it reached.
+    #[getter]
+    fn threshold(&self) -> f64 {
+        self.0.threshold
+    }
+
+    /// Each component's evidence at the changepoint, or for the sum of maxima at its own.
+    #[getter]
+    fn evidence<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        self.0.evidence.to_pyarray(py)
+    }
+
+    /// The parameters before the change, known or fitted, column by column.
+    #[getter]
+    fn before<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        self.0.before.to_pyarray(py)
+    }
+
+    /// The parameters fitted after the change, in the same order.
+    #[getter]
+    fn after<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        self.0.after.to_pyarray(py)
+    }
+});
+
+impl Alarm {
+    pub fn all(alarms: Vec<mdfocus::Alarm>) -> Vec<Self> {
+        alarms.into_iter().map(Self).collect()
+    }
+
+    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
+        let alarm = &self.0;
+        Ok(arguments!(
+            py,
+            time = alarm.time,
+            changepoint = alarm.changepoint,
+            statistic = &alarm.statistic,
+            value = alarm.value,
+            threshold = alarm.threshold,
+            evidence = &alarm.evidence,
+            before = &alarm.before,
+            after = &alarm.after
+        ))
+    }
+}
+
+/// Every statistic at every row of a batch.
+#[pyclass(frozen, get_all, module = "mdfocus")]
+pub struct Trace {
+    /// The values, as rows × statistics.
+    values: Py<PyArray2<f64>>,
+    /// The changepoints, as rows × statistics, with -1 where there is none.
+    changepoints: Py<PyArray2<i64>>,
+    /// The statistics' names.
+    names: Vec<String>,
+    /// The alarms that the batch raised.
+    alarms: Vec<Alarm>,
+}
+
+#[pymethods]
+impl Trace {
+    #[new]
+    fn new(
+        values: Py<PyArray2<f64>>,
+        changepoints: Py<PyArray2<i64>>,
+        names: Vec<String>,
+        alarms: Vec<Alarm>,
+    ) -> Self {
+        Self { values, changepoints, names, alarms }
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        let (rows, alarms) = (self.values.bind(py).shape()[0], self.alarms.len());
+        let names = (&self.names).into_pyobject(py)?;
+        Ok(format!("<Trace of {rows} rows: names={names}, {alarms} alarms>"))
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        let Self { values, changepoints, names, alarms } = slf.get();
+        let arguments = arguments!(
+            slf.py(),
+            values = values,
+            changepoints = changepoints,
+            names = names,
+            alarms = alarms.clone()
+        );
+        value::reduce(slf, arguments)
+    }
+
+    fn __eq__(&self, other: &Self, py: Python<'_>) -> PyResult<bool> {
+        let equal = py.import("numpy")?.getattr("array_equal")?;
+        Ok((&self.names, &self.alarms) == (&other.names, &other.alarms)
+            && equal.call1((&self.values, &other.values))?.is_truthy()?
+            && equal.call1((&self.changepoints, &other.changepoints))?.is_truthy()?)
+    }
+}
+
+impl Trace {
+    /// Hands the trace's memory over to NumPy. It must have a name.
+    pub fn wrap(py: Python<'_>, trace: mdfocus::Trace) -> PyResult<Self> {
+        let shape = [trace.values.len() / trace.names.len(), trace.names.len()];
+        Ok(Self {
+            values: trace.values.into_pyarray(py).reshape(shape)?.unbind(),
+            changepoints: trace.changepoints.into_pyarray(py).reshape(shape)?.unbind(),
+            names: trace.names,
+            alarms: Alarm::all(trace.alarms),
+        })
+    }
+}

@@ -1,0 +1,248 @@
+//! The detector.
+
+use mdfocus::{Error, Settings};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyList, PyTuple};
+
+use crate::alarm::{Alarm, Score, Trace};
+use crate::errors::{OrRaise, with_attribute};
+use crate::input::{Doubles, bytes_of, count, with_row};
+use crate::model::Model;
+use crate::pruning::Pruning;
+use crate::settings::{self, DIRECTIONS, MISSING, choose};
+use crate::shared::Shared;
+use crate::statistic::Statistic;
+
+/// Tests, at each row of a stream, every changepoint since the last restart.
+///
+/// `statistics` defaults to `[Dense()]`, and each is twice a log-likelihood ratio. `threshold` is
+/// None (never alarm), a number, one number for each statistic, or `Anytime(alpha)`. With `restart`
+/// the detector starts afresh on the row after an alarm. Each segment needs `min_segment` rows. A
+/// column that moved against `direction` gives no evidence. `missing="skip"` passes over a row
+/// that has a NaN. A row that would take the candidates past `max_memory` bytes raises MemoryError.
+///
+/// Threads may share a detector.
+///
+/// >>> import mdfocus as mf
+/// >>> detector = mf.Detector(mf.Gaussian(2), threshold=30.0)
+/// >>> detector.update_many([[0.0, 5.0]] * 100)
+/// []
+/// >>> alarm = detector.update([0.0, 12.0])
+/// >>> alarm.time, alarm.changepoint, alarm.after.tolist()
+/// (101, 100, [0.0, 12.0])
+#[pyclass(frozen, weakref, module = "mdfocus")]
+pub struct Detector {
+    inner: Shared<mdfocus::Detector>,
+    dim: usize,
+}
+
+impl From<mdfocus::Detector> for Detector {
+    fn from(detector: mdfocus::Detector) -> Self {
+        Self { dim: detector.dim(), inner: Shared::new(detector) }
+    }
+}
+
+#[pymethods]
+impl Detector {
+    #[new]
+    #[pyo3(signature = (
+        model, *, statistics = None, threshold = None, pruning = None, restart = true,
+        min_segment = None, direction = "both", missing = "raise", max_memory = 1073741824
+    ))]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        model: &Model,
+        statistics: Option<Vec<PyRef<'_, Statistic>>>,
+        threshold: Option<&Bound<'_, PyAny>>,
+        pruning: Option<&Pruning>,
+        restart: bool,
+        min_segment: Option<i128>,
+        direction: &str,
+        missing: &str,
+        max_memory: i128,
+    ) -> PyResult<Self> {
+        let mut builder = mdfocus::Detector::builder(model.0.clone())
+            .restart(restart)
+            .direction(choose("direction", direction, &DIRECTIONS)?)
+            .missing(choose("missing", missing, &MISSING)?)
+            .max_memory(count("max_memory", max_memory)?);
+        if let Some(statistics) = statistics {
+            builder = builder.statistics(statistics.iter().map(|statistic| statistic.0));
+        }
+        if let Some(threshold) = threshold {
+            builder = builder.threshold(settings::read_threshold(threshold)?);
+        }
+        if let Some(pruning) = pruning {
+            builder = builder.pruning(pruning.0.clone());
+        }
+        if let Some(rows) = min_segment {
+            builder = builder.min_segment(count("min_segment", rows)?);
+        }
+        Ok(builder.build().or_raise()?.into())
+    }
+
+    /// Takes one row: a number, a sequence or an array. Returns its Alarm, or None.
+    fn update(&self, x: &Bound<'_, PyAny>) -> PyResult<Option<Alarm>> {
+        let alarm = with_row(x, |row| self.inner.with(x.py(), |detector| detector.update(row)))?;
+        Ok(alarm.or_raise()?.map(Alarm))
+    }
+
+    /// Takes rows as a loop over `update` would, without the GIL, and returns their alarms.
+    ///
+    /// The rows are all checked before any is applied. If Ctrl-C or `max_memory` stops the call,
+    /// `time` says how far it got, and the exception's `alarms` holds the alarms up to there.
+    #[allow(non_snake_case)]
+    fn update_many<'py>(&self, X: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
+        let mut alarms = Vec::new();
+        let fed = self.feed(X, |detector, rows| {
+            let mut raised = detector.update_many(rows);
+            if let Ok(new) | Err(Error::Memory { alarms: new, .. }) = &mut raised {
+                alarms.append(new);
+            }
+            raised.map(drop)
+        });
+        let alarms = PyList::new(X.py(), Alarm::all(alarms))?;
+        match fed.and_then(|()| X.py().check_signals()) {
+            Ok(()) => Ok(alarms),
+            Err(error) => Err(with_attribute(error, "alarms", alarms.unbind())),
+        }
+    }
+
+    /// The same as `update_many`, but returns every statistic at every row, as a Trace.
+    #[allow(non_snake_case)]
+    fn trace(&self, X: &Bound<'_, PyAny>) -> PyResult<Trace> {
+        let mut trace = self.inner.with(X.py(), |detector| detector.trace(&[])).or_raise()?;
+        match self.feed(X, |detector, rows| detector.extend_trace(rows, &mut trace)) {
+            Ok(()) => Trace::wrap(X.py(), trace),
+            Err(error) => Err(with_attribute(error, "alarms", Alarm::all(trace.alarms))),
+        }
+    }
+
+    /// Each statistic's Score, by name.
+    fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let scores = self.inner.with(py, |detector| {
+            let names = detector.settings().statistics.iter().map(ToString::to_string);
+            names.zip(detector.statistics().into_iter().map(Score::from)).collect::<Vec<_>>()
+        });
+        scores.into_py_dict(py)
+    }
+
+    /// Prunes all that the strategy allows, now, for the smallest snapshot.
+    fn compact(&self, py: Python<'_>) {
+        self.inner.detached(py, mdfocus::Detector::compact);
+    }
+
+    /// Goes back to a new detector with the same settings.
+    fn reset(&self, py: Python<'_>) {
+        self.inner.with(py, mdfocus::Detector::reset);
+    }
+
+    /// The settings and the state, as bytes that any later release can restore, in Rust too.
+    fn snapshot<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
+        PyBytes::new(py, &self.inner.with(py, |detector| detector.snapshot()))
+    }
+
+    /// A detector that goes on exactly as the one that gave the snapshot does.
+    #[staticmethod]
+    fn restore(data: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let bytes = bytes_of(data)?;
+        let bytes = bytes.as_bytes();
+        Ok(data.py().detach(|| mdfocus::Detector::restore(bytes)).or_raise()?.into())
+    }
+
+    /// The first statistic's value.
+    #[getter]
+    fn statistic(&self, py: Python<'_>) -> f64 {
+        self.inner.with(py, |detector| detector.statistic())
+    }
+
+    /// The first statistic's changepoint, or None while there is no candidate.
+    #[getter]
+    fn changepoint(&self, py: Python<'_>) -> Option<u64> {
+        self.inner.with(py, |detector| detector.changepoint())
+    }
+
+    /// The number of rows seen.
+    #[getter]
+    fn time(&self, py: Python<'_>) -> u64 {
+        self.inner.with(py, |detector| detector.time())
+    }
+
+    /// Whether every statistic is sure to be its maximum over all the changepoints.
+    #[getter]
+    fn exact(&self, py: Python<'_>) -> bool {
+        self.inner.with(py, |detector| detector.is_exact())
+    }
+
+    /// The stored changepoints, rising.
+    #[getter]
+    fn candidates<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
+        positions(py, self.inner.with(py, |detector| detector.candidates()))
+    }
+
+    /// The changepoints that become candidates once `min_segment` rows have followed them.
+    #[getter]
+    fn pending<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
+        positions(py, self.inner.with(py, |detector| detector.pending()))
+    }
+
+    /// The bytes that count against `max_memory`.
+    #[getter]
+    fn memory(&self, py: Python<'_>) -> usize {
+        self.inner.with(py, |detector| detector.memory())
+    }
+
+    /// The model.
+    #[getter]
+    fn model<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Model::wrap(py, &self.own_settings(py).model)
+    }
+
+    /// None, `Anytime(alpha)`, or a tuple with one number for each statistic.
+    #[getter]
+    fn threshold(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
+        settings::write_threshold(py, &self.own_settings(py).threshold)
+    }
+
+    /// The keyword arguments: `Detector(d.model, **d.settings)` is a new detector like `d`.
+    #[getter]
+    fn settings<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        settings::keywords(py, &self.own_settings(py))?.into_py_dict(py)
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        let mut text = format!("<Detector at time {}: {}", self.time(py), self.model(py)?.repr()?);
+        for (name, value) in settings::keywords(py, &self.own_settings(py))? {
+            text += &format!(", {name}={}", value.repr()?);
+        }
+        Ok(text + ">")
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        let py = slf.py();
+        (slf.get_type().getattr("restore")?, (slf.get().snapshot(py),)).into_pyobject(py)
+    }
+}
+
+impl Detector {
+    fn own_settings(&self, py: Python<'_>) -> Settings {
+        self.inner.with(py, |detector| detector.settings().clone())
+    }
+
+    /// Checks a whole batch, and then applies it.
+    fn feed(
+        &self,
+        batch: &Bound<'_, PyAny>,
+        apply: impl FnMut(&mut mdfocus::Detector, &[f64]) -> mdfocus::Result<()> + Send,
+    ) -> PyResult<()> {
+        let (py, rows) = (batch.py(), Doubles::read_rows(batch, self.dim)?);
+        self.inner
+            .in_pieces(py, rows.values()?, self.dim, |detector, rows| detector.check(rows))?;
+        self.inner.in_pieces(py, rows.values()?, self.dim, apply)
+    }
+}
+
+pub fn positions(py: Python<'_>, positions: Vec<u64>) -> Bound<'_, PyArray1<i64>> {
+    PyArray1::from_iter(py, positions.into_iter().map(u64::cast_signed))
+}

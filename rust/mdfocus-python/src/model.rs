@@ -1,0 +1,284 @@
+//! The models.
+
+use mdfocus::{Model as Inner, PerColumn};
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyNotImplementedError;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use crate::errors::OrRaise;
+use crate::input::{Doubles, Numbers, count};
+use crate::value::{Arguments, arguments, instance, nested, value_methods, variant};
+
+/// The base of all models. A parameter is one number for all columns, or one for each, and a
+/// pre-change parameter left as None is unknown.
+#[pyclass(subclass, frozen, module = "mdfocus")]
+#[derive(PartialEq)]
+pub struct Model(pub Inner);
+
+value_methods!(Model {
+    /// The number of columns in a row.
+    #[getter]
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    /// The number of components, each of which has its own evidence.
+    #[getter]
+    fn components(&self) -> usize {
+        self.0.components()
+    }
+
+    /// Whether every pre-change parameter is known.
+    #[getter]
+    fn known(&self) -> bool {
+        self.0.is_known()
+    }
+});
+
+impl Model {
+    fn checked(model: impl Into<Inner>) -> PyResult<PyClassInitializer<Self>> {
+        let model = model.into();
+        model.validate().or_raise()?;
+        Ok(Self(model).into())
+    }
+
+    pub fn wrap<'py>(py: Python<'py>, model: &Inner) -> PyResult<Bound<'py, PyAny>> {
+        macro_rules! by_class {
+            ($($class:ident)+) => {
+                match model {
+                    $(Inner::$class(_) => instance!(py, Self(model.clone()), $class),)+
+                    _ => Err(PyNotImplementedError::new_err("this model has no Python class")),
+                }
+            };
+        }
+        by_class!(
+            Gaussian MeanVariance Poisson Binomial Gamma Exponential Pareto Categorical Nonparametric
+            Mixed
+        )
+    }
+
+    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
+        macro_rules! per_column {
+            ($model:ident: $($name:ident),+) => {
+                arguments!(py, dim = $model.dim $(, $name = parameter(py, &$model.$name)?)+)
+            };
+        }
+        let tuple = |values: &Vec<f64>| PyTuple::new(py, values);
+        Ok(match &self.0 {
+            Inner::Gaussian(model) => {
+                let cov = model.cov.as_ref().map(|cov| nested(py, cov.chunks(model.dim)));
+                [per_column!(model: mean, sd), arguments!(py, cov = cov.transpose()?)].concat()
+            }
+            Inner::MeanVariance(model) => per_column!(model: mean, variance, min_variance),
+            Inner::Poisson(model) => per_column!(model: rate),
+            Inner::Binomial(model) => per_column!(model: trials, prob),
+            Inner::Gamma(model) => per_column!(model: shape, scale, floor),
+            Inner::Exponential(model) => per_column!(model: rate, floor),
+            Inner::Pareto(model) => per_column!(model: minimum, shape, floor),
+            Inner::Categorical(model) => {
+                let probs = model.probs.as_ref().map(tuple).transpose()?;
+                arguments!(py, categories = model.categories, probs = probs)
+            }
+            Inner::Nonparametric(model) => arguments!(py, quantiles = tuple(&model.quantiles)?),
+            mixed => {
+                let models = mixed.parts().into_iter().map(|part| Self::wrap(py, part));
+                arguments!(py, models = PyTuple::new(py, models.collect::<PyResult<Vec<_>>>()?)?)
+            }
+        })
+    }
+}
+
+/// A parameter as it was given: `None`, a number or a tuple.
+fn parameter<'a>(
+    py: Python<'_>,
+    parameter: impl Into<Option<&'a PerColumn>>,
+) -> PyResult<Py<PyAny>> {
+    match parameter.into().map(PerColumn::values) {
+        None => Ok(py.None()),
+        Some([single]) => single.into_py_any(py),
+        Some(values) => PyTuple::new(py, values)?.into_py_any(py),
+    }
+}
+
+type New<T> = PyResult<PyClassInitializer<T>>;
+
+variant!(
+    /// A change in the mean of Gaussian columns whose noise is known.
+    ///
+    /// Give the noise as `sd`, or as a covariance matrix `cov`, with which only `Dense` applies.
+    ///
+    /// >>> import mdfocus as mf
+    /// >>> detector = mf.Detector(mf.Gaussian(mean=10.0, sd=2.0))
+    /// >>> _ = detector.update(16.0)
+    /// >>> detector.statistic
+    /// 9.0
+    Gaussian(Model) [mean, sd, cov] {
+        #[new]
+        #[pyo3(
+            signature = (dim = 1, *, mean = None, sd = Numbers(vec![1.0]), cov = None),
+            text_signature = "(dim=1, *, mean=None, sd=1.0, cov=None)"
+        )]
+        fn new(
+            dim: i128,
+            mean: Option<Numbers>,
+            sd: Numbers,
+            cov: Option<&Bound<'_, PyAny>>,
+        ) -> New<Self> {
+            let mut model = mdfocus::Gaussian::new(count("dim", dim)?).sd(sd);
+            model.mean = mean.map(Into::into);
+            if let Some(cov) = cov.map(Doubles::read).transpose()? {
+                if cov.shape() != [model.dim, model.dim] && (dim, cov.shape().len()) != (1, 0) {
+                    return Err(cov.wrong_shape(&format!("({dim}, {dim}) for cov")));
+                }
+                model = model.cov(cov.values()?);
+            }
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the mean, the variance or both, of Gaussian columns.
+    ///
+    /// No variance below `min_variance` is fitted. Without that, equal values would be infinitely
+    /// likely.
+    MeanVariance(Model) [mean, variance, min_variance] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, mean = None, variance = None, min_variance))]
+        fn new(
+            dim: i128,
+            mean: Option<Numbers>,
+            variance: Option<Numbers>,
+            min_variance: Numbers,
+        ) -> New<Self> {
+            let mut model = mdfocus::MeanVariance::new(count("dim", dim)?, min_variance);
+            (model.mean, model.variance) = (mean.map(Into::into), variance.map(Into::into));
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the rate of Poisson counts.
+    Poisson(Model) [rate] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, rate = None))]
+        fn new(dim: i128, rate: Option<Numbers>) -> New<Self> {
+            let mut model = mdfocus::Poisson::new(count("dim", dim)?);
+            model.rate = rate.map(Into::into);
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the success probability of counts out of `trials`.
+    Binomial(Model) [trials, prob] {
+        #[new]
+        #[pyo3(
+            signature = (dim = 1, *, trials = Numbers(vec![1.0]), prob = None),
+            text_signature = "(dim=1, *, trials=1, prob=None)"
+        )]
+        fn new(dim: i128, trials: Numbers, prob: Option<Numbers>) -> New<Self> {
+            let mut model = mdfocus::Binomial::new(count("dim", dim)?).trials(trials);
+            model.prob = prob.map(Into::into);
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the scale of gamma-distributed columns.
+    ///
+    /// No mean below `floor` is fitted. Without it a zero is refused.
+    Gamma(Model) [shape, scale, floor] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, shape, scale = None, floor = None))]
+        fn new(
+            dim: i128,
+            shape: Numbers,
+            scale: Option<Numbers>,
+            floor: Option<Numbers>,
+        ) -> New<Self> {
+            let mut model = mdfocus::Gamma::new(count("dim", dim)?, shape);
+            (model.scale, model.floor) = (scale.map(Into::into), floor.map(Into::into));
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the rate of exponentially distributed columns.
+    ///
+    /// No mean below `floor` is fitted. Without it a zero is refused.
+    Exponential(Model) [rate, floor] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, rate = None, floor = None))]
+        fn new(dim: i128, rate: Option<Numbers>, floor: Option<Numbers>) -> New<Self> {
+            let mut model = mdfocus::Exponential::new(count("dim", dim)?);
+            (model.rate, model.floor) = (rate.map(Into::into), floor.map(Into::into));
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the tail index, `shape`, of Pareto-distributed columns.
+    ///
+    /// No mean of log(x / minimum) below `floor` is fitted. Without it `minimum` itself is refused.
+    Pareto(Model) [minimum, shape, floor] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, minimum, shape = None, floor = None))]
+        fn new(
+            dim: i128,
+            minimum: Numbers,
+            shape: Option<Numbers>,
+            floor: Option<Numbers>,
+        ) -> New<Self> {
+            let mut model = mdfocus::Pareto::new(count("dim", dim)?, minimum);
+            (model.shape, model.floor) = (shape.map(Into::into), floor.map(Into::into));
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the class probabilities of one column of labels, which count from 0.
+    Categorical(Model) [categories, probs] {
+        #[new]
+        #[pyo3(signature = (categories, *, probs = None))]
+        fn new(categories: i128, probs: Option<Numbers>) -> New<Self> {
+            let mut model = mdfocus::Categorical::new(count("categories", categories)?);
+            model.probs = probs.map(|probs| probs.0);
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// Any change in the distribution of one column.
+    ///
+    /// `quantiles` are rising cut points in the column's units. Each is a Bernoulli component.
+    Nonparametric(Model) [quantiles] {
+        #[new]
+        fn new(quantiles: Numbers) -> New<Self> {
+            Ok(Model::checked(mdfocus::Nonparametric::new(quantiles.0))?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// The columns of several models, side by side.
+    ///
+    /// >>> import mdfocus as mf
+    /// >>> mf.Mixed([mf.Gaussian(2), mf.Poisson(rate=4.0)]).dim
+    /// 3
+    Mixed(Model) [models] {
+        #[new]
+        fn new(models: Vec<PyRef<'_, Model>>) -> New<Self> {
+            let parts = models.iter().flat_map(|model| model.0.parts()).cloned().collect();
+            Ok(Model::checked(Inner::Mixed(parts))?.add_subclass(Self))
+        }
+    }
+);

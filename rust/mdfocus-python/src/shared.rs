@@ -1,0 +1,87 @@
+//! State that Python threads share, and long batches that leave room for them and for Ctrl-C.
+//!
+//! No thread waits for the lock while it holds the GIL, and none runs Python code while it holds
+//! the lock, so the two cannot deadlock.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use mdfocus::Error;
+use pyo3::prelude::*;
+
+use crate::errors::OrRaise;
+
+/// A batch gives up the lock after about this many values.
+const PIECE: usize = 1024;
+
+/// A batch looks for signals this often.
+const STINT: Duration = Duration::from_millis(50);
+
+pub struct Shared<T> {
+    state: Mutex<T>,
+    /// A thread holds this while it waits for `state`, so that a batch cannot cut back in line.
+    queue: Mutex<()>,
+}
+
+impl<T: Send> Shared<T> {
+    pub fn new(state: T) -> Self {
+        Self { state: Mutex::new(state), queue: Mutex::new(()) }
+    }
+
+    /// Does quick work, and keeps the GIL unless it has to wait.
+    #[inline]
+    pub fn with<R: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut T) -> R + Send) -> R {
+        match self.state.try_lock() {
+            Ok(mut state) => work(&mut state),
+            Err(_) => self.detached(py, work),
+        }
+    }
+
+    /// Does work without the GIL.
+    #[inline(never)]
+    pub fn detached<R: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut T) -> R + Send) -> R {
+        py.detach(|| self.in_turn(work))
+    }
+
+    /// Applies `work` to the rows a piece at a time, without the GIL, until an error or a signal.
+    pub fn in_pieces(
+        &self,
+        py: Python<'_>,
+        rows: &[f64],
+        dim: usize,
+        mut work: impl FnMut(&mut T, &[f64]) -> mdfocus::Result<()> + Send,
+    ) -> PyResult<()> {
+        let step = PIECE.div_ceil(dim);
+        let mut pieces = rows.chunks(step * dim).enumerate();
+        while pieces.len() > 0 {
+            let stint = py.detach(|| {
+                let deadline = Instant::now() + STINT;
+                for (number, piece) in &mut pieces {
+                    self.in_turn(|state| work(state, piece)).map_err(|error| (number, error))?;
+                    if Instant::now() > deadline {
+                        break;
+                    }
+                }
+                Ok(())
+            });
+            stint.map_err(|(number, error)| counted_from(number * step, error)).or_raise()?;
+            py.check_signals()?;
+        }
+        Ok(())
+    }
+
+    fn in_turn<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let turn = self.queue.lock();
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        drop(turn);
+        work(&mut state)
+    }
+}
+
+/// The error of a piece that starts at row `first`, with its row counted in the whole batch.
+fn counted_from(first: usize, mut error: Error) -> Error {
+    if let Error::Value { row, .. } = &mut error {
+        *row += first;
+    }
+    error
+}
