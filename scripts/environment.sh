@@ -1,13 +1,13 @@
 # Sourced by the other scripts. Enters the checkout and its .venv, which it makes if need be, and
 # sets what cargo needs to build qhull. PYTHON chooses the interpreter for a new .venv.
 
-cd "$(dirname "${BASH_SOURCE[0]}")/.."
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || return
 export PIP_DISABLE_PIP_VERSION_CHECK=1
 
 for tool in cargo "${PYTHON:-python3}"; do
     command -v "$tool" >/dev/null || {
         echo "$tool is not on the PATH. Building mdfocus takes Rust, a C compiler and Python." >&2
-        exit 1
+        return 1
     }
 done
 
