@@ -5,10 +5,12 @@
 //! are conservative: a threshold from simulation is about half as high.
 
 mod delay;
+mod guarantees;
 mod hull_size;
 mod threshold;
 
 pub use delay::{anytime_delay_bound, average_delay_bound, delay_bound};
+pub use guarantees::Guarantees;
 pub use hull_size::{expected_facets, expected_vertices};
 pub use threshold::{anytime_threshold, arl_threshold};
 
