@@ -8,6 +8,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from mdfocus import theory
 from mdfocus._native import (
     Alarm,
     Anytime,
@@ -16,6 +17,7 @@ from mdfocus._native import (
     Dense,
     Detector,
     Dyadic,
+    EDetector,
     Exponential,
     Gamma,
     Gaussian,
@@ -42,16 +44,19 @@ from mdfocus._native import (
 )
 
 if TYPE_CHECKING:
+    from mdfocus._calibrate import CalibrationWarning, calibrate
     from mdfocus._tables import Report, detect
 
 __all__ = [
     "Alarm",
     "Anytime",
     "Binomial",
+    "CalibrationWarning",
     "Categorical",
     "Dense",
     "Detector",
     "Dyadic",
+    "EDetector",
     "Exponential",
     "Gamma",
     "Gaussian",
@@ -76,7 +81,9 @@ __all__ = [
     "Trace",
     "__version__",
     "adaptive",
+    "calibrate",
     "detect",
+    "theory",
 ]
 
 
@@ -86,4 +93,8 @@ def __getattr__(name: str) -> Any:
         from mdfocus import _tables
 
         return getattr(_tables, name)
+    if name in ("CalibrationWarning", "calibrate"):
+        from mdfocus import _calibrate
+
+        return getattr(_calibrate, name)
     raise AttributeError(f"module 'mdfocus' has no attribute {name!r}")

@@ -33,7 +33,7 @@ use crate::statistic::Statistic;
 /// (101, 100, [0.0, 12.0])
 #[pyclass(frozen, weakref, module = "mdfocus")]
 pub struct Detector {
-    inner: Shared<mdfocus::Detector>,
+    pub inner: Shared<mdfocus::Detector>,
     dim: usize,
 }
 

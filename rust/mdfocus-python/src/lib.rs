@@ -1,15 +1,20 @@
 //! The Python binding: conversions, and nothing else.
 
 mod alarm;
+mod calibrate;
 mod detector;
+mod edetector;
 mod errors;
 mod input;
 mod model;
+mod noise;
 mod pruning;
 mod settings;
 mod shared;
 mod statistic;
+mod theory;
 mod value;
+mod whole;
 
 use pyo3::prelude::*;
 
@@ -31,15 +36,22 @@ mod _native {
     use super::{
         alarm::{Alarm, Score, Trace},
         backend, backends,
+        calibrate::calibrate,
         detector::Detector,
+        edetector::EDetector,
         errors::SnapshotError,
         model::{
             Binomial, Categorical, Exponential, Gamma, Gaussian, MeanVariance, Mixed, Model,
             Nonparametric, Pareto, Poisson,
         },
+        noise::noise_scale,
         pruning::{Dyadic, Incremental, KeepAll, Projected, Pruning, Quickhull},
         settings::Anytime,
         statistic::{Dense, Sparse, Statistic, SumOfMaxima, Thresholded, adaptive},
+        theory::{
+            anytime_threshold, arl_threshold, average_delay_bound, delay_bound, expected_facets,
+            expected_vertices,
+        },
     };
 
     #[pymodule_export]

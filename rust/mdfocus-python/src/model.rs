@@ -135,6 +135,21 @@ variant!(
             }
             Ok(Model::checked(model)?.add_subclass(Self))
         }
+
+        /// A model of unknown mean, with `sd` estimated from a record.
+        ///
+        /// Each column gets its long-run standard deviation, which allows for autocorrelation.
+        /// Changes and outliers in the record hardly affect it, and NaNs are passed over.
+        ///
+        /// >>> import numpy as np, mdfocus as mf
+        /// >>> rows = np.random.default_rng(1).normal(50.0, [1.0, 10.0], (5000, 2))
+        /// >>> [round(sd) for sd in mf.Gaussian.fit(rows).sd]
+        /// [1, 10]
+        #[staticmethod]
+        fn fit<'py>(rows: &Bound<'py, PyAny>) -> PyResult<Bound<'py, Self>> {
+            let model = crate::noise::fit_gaussian(rows)?;
+            Bound::new(rows.py(), Model::checked(model)?.add_subclass(Self))
+        }
     }
 );
 

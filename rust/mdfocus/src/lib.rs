@@ -25,12 +25,16 @@
 //! the crate is pure Rust.
 
 mod alarm;
+mod calibrate;
 mod candidates;
+mod cholesky;
 mod detector;
+mod edetector;
 mod error;
 mod evidence;
 mod hull;
 mod model;
+mod noise;
 mod pruning;
 mod search;
 mod slices;
@@ -42,13 +46,16 @@ mod threshold;
 mod vector;
 
 pub use alarm::{Alarm, Score, Trace};
+pub use calibrate::{Calibrated, Calibration, Null, Simulator, Target};
 pub use detector::{Builder, Detector, Missing, Settings};
+pub use edetector::{Baseline, EDetector};
 pub use error::{Error, Result};
 pub use evidence::Direction;
 pub use model::{
     Binomial, Categorical, Exponential, Gamma, Gaussian, MAX_DIM, MAX_VALUE, MeanVariance, Model,
     Nonparametric, Pareto, PerColumn, Poisson,
 };
+pub use noise::NoiseScale;
 pub use pruning::Pruning;
 pub use statistic::Statistic;
 pub use threshold::Threshold;

@@ -75,7 +75,6 @@ impl Detector {
 
     /// Takes a row with no regard to thresholds, and raises each record that its statistic has
     /// passed. True if any rose. Only values above the records are looked for, which is quick.
-    #[allow(dead_code)]
     pub(crate) fn raise_records(&mut self, row: &[f64], records: &mut [f64]) -> Result<bool> {
         self.check_one(row)?;
         if !self.absorb(row)? {

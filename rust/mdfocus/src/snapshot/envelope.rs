@@ -10,7 +10,6 @@ const VERSION: u16 = 1;
 
 /// What a snapshot holds.
 #[derive(Clone, Copy, Debug)]
-#[allow(dead_code)]
 pub(crate) enum Kind {
     Detector = b'D' as isize,
     EDetector = b'E' as isize,

@@ -1,0 +1,125 @@
+//! Thresholds for run lengths beyond the reach of the simulation.
+//!
+//! At a high threshold c the run length A of a likelihood ratio follows
+//!
+//! ```text
+//! log A = intercept + slope · c − power · log c,    with slope = 1/2.
+//! ```
+//!
+//! The intercept, and at most one of the other two, are fitted to the run lengths that the
+//! simulation can measure. The curve must then pass through all of those within sampling error.
+
+use super::runs::{Runs, bisect};
+
+/// What is known of a statistic's tail before simulating. `degrees` counts the parameters that
+/// the statistic fits to a segment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    /// Chi-squared at every changepoint: the slope and the power are known.
+    ChiSquared { degrees: f64 },
+    /// The rows follow the detector's model: the slope is known.
+    LikelihoodRatio,
+    /// They may not: the slope is fitted, at the power that a likelihood ratio would have.
+    Misfit { degrees: f64 },
+}
+
+/// A measured run length.
+struct Point {
+    threshold: f64,
+    log_run_length: f64,
+    alarms: f64,
+}
+
+pub(super) struct Tail {
+    intercept: f64,
+    slope: f64,
+    power: f64,
+    /// A sum of maxima creeps up with log log time whatever the threshold, so that log log A
+    /// takes the place of log c.
+    creeps: bool,
+    points: Vec<Point>,
+}
+
+impl Tail {
+    /// Fits the tail of one statistic at the given run lengths, which rise.
+    pub fn fit(runs: &Runs, statistic: usize, at: &[f64], shape: Shape, creeps: bool) -> Self {
+        let points = measure(runs, statistic, at);
+        let mut tail = Self { intercept: 0.0, slope: 0.5, power: 0.0, creeps, points };
+        match shape {
+            Shape::ChiSquared { degrees } => {
+                // Alarms come at a rate proportional to the density at c times c - degrees + 1.
+                let c = tail.points.last().map_or(0.0, |point| point.threshold).max(degrees);
+                tail.power = degrees / 2.0 - 1.0 + c / (c - degrees + 1.0);
+            }
+            Shape::LikelihoodRatio => {
+                tail.power -=
+                    tail.regress(|point| tail.bend(point.threshold, point.log_run_length));
+            }
+            Shape::Misfit { degrees } => {
+                tail.power = if creeps { degrees - 1.0 } else { degrees / 2.0 };
+                tail.slope += tail.regress(|point| point.threshold);
+            }
+        }
+        tail.intercept = tail.mean(|point| tail.residual(point));
+        tail
+    }
+
+    /// Whether the curve rises through every measured point, give or take three standard errors
+    /// and 5%.
+    pub fn fits(&self) -> bool {
+        let close = |point: &Point| self.residual(point).abs() <= 0.05 + 3.0 / point.alarms.sqrt();
+        self.points.len() >= 2 && self.slope > 0.0 && self.points.iter().all(close)
+    }
+
+    /// The threshold for a run length, or `None` if the curve never gets there.
+    pub fn threshold(&self, run_length: f64) -> Option<f64> {
+        let target = run_length.ln();
+        let reached = |threshold| self.predict(threshold, target) >= target;
+        let low = self.points.first()?.threshold;
+        let high = (1..20).map(|doublings| low * 2_f64.powi(doublings)).find(|&c| reached(c))?;
+        Some(bisect(low, high, reached))
+    }
+
+    fn bend(&self, threshold: f64, log_run_length: f64) -> f64 {
+        if self.creeps { log_run_length.ln() } else { threshold.ln() }
+    }
+
+    fn predict(&self, threshold: f64, log_run_length: f64) -> f64 {
+        self.intercept + self.slope * threshold - self.power * self.bend(threshold, log_run_length)
+    }
+
+    fn residual(&self, point: &Point) -> f64 {
+        point.log_run_length - self.predict(point.threshold, point.log_run_length)
+    }
+
+    /// The mean over the points, each weighted by its alarms.
+    fn mean(&self, value: impl Fn(&Point) -> f64) -> f64 {
+        let total: f64 = self.points.iter().map(|point| point.alarms).sum();
+        self.points.iter().map(|point| point.alarms * value(point)).sum::<f64>() / total
+    }
+
+    /// The least-squares slope of the residuals against `x`.
+    fn regress(&self, x: impl Fn(&Point) -> f64) -> f64 {
+        if self.points.len() < 2 {
+            return 0.0;
+        }
+        let centre = self.mean(&x);
+        self.mean(|point| (x(point) - centre) * self.residual(point))
+            / self.mean(|point| (x(point) - centre).powi(2))
+    }
+}
+
+/// The distinct thresholds for these run lengths that enough runs reach.
+fn measure(runs: &Runs, statistic: usize, at: &[f64]) -> Vec<Point> {
+    let mut points: Vec<Point> = Vec::new();
+    for &run_length in at {
+        let threshold = runs.threshold(statistic, run_length);
+        let estimate = runs.estimate(&[(statistic, threshold)]);
+        let rises = points.last().is_none_or(|last| threshold > last.threshold * (1.0 + 1e-6));
+        if rises && estimate.alarms >= 3 && estimate.run_length.is_finite() {
+            let (log_run_length, alarms) = (estimate.run_length.ln(), estimate.alarms as f64);
+            points.push(Point { threshold, log_run_length, alarms });
+        }
+    }
+    points
+}
