@@ -89,9 +89,9 @@ def test_the_candidates_hold_every_bets_best_changepoint(kind):
 
 
 def test_the_run_length_is_at_least_the_one_promised(kind):
-    # Rows at the two ends of the range, with the baseline's mean, are the hardest to bet fairly on.
-    ends = [1, 0] if isinstance(kind, Bernoulli) else [HIGH, LOW]
-    rows = np.where(np.random.default_rng(2).random(400_000) < 0.3, *ends)
+    # The bounded bets are nearest to fair when rows are either at `low` or just above the mean.
+    chance, values = (P0, [1, 0]) if isinstance(kind, Bernoulli) else (0.1, [LOW, MEAN + 1 / 3])
+    rows = np.where(np.random.default_rng(2).random(400_000) < chance, *values)
     assert 100 < len(kind.make(arl=20).update_many(rows)) < len(rows) / 20
 
 
