@@ -1,0 +1,143 @@
+"""Check the arguments, and plan the job."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from pyspark.sql import Column, DataFrame, types
+from pyspark.sql import functions as F
+
+from mdfocus._native import Detector
+from mdfocus.spark import _batch, _streaming
+from mdfocus.spark._clock import Clock, clock_for
+from mdfocus.spark._stream import Event, Job
+
+# The types that Spark and Python compare alike, and that pandas hands back unchanged.
+_KEY_TYPES = (
+    types.StringType,
+    types.IntegralType,
+    types.BooleanType,
+    types.DateType,
+    types.DecimalType,
+    types.BinaryType,
+)
+
+
+def detect(
+    frame: DataFrame,
+    detector: Detector,
+    *,
+    key: str | Sequence[str],
+    time: str,
+    columns: str | Sequence[str],
+    idle: timedelta | None = None,
+) -> DataFrame:
+    """Run one detector for each key of a batch or streaming frame, and return the alarms.
+
+    Each key gets a new, empty detector with the model and settings of `detector`, and its rows go
+    through it in the order of `time`. `columns` are the model's columns. In a streaming query,
+    `idle` drops the state of a key that has sent nothing for that long by the wall clock.
+
+    The result has the key's columns, the fields of `Alarm`, and the time column's values at the
+    alarm and at its changepoint, as `time_label` and `changepoint_label`. A row that cannot be used
+    never stops the job: it comes out with `problem` and `detail` set, which are null in an alarm.
+    """
+    if not isinstance(frame, DataFrame):
+        raise TypeError(f"frame must be a Spark DataFrame, got {type(frame).__name__}")
+    keys, columns = _names(key), _names(columns)
+    _check_detector(detector, columns)
+    _check_idle(idle)
+    if not keys or len(set(keys)) < len(keys):
+        raise ValueError(f"key must name one or more different columns, got {keys}")
+
+    clock = clock_for(_field(frame, time))
+    number = clock.to_number(_column(time))
+    # Names of our own cannot clash. The time is never null, or pandas would round it to a float.
+    inner_keys = [f"key{index}" for index in range(len(keys))]
+    prepared = frame.select(
+        *(_key(frame, name).alias(inner) for name, inner in zip(keys, inner_keys, strict=True)),
+        F.coalesce(number, F.lit(0)).alias("time"),
+        number.isNotNull().alias("timed"),
+        *(_value(frame, name).alias(f"value{index}") for index, name in enumerate(columns)),
+    )
+
+    job = Job(detector.model, detector.settings, columns, clock.code)
+    output = types.StructType(
+        [types.StructField(name, prepared.schema[name].dataType) for name in inner_keys]
+        + _event_fields(clock)
+    )
+    if frame.isStreaming:
+        events = _streaming.run(prepared, inner_keys, job, output, idle)
+    else:
+        events = _batch.run(prepared, inner_keys, job, output)
+    labels = {name: clock.from_number(F.col(name)) for name in ("time_label", "changepoint_label")}
+    return events.withColumns(labels).toDF(*keys, *Event._fields)
+
+
+def _event_fields(clock: Clock) -> list[types.StructField]:
+    long, double, text = types.LongType(), types.DoubleType(), types.StringType()
+    kinds = {
+        **dict.fromkeys(("time", "changepoint"), long),
+        **dict.fromkeys(("time_label", "changepoint_label"), clock.number_type),
+        **dict.fromkeys(("value", "threshold"), double),
+        **dict.fromkeys(("evidence", "before", "after"), types.ArrayType(double)),
+        **dict.fromkeys(("statistic", "problem", "detail"), text),
+    }
+    return [types.StructField(name, kinds[name]) for name in Event._fields]
+
+
+def _check_detector(detector: Detector, columns: list[str]) -> None:
+    if not isinstance(detector, Detector):
+        raise TypeError(f"detector must be an mdfocus.Detector, got {type(detector).__name__}")
+    if detector.threshold is None:
+        raise ValueError("the detector has no threshold, so it never alarms: set or calibrate one")
+    if len(columns) != detector.model.dim:
+        raise ValueError(f"the model takes {detector.model.dim} columns, got {columns}")
+
+
+def _check_idle(idle: timedelta | None) -> None:
+    if not isinstance(idle, timedelta | None):
+        raise TypeError(f"idle must be a datetime.timedelta or None, got {idle!r}")
+    if idle is not None and idle <= timedelta(0):
+        raise ValueError(f"idle must be positive, got {idle!r}")
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _field(frame: DataFrame, name: str) -> types.StructField:
+    if not isinstance(name, str):
+        raise TypeError(f"expected the name of a column, got {name!r}")
+    if name not in frame.columns:
+        raise ValueError(f"the frame has no column {name!r}; it has {frame.columns}")
+    return frame.schema[name]
+
+
+def _column(name: str) -> Column:
+    """The column of exactly this name, which may have dots or spaces."""
+    return F.col(f"`{name.replace('`', '``')}`")
+
+
+def _key(frame: DataFrame, name: str) -> Column:
+    kind = _field(frame, name).dataType
+    if not isinstance(kind, _KEY_TYPES):
+        raise TypeError(
+            f"the key column {name!r} is of type {kind.simpleString()}; expected text, an integer, "
+            "a boolean, a date, a decimal or bytes: cast it to one of those"
+        )
+    if name.lower() in Event._fields:
+        raise ValueError(f"the key column {name!r} has the name of a result column: rename it")
+    # The cast removes any collation, under which Spark would mix keys that Python tells apart.
+    return _column(name).cast("string") if isinstance(kind, types.StringType) else _column(name)
+
+
+def _value(frame: DataFrame, name: str) -> Column:
+    kind = _field(frame, name).dataType
+    if not isinstance(kind, types.NumericType | types.BooleanType):
+        raise TypeError(
+            f"the column {name!r} is of type {kind.simpleString()}; expected a number or a boolean "
+            "(try_cast turns text into numbers)"
+        )
+    return _column(name).cast("double")

@@ -1,0 +1,192 @@
+"""One key's stream: what becomes of each row, and the state that outlives a micro-batch."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdfocus._labels import LabelledAlarm, LabelledDetector
+from mdfocus._native import Detector, Model, SnapshotError
+from mdfocus.spark._order import in_order
+
+_MAGIC = b"MDFK"
+_VERSION = 1
+# Magic, version, clock, offset, candidates after the last compaction, and the latest time in the
+# clock's number type. A snapshot of the labelled detector follows.
+_HEADER = struct.Struct("<4sHcQQ8s")
+
+# Settings that may differ between a saved state and the query: they only say how it is stored.
+_STORAGE_SETTINGS = ("pruning", "max_memory")
+
+
+class Event(NamedTuple):
+    """A row of the output without its key: an alarm, or else a `problem`."""
+
+    time: int | None = None
+    changepoint: int | None = None
+    time_label: float | None = None
+    changepoint_label: float | None = None
+    statistic: str | None = None
+    value: float | None = None
+    threshold: float | None = None
+    evidence: list[float] | None = None
+    before: list[float] | None = None
+    after: list[float] | None = None
+    problem: str | None = None
+    detail: str | None = None
+
+
+class Rows(NamedTuple):
+    """Rows of one key. Where `timed` is false the time was null, and `times` holds a filler."""
+
+    times: NDArray[Any]
+    timed: NDArray[np.bool_]
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every key has in common."""
+
+    model: Model
+    settings: dict[str, Any]
+    columns: list[str]
+    clock: bytes
+
+    def new_detector(self) -> LabelledDetector:
+        return LabelledDetector(Detector(self.model, **self.settings))
+
+    @property
+    def time_format(self) -> str:
+        return "<d" if self.clock == b"f" else "<q"
+
+
+@dataclass
+class Stream:
+    """The detector of one key, and how far it has got."""
+
+    job: Job
+    labelled: LabelledDetector
+    offset: int = 0  # rows taken by earlier detectors, which reached max_memory
+    compacted: int = 0  # candidates left by the last compaction
+    latest: float | None = None  # the time of the last row taken
+
+    @classmethod
+    def new(cls, job: Job) -> Stream:
+        return cls(job, job.new_detector())
+
+    def feed(self, rows: Rows) -> list[Event]:
+        """Take rows in any order. Each one reaches the detector or is reported as a problem."""
+        times, timed, values = rows
+        events = []
+        if not timed.all():
+            events += [_left_out("no time", None, row) for row in values[~timed].tolist()]
+            times, values = times[timed], values[timed]
+        times, values = in_order(times, values)
+        late = 0 if self.latest is None else int(times.searchsorted(self.latest))
+        events += [_left_out("late", times[i].item(), values[i].tolist()) for i in range(late)]
+        return events + self._detect(times[late:], values[late:])
+
+    def _detect(self, times: NDArray[Any], values: NDArray[np.float64]) -> list[Event]:
+        events: list[Event] = []
+        start, size = 0, len(times)
+        while start < len(times):
+            try:
+                events += self._take(times[start : start + size], values[start : start + size])
+            except ValueError as error:
+                bad = start + error.row  # type: ignore[attr-defined]
+                events += self._take(times[start:bad], values[start:bad])
+                events.append(self._bad_value(error, times[bad].item()))
+                # Each call reads all that it is given, so short ones keep many bad rows cheap.
+                start, size = bad + 1, 16
+            else:
+                start, size = start + size, 2 * size
+        return events
+
+    def _take(self, times: NDArray[Any], values: NDArray[np.float64]) -> list[Event]:
+        """Apply all of the rows, or raise `ValueError` and apply none."""
+        events: list[Event] = []
+        while len(times):
+            detector = self.labelled.detector
+            before = detector.time
+            try:
+                events += map(self._alarm, self.labelled.update_many(values, times))
+            except MemoryError as error:
+                if not hasattr(error, "alarms") or detector.time == 0:
+                    raise
+                events += map(self._alarm, error.alarms)
+                label = times[detector.time - before].item()
+                events.append(Event(time_label=label, problem="memory", detail=str(error)))
+                self.labelled, self.compacted = self.job.new_detector(), 0
+                self.offset += detector.time
+            self.latest = times[-1].item()
+            times, values = times[detector.time - before :], values[detector.time - before :]
+        return events
+
+    def _alarm(self, labelled: LabelledAlarm) -> Event:
+        alarm = labelled.alarm
+        return Event(
+            self.offset + alarm.time,
+            self.offset + alarm.changepoint,
+            labelled.time,
+            labelled.changepoint,
+            alarm.statistic,
+            alarm.value,
+            alarm.threshold,
+            alarm.evidence.tolist(),
+            alarm.before.tolist(),
+            alarm.after.tolist(),
+        )
+
+    def _bad_value(self, error: Any, label: float) -> Event:
+        # The message begins with a place in a piece of the batch, which means nothing to the user.
+        cause = str(error).removeprefix(f"row {error.row}, column {error.column}: ")
+        detail = f"{self.job.columns[error.column]}: {cause}"
+        return Event(time_label=label, problem="bad value", detail=detail)
+
+    def save(self) -> bytes:
+        """The state as bytes. There is one only after a row has been taken."""
+        detector = self.labelled.detector
+        if detector.exact and len(detector.candidates) > 2 * self.compacted + 64:
+            detector.compact()
+            self.compacted = len(detector.candidates)
+        latest = struct.pack(self.job.time_format, self.latest)
+        header = _HEADER.pack(_MAGIC, _VERSION, self.job.clock, self.offset, self.compacted, latest)
+        return header + self.labelled.snapshot()
+
+    @classmethod
+    def load(cls, job: Job, state: bytes) -> Stream:
+        """Go on from a saved state, which must be one of the same job."""
+        if len(state) < _HEADER.size or not state.startswith(_MAGIC):
+            raise SnapshotError("the checkpoint's state was not written by mdfocus.spark.detect")
+        _, version, clock, offset, compacted, latest = _HEADER.unpack_from(state)
+        if version != _VERSION:
+            raise SnapshotError(
+                f"the checkpoint has state format version {version}; this release reads {_VERSION}"
+            )
+        labelled = LabelledDetector.restore(state[_HEADER.size :])
+        if difference := _difference(job, clock, labelled.detector):
+            raise ValueError(
+                f"the checkpoint was made with {difference}: "
+                "go back to that, or give the query a new checkpointLocation"
+            )
+        return cls(job, labelled, offset, compacted, *struct.unpack(job.time_format, latest))
+
+
+def _left_out(problem: str, label: float | None, row: list[float]) -> Event:
+    return Event(time_label=label, problem=problem, detail=f"left out the row {row}")
+
+
+def _difference(job: Job, clock: bytes, saved: Detector) -> str | None:
+    if clock != job.clock:
+        return "another type of time column"
+    if saved.model != job.model:
+        return f"the model {saved.model!r}, not {job.model!r}"
+    for name, value in saved.settings.items():
+        if name not in _STORAGE_SETTINGS and value != job.settings[name]:
+            return f"{name}={value!r}, not {job.settings[name]!r}"
+    return None

@@ -1,0 +1,57 @@
+"""A streaming frame: between micro-batches, each key's state lives in Spark's state store."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
+from pyspark.sql.types import StructType
+
+from mdfocus.spark._stream import Event, Job, Rows, Stream
+
+
+def run(
+    frame: DataFrame, keys: list[str], job: Job, output: StructType, idle: timedelta | None
+) -> DataFrame:
+    """The events of a frame whose columns are `keys`, time, timed, and then the values."""
+    names = frame.columns[len(keys) :]
+
+    def detect_key(
+        key: Any, pieces: Iterable[pd.DataFrame], state: GroupState
+    ) -> Iterator[pd.DataFrame]:
+        stream = Stream.load(job, bytes(state.get[0])) if state.exists else Stream.new(job)
+        if state.hasTimedOut:
+            state.remove()
+            detail = f"no row came for {idle}, so the key's detector was dropped"
+            events = [Event(time_label=stream.latest, problem="idle", detail=detail)]
+        else:
+            events = stream.feed(_gather(pieces, names))
+            if stream.latest is not None:
+                state.update((stream.save(),))
+                if idle is not None:
+                    state.setTimeoutDuration(math.ceil(idle / timedelta(milliseconds=1)))
+        if events:
+            # As objects, because pandas would turn integers beside nulls into floats.
+            yield pd.DataFrame([key + event for event in events], None, output.names, dtype=object)
+
+    # An event-time timeout would have Spark drop the rows behind the watermark, unreported.
+    timeout = GroupStateTimeout.ProcessingTimeTimeout if idle else GroupStateTimeout.NoTimeout
+    events = frame.groupBy(*keys).applyInPandasWithState(
+        detect_key, output, "state binary", "append", timeout
+    )
+    # Every event passes this filter. Without a step in between, Spark 4 fails with a
+    # ClassCastException when the user applies a Python UDF to the result.
+    return events.where("time IS NOT NULL OR problem IS NOT NULL")
+
+
+def _gather(pieces: Iterable[pd.DataFrame], names: list[str]) -> Rows:
+    """All of a key's rows in this micro-batch: they come in no order, so all are needed to sort."""
+    arrays = [[piece[name].to_numpy() for name in names] for piece in pieces]
+    times, timed, *columns = map(np.concatenate, zip(*arrays, strict=True))
+    return Rows(times, timed, np.column_stack(columns))

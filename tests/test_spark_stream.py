@@ -1,0 +1,215 @@
+"""What the Spark job does with one key's rows and state. These tests need no Java."""
+
+import json
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mdfocus as mf
+from mdfocus.spark._batch import _with_ties_together
+from mdfocus.spark._order import in_order
+from mdfocus.spark._stream import Job, Rows, Stream
+
+FIXTURE = Path(__file__).parent / "fixtures" / "spark"
+
+
+def job(model=None, clock=b"i", **settings):
+    detector = mf.Detector(model or mf.Gaussian(2), **{"threshold": 30.0} | settings)
+    return Job(detector.model, detector.settings, list("abcdefgh"[: detector.model.dim]), clock)
+
+
+def rows(values, start=0):
+    """Rows whose time is ten times their position."""
+    times = 10 * np.arange(start, start + len(values))
+    return Rows(times, np.ones(len(values), bool), np.asarray(values, float))
+
+
+def shifting(dim=2, length=1500):
+    values = np.random.default_rng(1).normal(size=(length, dim))
+    values[length // 3 :] += 0.45
+    values[-100:] += 2.0
+    return values
+
+
+def micro_batches(job, values, size):
+    events, stream = [], Stream.new(job)
+    for start in range(0, len(values), size):
+        events += stream.feed(rows(values[start : start + size], start))
+        stream = Stream.load(job, stream.save())
+    return events
+
+
+def places(events):
+    return [(e.time, e.changepoint, e.time_label, e.changepoint_label, e.value) for e in events]
+
+
+def local_places(job, values, times=None):
+    times = rows(values).times if times is None else times
+    alarms = mf.Detector(job.model, **job.settings).update_many(values)
+    assert alarms
+    return [
+        (a.time, a.changepoint, times[a.time - 1], times[a.changepoint], a.value) for a in alarms
+    ]
+
+
+COUNTS = np.random.default_rng(2).poisson(np.repeat([0.3, 0.6, 2.0], 500)[:, None], (1500, 2))
+CASES = {
+    "gaussian": (job(), shifting()),
+    "known mean": (job(mf.Gaussian(2, mean=0.0)), shifting()),
+    "no restart": (job(restart=False), shifting()),
+    "min_segment": (job(min_segment=40), shifting()),
+    "anytime": (job(threshold=mf.Anytime(0.05)), shifting()),
+    "variance": (job(mf.MeanVariance(2, min_variance=0.1), threshold=45.0), shifting()),
+    "counts": (job(mf.Poisson(2)), COUNTS),
+    "projected": (job(mf.Gaussian(8), threshold=60, pruning=mf.Projected(block=32)), shifting(8)),
+    "not convex": (job(statistics=[mf.Thresholded(2.5)]), shifting()),
+}
+
+
+@pytest.mark.parametrize("size", [7, 400])
+@pytest.mark.parametrize("case", CASES)
+def test_saving_between_batches_changes_no_alarm(case, size):
+    assert places(micro_batches(*CASES[case], size)) == local_places(*CASES[case])
+
+
+def test_the_state_follows_the_hull_and_not_the_rows():
+    values = np.random.default_rng(3).normal(size=(4000, 3))
+    stream = Stream.new(job(mf.Gaussian(3), threshold=1e3))
+    for start in range(0, len(values), 100):
+        stream.feed(rows(values[start : start + 100], start))
+        state = stream.save()
+    assert len(state) < values.nbytes / 3
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5])
+def test_bad_rows_are_reported_and_the_rest_go_on_without_them(share):
+    values = COUNTS.astype(float)
+    bad = np.random.default_rng(4).random(len(values)) < share
+    bad[[0, -1]] = True
+    values[bad, 1] = -1.5
+    counts, times = job(mf.Poisson(2)), rows(values).times
+    events = Stream.new(counts).feed(rows(values))
+    problems = [event for event in events if event.problem]
+    assert [event.time_label for event in problems] == times[bad].tolist()
+    assert all(event.detail.startswith("b: got -1.5, expected") for event in problems)
+    alarms = [event for event in events if not event.problem]
+    assert places(alarms) == local_places(counts, values[~bad], times[~bad])
+
+
+def test_missing_skip_counts_a_row_with_a_null_and_reports_nothing():
+    values = shifting()
+    values[::3, 0] = np.nan
+    skipping = job(missing="skip")
+    assert places(micro_batches(skipping, values, 50)) == local_places(skipping, values)
+
+
+def test_a_row_is_late_only_before_the_last_one_taken():
+    stream = Stream.new(job())
+    stream.feed(rows([[0, 0], [0, 0], [np.inf, 0]]))
+    stream = Stream.load(job(), stream.save())
+    (late,) = stream.feed(rows([[1, 2], [0, 0], [0, 0]]))
+    assert (late.time_label, late.problem) == (0, "late")
+    assert stream.labelled.detector.time == 4
+
+
+def test_a_full_detector_is_replaced_and_positions_carry_on():
+    values = np.random.default_rng(5).normal(size=(20_000, 2))
+    values[100:] += 8.0
+    values[-1] += 20.0
+    small = job(threshold=60.0, pruning=mf.KeepAll(), max_memory=200_000)
+    for size in (3000, len(values)):
+        first, *problems, last = micro_batches(small, values, size)
+        assert problems
+        assert all(e.problem == "memory" and "max_memory" in e.detail for e in problems)
+        assert first[:4] == (101, 100, 1000, 1000)
+        assert last[:4] == (20_000, 19_999, 199_990, 199_990)
+
+
+@given(st.lists(st.tuples(st.integers(-3, 3), st.integers(0, 2), st.integers(0, 2))), st.data())
+def test_the_order_of_arrival_does_not_matter(records, data):
+    def ordered(records):
+        table = np.array(records, np.int64).reshape(-1, 3)
+        return np.column_stack(in_order(table[:, 0], table[:, 1:].astype(float))).tolist()
+
+    result = ordered(records)
+    assert result == ordered(data.draw(st.permutations(records)))
+    assert sorted(map(tuple, result)) == sorted(records)
+    assert all(one[0] <= other[0] for one, other in pairwise(result))
+
+
+def test_many_rows_at_one_time_do_not_look_like_a_change():
+    values = np.sort(np.random.default_rng(6).poisson(1.0, (10, 500)), axis=1).reshape(-1, 1)
+    counts = job(mf.Poisson(1))
+    assert len(Stream.new(counts).feed(rows(values))) >= 10
+    by_day = rows(values)._replace(times=np.repeat(np.arange(10), 500))
+    assert Stream.new(counts).feed(by_day) == []
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 2)), min_size=1), st.integers(1, 5))
+def test_pieces_are_never_cut_within_a_tie(records, size):
+    keys, times = zip(*sorted(records), strict=True)
+    table = pa.table({"key": keys, "time": times, "timed": [True] * len(keys)})
+    pieces = list(_with_ties_together(table.to_batches(size), ["key"]))
+    assert pa.concat_tables(pieces) == table
+    assert all(one.to_pylist()[-1] != other.to_pylist()[0] for one, other in pairwise(pieces))
+
+
+@pytest.mark.parametrize(("keys", "times"), [([0] * 100, range(100)), (range(100), [0] * 100)])
+def test_pieces_stay_small(keys, times):
+    table = pa.table({"key": keys, "time": times, "timed": [True] * 100})
+    assert max(map(len, _with_ties_together(table.to_batches(10), ["key"]))) <= 10
+
+
+def released_state():
+    return (FIXTURE / "state-1.bin").read_bytes()
+
+
+def test_a_state_of_format_1_goes_on_as_it_did():
+    """The fixture is a key after the first 520 rows, and the rows that followed."""
+    record = json.loads((FIXTURE / "state-1.json").read_text())
+    stream = Stream.load(job(), released_state())
+    (late,) = stream.feed(rows([[0.0, 0.0]], 518))
+    assert late.problem == "late"
+    (alarm,) = stream.feed(rows(record["rows"], 520))
+    assert list(places([alarm])[0]) == pytest.approx(record["alarm"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (job(threshold=31.0), r"threshold=\(30.0,\), not \(31.0,\)"),
+        (job(direction="up"), "direction='both', not 'up'"),
+        (job(mf.Gaussian(2, sd=2.0)), "the model Gaussian"),
+        (job(clock=b"d"), "another type of time column"),
+    ],
+)
+def test_the_state_of_another_job_is_refused(other, message):
+    with pytest.raises(ValueError, match=message):
+        Stream.load(other, released_state())
+
+
+def test_storage_settings_may_change_between_runs():
+    other = job(pruning=mf.Incremental(block=64), max_memory=2**20)
+    assert Stream.load(other, released_state()).labelled.detector.time == 520
+
+
+def test_foreign_and_newer_states_are_refused():
+    state = released_state()
+    for foreign in (b"", state[:20], b"x" + state[1:]):
+        with pytest.raises(mf.SnapshotError, match="not written by"):
+            Stream.load(job(), foreign)
+    with pytest.raises(mf.SnapshotError, match="version 2"):
+        Stream.load(job(), state[:4] + b"\x02" + state[5:])
+
+
+def test_without_pyspark_the_import_names_the_extra():
+    code = "import sys; sys.modules['pyspark'] = None; import mdfocus.spark"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "needs pyspark: install mdfocus[spark]" in result.stderr
