@@ -1,6 +1,8 @@
 //! Running sums that keep their small values however long the stream grows.
 
-/// A number held as `high + low`, with about 32 significant digits.
+use crate::vector::Lanes;
+
+/// A number held as `high + low`, with about 30 significant digits.
 ///
 /// A segment's sum is the difference of two running sums. In plain doubles a short segment would
 /// drown in the rounding of a long past.
@@ -11,6 +13,14 @@ pub(crate) struct Compensated {
 }
 
 impl Compensated {
+    /// The low part is at most this share of the high part.
+    pub const LOW_SHARE: f64 = 8.0 * f64::EPSILON;
+
+    #[cold]
+    fn carried(high: f64, low: f64) -> Self {
+        Self::exact_sum(high, low)
+    }
+
     /// `a + b` with nothing lost.
     #[inline(always)]
     pub fn exact_sum(a: f64, b: f64) -> Self {
@@ -31,8 +41,11 @@ impl Compensated {
     pub fn plus(self, term: f64) -> Self {
         let sum = Self::exact_sum(self.high, term);
         let low = sum.low + self.low;
-        let high = sum.high + low;
-        Self { high, low: low - (high - sum.high) }
+        // Carrying only now and then keeps the next term from waiting for this one's rounding.
+        if low.abs() <= Self::LOW_SHARE * sum.high.abs() {
+            return Self { low, ..sum };
+        }
+        Self::carried(sum.high, low)
     }
 
     /// The difference, rounded to a double.
@@ -54,7 +67,7 @@ impl Compensated {
 pub(crate) struct Running {
     /// The sum over all rows.
     pub total: Compensated,
-    /// The newest row's term.
+    /// The newest row's term, for the models that need it.
     pub newest: f64,
     /// What the model takes off each value, so that large offsets never reach the sum.
     pub centre: f64,
@@ -64,7 +77,43 @@ impl Running {
     #[inline(always)]
     pub fn add(&mut self, term: f64) {
         self.total = self.total.plus(term);
-        self.newest = term;
+    }
+}
+
+/// The rows that a batch takes at once.
+pub(crate) const STRIP: usize = 32;
+
+/// The running sums along a strip of rows.
+#[derive(Debug, Default)]
+pub(crate) struct Strip {
+    /// The position of its first row.
+    pub position: u64,
+    /// For each coordinate, the high and the low parts before each row and after the last.
+    pub sums: Vec<[[f64; STRIP + 1]; 2]>,
+    /// The sums as they are being worked out.
+    pub running: Vec<Running>,
+}
+
+impl Strip {
+    /// Copies the running sums into place, as those before a row.
+    #[inline(always)]
+    pub fn record(&mut self, row: usize) {
+        for ([high, low], running) in self.sums.iter_mut().zip(&self.running) {
+            (high[row], low[row]) = (running.total.high, running.total.low);
+        }
+    }
+
+    #[inline(always)]
+    pub fn before(&self, row: usize, coordinate: usize) -> Compensated {
+        let [high, low] = &self.sums[coordinate];
+        Compensated { high: high[row], low: low[row] }
+    }
+
+    /// The high and the low parts after each of the rows in one vector.
+    #[inline(always)]
+    pub fn after(&self, vector: usize, coordinate: usize) -> [&Lanes; 2] {
+        let [[_, high @ ..], [_, low @ ..]] = &self.sums[coordinate];
+        [&high.as_chunks().0[vector], &low.as_chunks().0[vector]]
     }
 }
 

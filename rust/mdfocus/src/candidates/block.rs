@@ -28,6 +28,14 @@ pub(crate) struct Leaf<'a> {
     pub len: usize,
 }
 
+impl Leaf<'_> {
+    #[inline(always)]
+    pub fn sum(&self, lane: usize, coordinate: usize) -> Compensated {
+        let [high, low] = &self.sums[coordinate];
+        Compensated { high: high[lane % LANES], low: low[lane % LANES] }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
     width: usize,

@@ -13,8 +13,10 @@ pub(crate) use run::{Node, Tubes};
 pub(crate) struct Candidates {
     /// Blocks that no longer change, oldest first. Hull work in progress shares them.
     pub closed: Vec<Arc<Block>>,
-    /// The blocks that take new points, each of which ends with the newest candidate.
-    pub open: Vec<Block>,
+    /// With one natural coordinate, the hull's lower and upper side stand in their place.
+    pub sides: Vec<Block>,
+    /// The newest points, which come after all the others.
+    pub open: Block,
 }
 
 /// Where a candidate is stored.
@@ -25,21 +27,21 @@ pub(crate) struct Place {
 }
 
 impl Candidates {
-    pub fn new(width: usize, open_blocks: usize) -> Self {
-        Self { closed: Vec::new(), open: vec![Block::new(width); open_blocks] }
+    pub fn new(width: usize, sides: usize) -> Self {
+        Self { closed: Vec::new(), sides: vec![Block::new(width); sides], open: Block::new(width) }
     }
 
     #[inline(always)]
     pub fn block_count(&self) -> usize {
-        self.closed.len() + self.open.len()
+        self.closed.len() + self.sides.len() + 1
     }
 
-    /// The closed blocks are numbered first.
+    /// The open block has the last number.
     #[inline(always)]
     pub fn block(&self, number: usize) -> &Block {
         match self.closed.get(number) {
             Some(block) => block,
-            None => &self.open[number - self.closed.len()],
+            None => self.sides.get(number).unwrap_or(&self.open),
         }
     }
 
@@ -60,16 +62,16 @@ impl Candidates {
         })
     }
 
-    /// Finds the candidate with `count` rows before it, or a near one if it has been dropped.
+    /// Finds the candidate with `count` rows before it, or the next in its block if it is gone.
     pub fn locate(&self, count: f64) -> Option<Place> {
         let mut near = None;
-        for (number, block) in self.blocks().enumerate() {
-            let place = Place { block: number, index: block.first_from(count) };
-            if place.index < block.len() {
-                if block.count(place.index) == count {
-                    return Some(place);
+        for number in (0..self.block_count()).rev() {
+            let block = self.block(number);
+            if block.len() > 0 && (block.count(0)..=block.count(block.len() - 1)).contains(&count) {
+                near = Some(Place { block: number, index: block.first_from(count) });
+                if near.is_some_and(|place| block.count(place.index) == count) {
+                    break;
                 }
-                near = near.or(Some(place));
             }
         }
         near
@@ -83,18 +85,18 @@ impl Candidates {
         positions
     }
 
-    /// Empties the store, which must have one open block, and gives its blocks in time order.
+    /// Empties the store and gives its blocks in time order.
     pub fn take_all(&mut self) -> Vec<Arc<Block>> {
-        if self.open[0].len() > 0 {
+        if self.open.len() > 0 {
             self.close(0);
         }
         std::mem::take(&mut self.closed)
     }
 
-    /// Closes the first open block, and starts another with room for `capacity` points.
+    /// Closes the open block, and starts another with room for `capacity` points.
     pub fn close(&mut self, capacity: usize) {
-        let fresh = Block::with_capacity(self.open[0].width(), capacity);
-        let full = std::mem::replace(&mut self.open[0], fresh);
+        let fresh = Block::with_capacity(self.open.width(), capacity);
+        let full = std::mem::replace(&mut self.open, fresh);
         self.closed.push(Arc::new(full.finished()));
     }
 }

@@ -9,7 +9,7 @@ use crate::vector::{LANES, Lanes};
 
 /// The radius grows by this share of the sums' size. That covers their low parts, which the bounds
 /// leave out, and the rounding here and wherever a bound is evaluated.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// One coordinate of eight runs.
 #[derive(Clone, Copy, Debug, Default)]

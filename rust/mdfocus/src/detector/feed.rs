@@ -2,32 +2,30 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::strips::Shortcut;
 use super::{Detector, Missing, Stream, report};
 use crate::alarm::{Alarm, Trace};
 use crate::error::{Error, Result};
 use crate::evidence::Direction;
 use crate::search::Search;
+use crate::sums::Strip;
 
 impl Detector {
     /// Takes one row, and gives the alarm if it raises one.
     #[inline]
     pub fn update(&mut self, row: &[f64]) -> Result<Option<Alarm>> {
         self.check_one(row)?;
-        Ok(if self.absorb(row)? { self.look_for_alarm() } else { None })
+        Ok(if self.absorb(row)? { self.alarm(true) } else { None })
     }
 
     /// Takes rows laid end to end, as a loop over [`Self::update`] would.
     pub fn update_many(&mut self, rows: &[f64]) -> Result<Vec<Alarm>> {
         self.check(rows)?;
         let mut alarms = Vec::new();
-        for row in rows.chunks_exact(self.dim()) {
-            match self.absorb(row) {
-                Ok(true) => alarms.extend(self.look_for_alarm()),
-                Ok(false) => {}
-                Err(_) => return Err(self.out_of_memory(alarms)),
-            }
+        match self.feed(rows, &mut alarms, None) {
+            Ok(()) => Ok(alarms),
+            Err(_) => Err(self.out_of_memory(alarms)),
         }
-        Ok(alarms)
     }
 
     /// The same as [`Self::update_many`], but keeps every statistic at every row.
@@ -48,20 +46,10 @@ impl Detector {
         let cells = rows.len() / self.dim() * trace.names.len();
         trace.values.reserve(cells);
         trace.changepoints.reserve(cells);
-        for row in rows.chunks_exact(self.dim()) {
-            let is_used = self.absorb(row)?;
-            let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
-            search.maximise(&scene, &self.setup.settings.statistics);
-            for &peak in search.peaks() {
-                let score = report::score(&scene, peak);
-                trace.values.push(score.value);
-                trace.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));
-            }
-            if is_used && let Some(alarm) = self.alarm(false) {
-                trace.alarms.push(alarm);
-            }
-        }
-        Ok(())
+        let mut alarms = std::mem::take(&mut trace.alarms);
+        let fed = self.feed(rows, &mut alarms, Some(trace));
+        trace.alarms = alarms;
+        fed
     }
 
     /// Checks rows laid end to end, without applying them.
@@ -70,7 +58,7 @@ impl Detector {
         if !len.is_multiple_of(dim) {
             return Err(Error::Shape(format!("got {len} values, expected rows of {dim}")));
         }
-        rows.chunks_exact(dim).enumerate().try_for_each(|(number, row)| self.check_row(row, number))
+        self.setup.likelihood.check_all(rows, self.settings().missing == Missing::Skip)
     }
 
     /// Takes a row with no regard to thresholds, and raises each record that its statistic has
@@ -99,12 +87,53 @@ impl Detector {
         if len != dim {
             return Err(Error::Shape(format!("got a row of {len} values, expected {dim}")));
         }
-        self.check_row(row, 0)
+        self.setup.likelihood.check(row, 0, self.settings().missing == Missing::Skip)
     }
 
+    /// Applies checked rows. Only `max_memory` can stop it.
+    fn feed(
+        &mut self,
+        mut rows: &[f64],
+        alarms: &mut Vec<Alarm>,
+        mut trace: Option<&mut Trace>,
+    ) -> Result<()> {
+        let (dim, mut strip) = (self.dim(), Strip::default());
+        let shortcut = self.shortcut(trace.is_some());
+        while !rows.is_empty() {
+            if shortcut == Shortcut::LookAhead {
+                self.look_ahead(rows, &mut strip);
+            }
+            let is_used;
+            if shortcut == Shortcut::Take
+                && let Some(taken) = self.take_strip(rows, &mut strip, trace.as_deref_mut())
+            {
+                (rows, is_used) = (&rows[taken.rows * dim..], true);
+                if !taken.leaves_last {
+                    continue;
+                }
+            } else {
+                (rows, is_used) = (&rows[dim..], self.absorb(&rows[..dim])?);
+            }
+            if let Some(trace) = &mut trace {
+                self.record(trace);
+            }
+            if is_used && let Some(alarm) = self.alarm(trace.is_none()) {
+                alarms.push(alarm);
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the maxima at this row, and adds them to a trace.
     #[inline]
-    fn check_row(&self, row: &[f64], number: usize) -> Result<()> {
-        self.setup.likelihood.check(row, number, self.settings().missing == Missing::Skip)
+    fn record(&mut self, trace: &mut Trace) {
+        let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
+        search.maximise(&scene, &self.setup.settings.statistics);
+        for &peak in search.peaks() {
+            let score = report::score(&scene, peak);
+            trace.values.push(score.value);
+            trace.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));
+        }
     }
 
     /// Applies a checked row. False if it was skipped.
@@ -116,7 +145,7 @@ impl Detector {
         let settings = &self.setup.settings;
         let is_used = settings.missing == Missing::Raise || !row.iter().any(|value| value.is_nan());
         if is_used {
-            if !self.stream.has_room(settings.max_memory) {
+            if !self.stream.has_room(1, settings.max_memory) {
                 return Err(self.out_of_memory(Vec::new()));
             }
             self.stream.push(row, self.time, &self.setup);
@@ -143,11 +172,6 @@ impl Detector {
         self.settings().min_segment == 1 && self.settings().direction == Direction::Both
     }
 
-    #[inline]
-    fn look_for_alarm(&mut self) -> Option<Alarm> {
-        self.alarm(true)
-    }
-
     /// The alarm at this row, if any. Without `must_search`, the maxima have just been found.
     #[inline]
     fn alarm(&mut self, must_search: bool) -> Option<Alarm> {
@@ -167,6 +191,6 @@ impl Detector {
 }
 
 #[inline]
-fn owned(search: &mut Mutex<Search>) -> &mut Search {
+pub(super) fn owned(search: &mut Mutex<Search>) -> &mut Search {
     search.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

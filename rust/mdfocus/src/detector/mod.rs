@@ -4,6 +4,7 @@ mod feed;
 mod report;
 mod settings;
 mod stream;
+mod strips;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -43,6 +44,8 @@ pub struct Detector {
     /// Reading the statistics takes the lock. An update owns the detector, and needs none.
     search: Mutex<Search>,
     levels: Vec<f64>,
+    /// Until this time, batches go one row at a time.
+    rests_until: u64,
 }
 
 impl Builder {
@@ -72,6 +75,7 @@ impl Detector {
             stream,
             search: Mutex::default(),
             levels: vec![],
+            rests_until: 0,
         }
     }
 

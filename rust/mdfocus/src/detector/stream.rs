@@ -6,7 +6,7 @@ use super::settings::Setup;
 use crate::candidates::{Block, Candidates, Point};
 use crate::pruning::Pruner;
 use crate::search::Scene;
-use crate::sums::{Compensated, Running};
+use crate::sums::{Compensated, Running, Strip};
 
 pub(crate) struct Stream {
     /// The rows that were used, which leaves out the skipped ones.
@@ -65,14 +65,13 @@ impl Stream {
         Block::bytes_per_point(self.running.len()) * self.pruner.copies()
     }
 
-    /// Whether one more row fits.
+    /// Whether this many more rows are sure to fit.
     #[inline]
-    pub fn has_room(&mut self, max_memory: usize) -> bool {
-        if self.headroom == 0 {
-            let per_row = self.bytes_per_point() * self.candidates.open.len();
-            self.headroom = max_memory.saturating_sub(self.memory()) / per_row;
+    pub fn has_room(&mut self, rows: usize, max_memory: usize) -> bool {
+        if self.headroom < rows {
+            self.headroom = max_memory.saturating_sub(self.memory()) / self.bytes_per_point();
         }
-        self.headroom > 0
+        self.headroom >= rows
     }
 
     pub fn begin(&mut self, first_row: &[f64], setup: &Setup) {
@@ -92,6 +91,28 @@ impl Stream {
         setup.likelihood.add(row, &mut self.running);
         self.rows += 1.0;
         self.headroom -= 1;
+    }
+
+    /// Takes the first `len` rows of a strip, with a `min_segment` of 1. If `stops_at_drop`, it
+    /// stops after a row at which any candidate is dropped, and says how many rows it took.
+    pub fn push_strip(&mut self, strip: &Strip, len: usize, stops_at_drop: bool) -> Option<usize> {
+        let rows = self.rows;
+        let stopped =
+            self.pruner.admit_all(&mut self.candidates, len, stops_at_drop, |row| Point {
+                count: rows + f64::from(row as u32),
+                position: strip.position + row as u64,
+                sums: strip
+                    .sums
+                    .iter()
+                    .map(move |[high, low]| Compensated { high: high[row], low: low[row] }),
+            });
+        let len = stopped.unwrap_or(len);
+        for (coordinate, running) in self.running.iter_mut().enumerate() {
+            running.total = strip.before(len, coordinate);
+        }
+        self.rows += len as f64;
+        self.headroom -= len;
+        stopped
     }
 
     /// Offers the changepoint before the row being added, and admits the one that this row gives

@@ -10,11 +10,11 @@ pub(crate) struct Classes(pub OneMean<Counts>);
 impl Evidence for Classes {
     #[inline(always)]
     fn at<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        self.0.total_at(0..leaf.now.running.len(), leaf)
+        self.0.total_at(leaf)
     }
 
     #[inline(always)]
-    fn ceiling<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
-        self.0.total_ceiling(0..end.now.running.len(), end)
+    fn ceiling<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
+        self.0.total_ceiling(end, tight)
     }
 }

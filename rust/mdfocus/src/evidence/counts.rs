@@ -1,8 +1,8 @@
 //! A change in the mean of Poisson or binomial counts.
 
-use super::Now;
+use super::Whole;
 use super::one_mean::{Divergence, NearNull};
-use crate::vector::{Simd, Vector, deviance};
+use crate::vector::{Simd, SimdBase, SimdFloat, Vector, deviance, splat};
 
 /// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate.
 const SMALLEST_RATE: f64 = 1e-200;
@@ -12,31 +12,26 @@ const SMALLEST_RATE: f64 = 1e-200;
 pub(crate) struct Counts;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Rate {
-    mean: f64,
+pub(crate) struct Rate<S: Simd> {
+    mean: Vector<S>,
     centre: f64,
 }
 
-impl Rate {
-    #[inline(always)]
-    fn new(known: Option<f64>, total: f64, centre: f64, rows: f64) -> Self {
-        let mean = known.unwrap_or_else(|| (total + rows * centre) / rows);
-        Self { mean: mean.max(SMALLEST_RATE), centre }
-    }
-}
-
 impl Divergence for Counts {
-    type Null = Rate;
+    type Null<S: Simd> = Rate<S>;
 
     #[inline(always)]
-    fn null(&self, component: usize, known: Option<f64>, now: Now<'_>) -> Rate {
-        let running = &now.running[component];
-        Rate::new(known, running.total.high, running.centre, now.rows)
+    fn null<S: Simd>(&self, _: usize, known: Option<f64>, all: Whole<S>) -> Rate<S> {
+        let mean = match known {
+            Some(mean) => splat(all.rows.simd, mean),
+            None => (all.total + all.rows * all.centre) * all.per_row,
+        };
+        Rate { mean: mean.max(SMALLEST_RATE), centre: all.centre }
     }
 
     #[inline(always)]
     fn divergence<S: Simd>(
-        null: Rate,
+        null: Rate<S>,
         rows: Vector<S>,
         sum: Vector<S>,
         excess: Vector<S>,
@@ -45,8 +40,9 @@ impl Divergence for Counts {
     }
 
     #[inline(always)]
-    fn near_null(null: Rate) -> NearNull {
-        NearNull { variance: null.mean, room: null.mean, skew: 0.5 }
+    fn near_null<S: Simd>(null: Rate<S>) -> NearNull<Vector<S>> {
+        let precision = null.mean.recip();
+        NearNull { precision, skew: precision, room: splat(precision.simd, f64::INFINITY) }
     }
 }
 
@@ -59,20 +55,19 @@ pub(crate) struct Successes {
 }
 
 impl Divergence for Successes {
-    type Null = [Rate; 2];
+    type Null<S: Simd> = [Rate<S>; 2];
 
     #[inline(always)]
-    fn null(&self, component: usize, known: Option<f64>, now: Now<'_>) -> [Rate; 2] {
-        let running = &now.running[component];
-        let failures = self.failures.as_ref().map(|means| means[component]);
-        let centre = self.trials[component] - running.centre;
-        let failures = Rate::new(failures, -running.total.high, centre, now.rows);
-        [Counts.null(component, known, now), failures]
+    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> [Rate<S>; 2] {
+        let failures =
+            Whole { total: -all.total, centre: self.trials[component] - all.centre, ..all };
+        let known_failures = self.failures.as_ref().map(|means| means[component]);
+        [Counts.null(component, known, all), Counts.null(component, known_failures, failures)]
     }
 
     #[inline(always)]
     fn divergence<S: Simd>(
-        [successes, failures]: [Rate; 2],
+        [successes, failures]: [Rate<S>; 2],
         rows: Vector<S>,
         sum: Vector<S>,
         excess: Vector<S>,
@@ -82,9 +77,12 @@ impl Divergence for Successes {
     }
 
     #[inline(always)]
-    fn near_null([successes, failures]: [Rate; 2]) -> NearNull {
-        let (successes, failures) = (successes.mean, failures.mean);
-        let variance = successes * (failures / (successes + failures));
-        NearNull { variance, room: successes.min(failures), skew: 0.5 }
+    fn near_null<S: Simd>([successes, failures]: [Rate<S>; 2]) -> NearNull<Vector<S>> {
+        let (one, other) = (Counts::near_null(successes), Counts::near_null(failures));
+        NearNull {
+            precision: one.precision + other.precision,
+            skew: one.skew.max(other.skew),
+            ..one
+        }
     }
 }

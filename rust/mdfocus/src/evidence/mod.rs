@@ -11,17 +11,15 @@ mod scale;
 mod split;
 mod spread;
 
-use std::ops::Range;
-
 pub(crate) use classes::Classes;
 pub(crate) use counts::{Counts, Successes};
 pub(crate) use normal::Normal;
-pub(crate) use one_mean::OneMean;
+pub(crate) use one_mean::{NearNull, OneMean};
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
-pub(crate) use split::{AtLeaf, AtRunEnd, Now};
+pub(crate) use split::{AtLeaf, AtRunEnd, Cut, Now, Sides, Whole};
 pub(crate) use spread::{Spread, variance};
 
-use crate::vector::{Simd, Vector};
+use crate::vector::{Simd, SimdBase, Vector};
 
 /// Which way a column must move to give evidence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,7 +37,6 @@ impl Direction {
     /// How far `excess` goes this way at most, if it is off by up to `radius`.
     #[inline(always)]
     fn reach<S: Simd>(self, excess: Vector<S>, radius: Vector<S>) -> Vector<S> {
-        use crate::vector::SimdBase;
         match self {
             Self::Both => excess.abs() + radius,
             Self::Up => (radius + excess).max(0.0),
@@ -53,28 +50,60 @@ pub(crate) trait Evidence {
     /// One component's evidence at each candidate of a leaf.
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S>;
 
-    /// At least one component's evidence anywhere in the box at one end of each run.
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S>;
+    /// At least one component's evidence anywhere in the box at one end of each run. A bound that
+    /// is not tight may be quicker. Both ends of a run must get the same kind.
+    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S>;
 
-    /// The sum of [`Self::at`] over some components, of which there is at least one.
+    /// At least [`Self::at`].
     #[inline(always)]
-    fn total_at<S: Simd>(&self, components: Range<usize>, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+    fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        self.at(component, leaf)
+    }
+
+    /// Whether [`Self::screen`] is much the quicker of the two.
+    fn has_screen(&self) -> bool {
+        false
+    }
+
+    /// The sum of [`Self::at`] over components that have one coordinate each.
+    #[inline(always)]
+    fn total_at<S: Simd>(&self, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let mut total = leaf.cut.constant(0.0);
-        for component in components {
+        for component in 0..leaf.now.running.len() {
             total += self.at(component, leaf);
         }
         total
     }
 
-    /// The sum of [`Self::ceiling`] over some components.
+    /// The same for [`Self::ceiling`].
     #[inline(always)]
-    fn total_ceiling<S: Simd>(&self, components: Range<usize>, end: &AtRunEnd<'_, S>) -> Vector<S> {
+    fn total_ceiling<S: Simd>(&self, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let mut total = end.cut.constant(0.0);
-        for component in components {
-            total += self.ceiling(component, end);
+        for component in 0..end.now.running.len() {
+            total += self.ceiling(component, end, tight);
         }
         total
     }
+}
+
+/// Evidence of one coordinate a component that can also be worked out with rows in the lanes.
+pub(crate) trait AcrossRows {
+    /// Whether evidence is the squared excess over its variance. [`Self::term`] is then the square.
+    const IS_QUADRATIC: bool;
+
+    /// The known mean of a centred row, or 0.
+    fn drift(&self, component: usize, centre: f64) -> f64;
+
+    fn near_null<S: Simd>(&self, component: usize, all: Whole<S>) -> NearNull<Vector<S>>;
+
+    /// What [`Evidence::at`] works out, to the bit.
+    fn term<S: Simd>(
+        &self,
+        component: usize,
+        all: Whole<S>,
+        cut: &Cut<S>,
+        sums: Sides<S>,
+    ) -> Vector<S>;
 }
 
 /// Every [`Evidence`]. Its methods are generic, so it cannot be a trait object.

@@ -1,9 +1,7 @@
 //! A change in the mean of Gaussian values whose variance is 1 and whose known mean is 0.
 
-use std::ops::Range;
-
-use super::{AtLeaf, AtRunEnd, Direction, Evidence};
-use crate::vector::{Simd, SimdBase, SimdFloat, Vector};
+use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, NearNull, Sides, Whole};
+use crate::vector::{Simd, SimdBase, SimdFloat, Vector, splat};
 
 #[derive(Debug)]
 pub(crate) struct Normal {
@@ -13,28 +11,28 @@ pub(crate) struct Normal {
 impl Evidence for Normal {
     #[inline(always)]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        self.squared_excess(component, leaf) * leaf.cut.variance().recip()
+        self.squared_excess(&leaf.cut, leaf.sides(component)) * leaf.cut.variance().recip()
     }
 
     #[inline(always)]
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
+    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
         let reach = self.reach(component, end);
         reach * reach * end.cut.variance().recip()
     }
 
     #[inline(always)]
-    fn total_at<S: Simd>(&self, components: Range<usize>, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+    fn total_at<S: Simd>(&self, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let mut total = leaf.cut.constant(0.0);
-        for component in components {
-            total += self.squared_excess(component, leaf);
+        for component in 0..leaf.now.running.len() {
+            total += self.squared_excess(&leaf.cut, leaf.sides(component));
         }
         total / leaf.cut.variance()
     }
 
     #[inline(always)]
-    fn total_ceiling<S: Simd>(&self, components: Range<usize>, end: &AtRunEnd<'_, S>) -> Vector<S> {
+    fn total_ceiling<S: Simd>(&self, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
         let mut total = end.cut.constant(0.0);
-        for component in components {
+        for component in 0..end.now.running.len() {
             let reach = self.reach(component, end);
             total = reach.mul_add(reach, total);
         }
@@ -42,10 +40,30 @@ impl Evidence for Normal {
     }
 }
 
+impl AcrossRows for Normal {
+    const IS_QUADRATIC: bool = true;
+
+    #[inline(always)]
+    fn drift(&self, _: usize, _: f64) -> f64 {
+        0.0
+    }
+
+    #[inline(always)]
+    fn near_null<S: Simd>(&self, _: usize, all: Whole<S>) -> NearNull<Vector<S>> {
+        let [precision, skew, room] = [1.0, 0.0, f64::INFINITY].map(|it| splat(all.rows.simd, it));
+        NearNull { precision, skew, room }
+    }
+
+    #[inline(always)]
+    fn term<S: Simd>(&self, _: usize, _: Whole<S>, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
+        self.squared_excess(cut, sums)
+    }
+}
+
 impl Normal {
     #[inline(always)]
-    fn squared_excess<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        let excess = leaf.cut.excess(leaf.sides(component));
+    pub fn squared_excess<S: Simd>(&self, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
+        let excess = cut.excess(sums);
         let counted = match self.direction {
             Direction::Both => excess,
             Direction::Up => excess.max(0.0),

@@ -1,27 +1,26 @@
 //! What the families with one natural coordinate have in common.
 
-use super::split::{Cut, Sides};
-use super::{AtLeaf, AtRunEnd, Direction, Evidence, Now};
-use crate::vector::{Select, Simd, SimdBase, SimdMask, Vector};
+use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, Sides, Whole};
+use crate::vector::{Select, Simd, SimdBase, SimdFloat, Vector, splat};
 
 /// A family of distributions, told apart by their mean.
 pub(crate) trait Divergence {
     /// The no-change fit of one component.
-    type Null: Copy;
+    type Null<S: Simd>: Copy;
 
     /// Fits to the rows so far, unless the mean is `known`.
-    fn null(&self, component: usize, known: Option<f64>, now: Now<'_>) -> Self::Null;
+    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> Self::Null<S>;
 
     /// Twice the log-likelihood ratio of a segment's own fit against `null`. `sum` is centred, and
     /// `excess` is what it has over the sum that `null` expects.
     fn divergence<S: Simd>(
-        null: Self::Null,
+        null: Self::Null<S>,
         rows: Vector<S>,
         sum: Vector<S>,
         excess: Vector<S>,
     ) -> Vector<S>;
 
-    fn near_null(null: Self::Null) -> NearNull;
+    fn near_null<S: Simd>(null: Self::Null<S>) -> NearNull<Vector<S>>;
 
     /// The sums on each side, for a family that can improve on the stored ones.
     #[inline(always)]
@@ -30,13 +29,29 @@ pub(crate) trait Divergence {
     }
 }
 
-/// A bound that needs no logarithm. While a segment's mean is off by `δ ≤ room / 2`, each of its
-/// rows diverges by at most `δ² / variance · (1 + skew · δ / room)`.
-pub(crate) struct NearNull {
-    pub variance: f64,
-    pub room: f64,
-    pub skew: f64,
+/// A convex bound that needs no logarithm. While a segment's mean is off by `δ < room`, each of its
+/// rows diverges by at most `δ² · precision · (1 + skew · δ)`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct NearNull<T> {
+    pub precision: T,
+    pub skew: T,
+    pub room: T,
 }
+
+impl<S: Simd> NearNull<Vector<S>> {
+    /// The bound on the evidence where the excess is at most `reach` either way. `weight` is the
+    /// inverse of the excess's variance.
+    #[inline(always)]
+    pub fn bound(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
+        // This is at least the distance of either side's mean from the null.
+        let distance = reach * weight;
+        let bound = reach * (distance * self.precision) * distance.mul_add(self.skew, 1.0);
+        distance.simd_lt(self.room).select(bound.min(HUGE), splat(reach.simd, HUGE))
+    }
+}
+
+/// Stands for infinity, and leaves room to add and subtract.
+const HUGE: f64 = 1e290;
 
 #[derive(Debug)]
 pub(crate) struct OneMean<F> {
@@ -49,47 +64,76 @@ pub(crate) struct OneMean<F> {
 impl<F: Divergence> Evidence for OneMean<F> {
     #[inline(always)]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        let (null, drift) = self.null(component, leaf.now);
-        self.evidence(null, drift, &leaf.cut, F::sides(component, leaf))
+        let all = leaf.now.whole(leaf.cut.before.simd, component);
+        self.evidence(component, all, &leaf.cut, F::sides(component, leaf))
     }
 
     #[inline(always)]
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
-        let ((null, drift), cut) = (self.null(component, end.now), &end.cut);
+    fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let (all, cut) = (leaf.now.whole(leaf.cut.before.simd, component), &leaf.cut);
+        self.quick_bound(component, all, cut, F::sides(component, leaf), cut.constant(0.0))
+    }
+
+    fn has_screen(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
+        let (all, cut) = (end.now.whole(end.cut.before.simd, component), &end.cut);
         let (sums, radius) = end.sides(component);
-        let reach = self.direction.reach(cut.excess(sums) - cut.after * drift, radius);
-        // This is at least the distance of either side's mean from the null.
-        let distance = reach / cut.variance();
-        let NearNull { variance, room, skew } = F::near_null(null);
-        if !distance.simd_ge(0.5 * room).any_true() {
-            return reach * distance * (distance * (skew / room) + 1.0) * variance.recip();
+        if !tight {
+            return self.quick_bound(component, all, cut, sums, radius);
         }
         let mut highest = cut.constant(0.0);
         for offset in [radius, -radius] {
-            highest = highest.max(self.evidence(null, drift, cut, sums.shifted(offset)));
+            highest = highest.max(self.evidence(component, all, cut, sums.shifted(offset)));
         }
         highest
     }
 }
 
-impl<F: Divergence> OneMean<F> {
-    /// The no-change fit, and the known mean of a centred row.
+impl<F: Divergence> AcrossRows for OneMean<F> {
+    const IS_QUADRATIC: bool = false;
+
     #[inline(always)]
-    fn null(&self, component: usize, now: Now<'_>) -> (F::Null, f64) {
-        let known = self.known.as_ref().map(|means| means[component]);
-        let drift = known.map_or(0.0, |mean| mean - now.running[component].centre);
-        (self.family.null(component, known, now), drift)
+    fn drift(&self, component: usize, centre: f64) -> f64 {
+        self.known.as_ref().map_or(0.0, |means| means[component] - centre)
+    }
+
+    #[inline(always)]
+    fn near_null<S: Simd>(&self, component: usize, all: Whole<S>) -> NearNull<Vector<S>> {
+        F::near_null(self.null(component, all))
+    }
+
+    #[inline(always)]
+    fn term<S: Simd>(
+        &self,
+        component: usize,
+        all: Whole<S>,
+        cut: &Cut<S>,
+        sums: Sides<S>,
+    ) -> Vector<S> {
+        self.evidence(component, all, cut, sums)
+    }
+}
+
+impl<F: Divergence> OneMean<F> {
+    #[inline(always)]
+    fn null<S: Simd>(&self, component: usize, all: Whole<S>) -> F::Null<S> {
+        self.family.null(component, self.known.as_ref().map(|means| means[component]), all)
     }
 
     #[inline(always)]
     fn evidence<S: Simd>(
         &self,
-        null: F::Null,
-        drift: f64,
+        component: usize,
+        all: Whole<S>,
         cut: &Cut<S>,
         sums: Sides<S>,
     ) -> Vector<S> {
-        let excess = cut.excess(sums) - cut.after * drift;
+        let excess = cut.excess(sums) - cut.after * self.drift(component, all.centre);
+        let null = self.null(component, all);
         let mut evidence = F::divergence(null, cut.after, sums.after, excess);
         if self.known.is_none() {
             evidence += F::divergence(null, cut.before, sums.before, -excess);
@@ -99,5 +143,19 @@ impl<F: Divergence> OneMean<F> {
             Direction::Up => excess.simd_gt(0.0).select(evidence, cut.constant(0.0)),
             Direction::Down => excess.simd_lt(0.0).select(evidence, cut.constant(0.0)),
         }
+    }
+
+    #[inline(always)]
+    fn quick_bound<S: Simd>(
+        &self,
+        component: usize,
+        all: Whole<S>,
+        cut: &Cut<S>,
+        sums: Sides<S>,
+        radius: Vector<S>,
+    ) -> Vector<S> {
+        let excess = cut.excess(sums) - cut.after * self.drift(component, all.centre);
+        self.near_null(component, all)
+            .bound(self.direction.reach(excess, radius), cut.variance().recip())
     }
 }

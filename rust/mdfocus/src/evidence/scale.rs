@@ -1,9 +1,8 @@
 //! A change in the scale of gamma-distributed values.
 
 use super::one_mean::{Divergence, NearNull};
-use super::split::Sides;
-use super::{AtLeaf, Now};
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, Vector, deviance, splat};
+use super::{AtLeaf, Sides, Whole};
+use crate::vector::{Select, Simd, SimdBase, SimdFloat, Vector, deviance, deviance_bound, splat};
 
 /// No floor is lower, and without a floor no value is.
 pub(crate) const SMALLEST_MEAN: f64 = 1e-150;
@@ -16,33 +15,45 @@ pub(crate) struct Scale {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Mean {
-    mean: f64,
+pub(crate) struct Mean<S: Simd> {
+    mean: Vector<S>,
     shape: f64,
     floor: f64,
 }
 
 impl Divergence for Scale {
-    type Null = Mean;
+    type Null<S: Simd> = Mean<S>;
 
     #[inline(always)]
-    fn null(&self, component: usize, known: Option<f64>, now: Now<'_>) -> Mean {
+    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> Mean<S> {
+        let mean = match known {
+            Some(mean) => splat(all.rows.simd, mean),
+            None => all.total * all.per_row,
+        };
         let floor = self.floors[component];
-        let mean = known.unwrap_or(now.running[component].total.high * now.per_row);
         Mean { mean: mean.max(floor), shape: self.shapes[component], floor }
     }
 
     #[inline(always)]
-    fn divergence<S: Simd>(null: Mean, rows: Vector<S>, sum: Vector<S>, _: Vector<S>) -> Vector<S> {
-        let expected = splat(sum.simd, null.mean);
-        rows * floored(sum / rows, null.floor, expected) * (2.0 * null.shape)
+    fn divergence<S: Simd>(
+        null: Mean<S>,
+        rows: Vector<S>,
+        sum: Vector<S>,
+        _: Vector<S>,
+    ) -> Vector<S> {
+        rows * floored(sum / rows, null.floor, null.mean, true) * (2.0 * null.shape)
     }
 
     #[inline(always)]
-    fn near_null(null: Mean) -> NearNull {
+    fn near_null<S: Simd>(Mean { mean, shape, floor }: Mean<S>) -> NearNull<Vector<S>> {
         // A fit that rests on the floor is not the mean of the rows, so no segment counts as near.
-        let room = if null.mean > null.floor { null.mean } else { 0.0 };
-        NearNull { variance: null.mean * null.mean / null.shape, room, skew: 1.1 }
+        let room = mean.simd_gt(floor).select(mean * 0.5, splat(mean.simd, 0.0));
+        let per_mean = mean.recip();
+        NearNull {
+            precision: (per_mean * per_mean * shape).min(f64::MAX),
+            skew: per_mean * 1.1,
+            room,
+        }
     }
 
     /// A small shape gives single values so tiny that even a compensated sum loses them.
@@ -55,11 +66,18 @@ impl Divergence for Scale {
 }
 
 /// How much better a mean of `max(observed, floor)` fits than `expected`, in log-likelihood per row
-/// of exponential values whose mean is `observed`.
+/// of exponential values whose mean is `observed`. Unless `exact`, it is a quicker upper bound.
 #[inline(always)]
-pub(super) fn floored<S: Simd>(observed: Vector<S>, floor: f64, expected: Vector<S>) -> Vector<S> {
+pub(super) fn floored<S: Simd>(
+    observed: Vector<S>,
+    floor: f64,
+    expected: Vector<S>,
+    exact: bool,
+) -> Vector<S> {
     let fitted = observed.max(floor);
-    let (per_expected, gap) = (expected.recip(), expected - fitted);
-    let below_floor = (fitted - observed) / fitted * gap;
-    (deviance(expected, fitted, gap) + below_floor) * per_expected
+    let gap = expected - fitted;
+    let free =
+        if exact { deviance(expected, fitted, gap) } else { deviance_bound(expected, fitted) };
+    let below_floor = (fitted - observed) * floor.recip() * gap;
+    (free + below_floor) * expected.recip()
 }

@@ -19,20 +19,47 @@ impl<'a> Now<'a> {
     #[inline(always)]
     pub fn at_leaf<S: Simd>(self, simd: S, leaf: Leaf<'a>) -> AtLeaf<'a, S> {
         let sums = &leaf.sums[self.offset..][..self.running.len()];
-        AtLeaf { cut: Cut::new(load(simd, leaf.counts), self), sums, now: self }
+        AtLeaf { cut: self.cut(load(simd, leaf.counts)), sums, now: self }
     }
 
     /// `end` is 0 for the runs' first counts and 1 for their last.
     #[inline(always)]
     pub fn at_run_end<S: Simd>(self, simd: S, node: Node<'a>, end: usize) -> AtRunEnd<'a, S> {
         let tubes = &node.tubes[self.offset..][..self.running.len()];
-        AtRunEnd { cut: Cut::new(load(simd, &node.counts[end]), self), tubes, end, now: self }
+        AtRunEnd { cut: self.cut(load(simd, &node.counts[end])), tubes, end, now: self }
     }
 
     #[inline(always)]
-    pub fn is_known(self) -> bool {
-        self.per_row == 0.0
+    pub fn whole<S: Simd>(self, simd: S, coordinate: usize) -> Whole<S> {
+        let Running { total, centre, .. } = self.running[coordinate];
+        let (rows, per_row) = (splat(simd, self.rows), splat(simd, self.per_row));
+        Whole { rows, per_row, total: splat(simd, total.high), centre }
     }
+
+    /// The present of a single coordinate.
+    #[inline(always)]
+    pub fn only(self, coordinate: usize) -> Self {
+        Self {
+            running: &self.running[coordinate..=coordinate],
+            offset: self.offset + coordinate,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn cut<S: Simd>(self, counts: Vector<S>) -> Cut<S> {
+        let (rows, per_row) = (splat(counts.simd, self.rows), splat(counts.simd, self.per_row));
+        Cut::new(counts, rows, per_row, self.per_row == 0.0)
+    }
+}
+
+/// One coordinate over all the rows, to which the no-change model is fitted.
+#[derive(Clone, Copy)]
+pub(crate) struct Whole<S: Simd> {
+    pub rows: Vector<S>,
+    pub per_row: Vector<S>,
+    pub total: Vector<S>,
+    pub centre: f64,
 }
 
 /// What all components share at the changepoints.
@@ -48,10 +75,10 @@ pub(crate) struct Cut<S: Simd> {
 
 impl<S: Simd> Cut<S> {
     #[inline(always)]
-    fn new(before: Vector<S>, now: Now<'_>) -> Self {
-        let after = splat(before.simd, now.rows) - before;
-        let before_share = before * now.per_row + f64::from(u8::from(now.is_known()));
-        Self { before, after, before_share, after_share: after * now.per_row }
+    pub fn new(before: Vector<S>, rows: Vector<S>, per_row: Vector<S>, is_known: bool) -> Self {
+        let (after, before_share) =
+            (rows - before, before * per_row + f64::from(u8::from(is_known)));
+        Self { before, after, before_share, after_share: after * per_row }
     }
 
     #[inline(always)]
@@ -81,6 +108,12 @@ pub(crate) struct Sides<S: Simd> {
 }
 
 impl<S: Simd> Sides<S> {
+    /// From the high and low parts of the sums up to the changepoints, and of the totals.
+    #[inline(always)]
+    pub fn new([high, low]: [Vector<S>; 2], total: [Vector<S>; 2]) -> Self {
+        Self { before: high, after: (total[0] - high) + (total[1] - low) }
+    }
+
     /// With `amount` moved from before the cut to after it.
     #[inline(always)]
     pub fn shifted(self, amount: Vector<S>) -> Self {
@@ -100,9 +133,10 @@ impl<S: Simd> AtLeaf<'_, S> {
     pub fn sides(&self, coordinate: usize) -> Sides<S> {
         let simd = self.cut.before.simd;
         let ([high, low], total) = (&self.sums[coordinate], self.now.running[coordinate].total);
-        let (high, low) = (load(simd, high), load(simd, low));
-        let after = (splat(simd, total.high) - high) + (splat(simd, total.low) - low);
-        Sides { before: high, after }
+        Sides::new(
+            [load(simd, high), load(simd, low)],
+            [splat(simd, total.high), splat(simd, total.low)],
+        )
     }
 }
 

@@ -31,16 +31,16 @@ impl Evidence for Spread {
             (Wide::sides(leaf, 2 * component), Wide::sides(leaf, 2 * component + 1));
         let before = precise_moments(leaf.cut.before, values[0], squares[0]);
         let after = precise_moments(leaf.cut.after, values[1], squares[1]);
-        self.evidence(component, self.null(component, leaf.now), &leaf.cut, before, after)
+        self.evidence(component, self.null(component, leaf.now), &leaf.cut, [before, after], true)
     }
 
     #[inline(always)]
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
+    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let (null, cut) = (self.null(component, end.now), &end.cut);
         let (values, value_radius) = end.sides(2 * component);
         let (squares, square_radius) = end.sides(2 * component + 1);
         // A variance is a difference of two terms this large.
-        let square_radius = square_radius + squares.after.abs() * (16.0 * f64::EPSILON);
+        let square_radius = square_radius + squares.after.abs() * (32.0 * f64::EPSILON);
         let (per_before, per_after) = (cut.before.recip(), cut.after.recip());
         let mut highest = cut.constant(0.0);
         for corner in 0..4 {
@@ -48,7 +48,7 @@ impl Evidence for Spread {
             let squares = squares.shifted(if corner < 2 { square_radius } else { -square_radius });
             let before = moments(per_before, values.before, squares.before);
             let after = moments(per_after, values.after, squares.after);
-            highest = highest.max(self.evidence(component, null, cut, before, after));
+            highest = highest.max(self.evidence(component, null, cut, [before, after], tight));
         }
         highest
     }
@@ -72,23 +72,23 @@ impl Spread {
         component: usize,
         null: Moments<f64>,
         cut: &Cut<S>,
-        before: Moments<Vector<S>>,
-        after: Moments<Vector<S>>,
+        [before, after]: [Moments<Vector<S>>; 2],
+        exact: bool,
     ) -> Vector<S> {
         let (floor, expected) = (self.floors[component], cut.constant(null.variance));
         let shift = after.mean - null.mean;
-        let mut evidence =
-            cut.after * (shift * shift / expected + floored(after.variance, floor, expected));
+        let mut evidence = cut.after
+            * (shift * shift * expected.recip() + floored(after.variance, floor, expected, exact));
         // The first segment gains only from the parameters that are not known.
         let shift = before.mean - null.mean;
         let mut variance = before.variance;
         if self.mean_is_known {
             variance += shift * shift;
         } else {
-            evidence += cut.before * (shift * shift / expected);
+            evidence += cut.before * (shift * shift * expected.recip());
         }
         if self.variances.is_none() {
-            evidence += cut.before * floored(variance, floor, expected);
+            evidence += cut.before * floored(variance, floor, expected, exact);
         }
         evidence
     }

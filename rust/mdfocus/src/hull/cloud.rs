@@ -64,7 +64,7 @@ impl Cloud {
         // Of several extremes that tie, the first is a vertex.
         let mut pivot = 0;
         for values in column.chunks(PIECE) {
-            let found = values.iter().position(|value| value.abs() >= rest * (1.0 - TIE));
+            let found = values.iter().position(|value| value.abs() >= rest * (1.0 - 0.1 * TIE));
             pivot += found.unwrap_or(values.len());
             meter.spend(values.len() / 2).await;
             if found.is_some() {

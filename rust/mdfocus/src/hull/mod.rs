@@ -7,6 +7,7 @@ pub(crate) mod chain;
 mod cloud;
 #[cfg(feature = "qhull")]
 pub(crate) mod qhull;
+mod scan;
 mod simplex;
 pub(crate) mod sweep;
 
@@ -16,4 +17,4 @@ pub(crate) use cloud::{Cloud, PIECE};
 const TOLERANCE: f64 = 1e-11;
 
 /// Values of a linear function that are this close, as a share of its range, are tied.
-const TIE: f64 = 1e-13;
+const TIE: f64 = 1e-12;

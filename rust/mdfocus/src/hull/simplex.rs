@@ -1,84 +1,112 @@
 //! A simplex with its inverse matrix, which gives any point's barycentric weights.
 //!
-//! Points are in homogeneous coordinates: the first of the `N` is always 1.
+//! Points have `N` homogeneous coordinates, of which the first is 1. A row of a matrix fills `V`
+//! vectors, with zeros to spare.
 
 use std::array::from_fn;
 
+use fearless_simd::{Fallback, u64x8};
+
 use super::TOLERANCE;
+use crate::vector::{LANES, Lanes, Select, Simd, SimdBase, SimdMask, Vector, load, splat};
 
 /// A weight above minus this may be a zero that was rounded.
 const NEARLY_ZERO: f64 = 1e-9;
 
-/// A pivot on an entry below this share of the largest would make the simplex too thin to invert.
+/// A pivot on a smaller entry would make the simplex too thin to invert.
 const SMALLEST_PIVOT: f64 = 1e-9;
 
 /// The inverse is worked out afresh after this many pivots, as each adds rounding.
 const FRESH_FOR: usize = 128;
 
-pub(super) struct Simplex<const N: usize> {
-    vertices: [[f64; N]; N],
-    /// `inverse[coordinate][vertex]`.
-    inverse: [[f64; N]; N],
+/// One number for each vertex, or for each coordinate.
+pub(super) type Row<const V: usize> = [Lanes; V];
+
+pub(super) struct Simplex<const N: usize, const V: usize> {
+    vertices: [Row<V>; N],
+    /// For each coordinate, what one unit of it adds to each vertex's weight.
+    inverse: [Row<V>; N],
     pivots: usize,
 }
 
-impl<const N: usize> Simplex<N> {
-    /// `None` if the vertices span too little.
-    pub fn new(vertices: [[f64; N]; N]) -> Option<Self> {
-        // Start from the identity, and exchange one vertex at a time at its largest entry.
-        let identity = from_fn(|row| from_fn(|column| f64::from(u8::from(row == column))));
-        let mut simplex = Self { vertices: identity, inverse: identity, pivots: 0 };
+impl<const N: usize, const V: usize> Simplex<N, V> {
+    /// Starts from the unit vectors, and puts each vertex in place of one. The unit vectors that
+    /// are left stand for coordinates that are always 0. `None` if the vertices span too little.
+    #[inline(never)]
+    pub fn new(vertices: impl Iterator<Item = [f64; N]>) -> Option<Self> {
+        let simd = Fallback::new();
+        let units = from_fn(|row| {
+            padded(simd, &from_fn::<_, N, _>(|axis| f64::from(u8::from(axis == row))))
+        });
+        let mut simplex = Self { vertices: units, inverse: units, pivots: 0 };
         let mut free = [true; N];
         for vertex in vertices {
-            let shares = simplex.weights(&vertex);
-            let size = |slot: &usize| shares[*slot].abs();
+            let shares = simplex.weights(simd, &vertex);
+            let size = |slot: &usize| shares.as_flattened()[*slot].abs();
             let slot = (0..N).filter(|&slot| free[slot]).max_by(|a, b| size(a).total_cmp(&size(b)));
             let slot = slot.filter(|slot| size(slot) > f64::EPSILON)?;
-            simplex.exchange(slot, &vertex, &shares);
+            simplex.exchange(simd, slot, &vertex, &shares);
             free[slot] = false;
         }
-        simplex.pivots = 0;
-        Some(simplex)
+        Some(Self { pivots: 0, ..simplex })
     }
 
     #[inline(always)]
-    pub fn weights(&self, point: &[f64; N]) -> [f64; N] {
-        combine(&self.inverse, point)
+    pub fn weights<S: Simd>(&self, simd: S, point: &[f64; N]) -> Row<V> {
+        combine(simd, &self.inverse, point)
     }
 
     /// Whether `point` is inside, judged by rebuilding it from the vertices. An inverse that has
     /// drifted can therefore keep a point, but never drop one.
     #[inline(always)]
-    pub fn contains(&self, point: &[f64; N], weights: &[f64; N]) -> bool {
-        if !weights.iter().fold(true, |all, &weight| all & (weight > -NEARLY_ZERO)) {
-            return false;
+    pub fn contains<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
+        for weights in weights {
+            if load(simd, weights).simd_lt(-NEARLY_ZERO).any_true() {
+                return false;
+            }
         }
-        self.rebuilds(point, weights) || self.rebuilds_when_refined(point, weights)
+        self.rebuilds(simd, point, weights) || self.rebuilds_when_refined(padded(simd, point))
     }
 
     #[inline(always)]
-    fn rebuilds(&self, point: &[f64; N], weights: &[f64; N]) -> bool {
-        let convex = from_fn(|vertex| if weights[vertex] > 0.0 { weights[vertex] } else { 0.0 });
-        let rebuilt = combine(&self.vertices, &convex);
-        (0..N).fold(true, |all, axis| all & ((rebuilt[axis] - point[axis]).abs() <= TOLERANCE))
+    fn rebuilds<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
+        let mut convex = *weights;
+        for weights in &mut convex {
+            load(simd, weights).max(0.0).store_array(weights);
+        }
+        let rebuilt = combine(simd, &self.vertices, convex.as_flattened());
+        let mut is_close = true;
+        for (rebuilt, point) in rebuilt.iter().zip(&padded::<S, N, V>(simd, point)) {
+            is_close &=
+                (load(simd, rebuilt) - load(simd, point)).abs().simd_le(TOLERANCE).all_true();
+        }
+        is_close
     }
 
     #[cold]
-    fn rebuilds_when_refined(&self, point: &[f64; N], weights: &[f64; N]) -> bool {
-        let rebuilt = combine(&self.vertices, weights);
-        let correction = self.weights(&from_fn(|axis| point[axis] - rebuilt[axis]));
-        self.rebuilds(point, &from_fn(|vertex| weights[vertex] + correction[vertex]))
+    #[inline(never)]
+    fn rebuilds_when_refined(&self, point: Row<V>) -> bool {
+        let (simd, point) = (Fallback::new(), &from_fn(|at| point.as_flattened()[at]));
+        let weights = self.weights(simd, point);
+        let rebuilt = combine(simd, &self.vertices, weights.as_flattened());
+        let mut refined = self.weights(simd, &from_fn(|at| point[at] - rebuilt.as_flattened()[at]));
+        refined
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(weights.as_flattened())
+            .for_each(|(a, b)| *a += b);
+        self.rebuilds(simd, point, &refined)
     }
 
     /// The linear function that sums a point's weights on the vertices where `weights` is negative.
     /// It is 0 or 1 at each vertex, and falls towards the point that `weights` came from.
     #[inline(always)]
-    pub fn shortfall(&self, weights: &[f64; N]) -> [f64; N] {
+    pub fn shortfall<S: Simd>(&self, simd: S, weights: &Row<V>) -> [f64; N] {
         let mut function = [0.0; N];
-        for (vertex, &weight) in weights.iter().enumerate() {
-            let counted = f64::from(u8::from(weight < 0.0));
-            for (sum, shares) in function.iter_mut().zip(&self.inverse) {
-                *sum += counted * shares[vertex];
+        for (factor, shares) in function.iter_mut().zip(&self.inverse) {
+            for (weights, shares) in weights.iter().zip(shares) {
+                let is_negative = load(simd, weights).simd_lt(0.0);
+                *factor += is_negative.select(load(simd, shares), splat(simd, 0.0)).reduce_sum();
             }
         }
         function
@@ -87,49 +115,80 @@ impl<const N: usize> Simplex<N> {
     /// Brings `entering` in so that the point with these `weights` is less far outside: no weight
     /// turns negative, and as many as can be made positive are. False if no vertex can leave.
     #[inline(always)]
-    pub fn pivot(&mut self, entering: &[f64; N], weights: &[f64; N]) -> bool {
-        let shares = self.weights(entering);
-        let largest = shares.iter().fold(0.0, |a: f64, b| if b.abs() > a { b.abs() } else { a });
-        let least = SMALLEST_PIVOT * largest;
-        let (mut blocking, mut cured) = ((f64::INFINITY, N), (-1.0, N));
-        for vertex in 0..N {
-            let (weight, share) = (weights[vertex], shares[vertex]);
-            let step = (weight / share, vertex);
-            let blocks = (weight >= 0.0) & (share > least) & (step.0 < blocking.0);
-            let cures = (weight < 0.0) & (share < -least) & (step.0 > cured.0);
-            blocking = std::hint::select_unpredictable(blocks, step, blocking);
-            cured = std::hint::select_unpredictable(cures, step, cured);
+    pub fn pivot<S: Simd>(&mut self, simd: S, entering: &[f64; N], weights: &Row<V>) -> bool {
+        let (shares, never) = (self.weights(simd, entering), splat(simd, f64::INFINITY));
+        // The weight that `entering` would have when each vertex's came to 0.
+        let mut steps = [never; V];
+        let (mut first_blocked, mut last_cured) = (never, -never);
+        for part in 0..V {
+            let (weight, share) = (load(simd, &weights[part]), load(simd, &shares[part]));
+            let blocks = weight.simd_ge(0.0) & share.simd_gt(SMALLEST_PIVOT);
+            let cures = weight.simd_lt(0.0) & share.simd_lt(-SMALLEST_PIVOT);
+            let step = weight / share;
+            steps[part] = (blocks | cures).select(step, never);
+            first_blocked = first_blocked.min(blocks.select(step, never));
+            last_cured = last_cured.max(cures.select(step, -never));
         }
-        if cured.1 == N {
+        let step = first_blocked.min(last_cured.reduce_max()).reduce_min();
+        let mut leaving = 0;
+        for (part, steps) in steps.into_iter().enumerate() {
+            leaving |= steps.simd_eq(step).to_bitmask() << (part * LANES);
+        }
+        let slot = leaving.trailing_zeros() as usize;
+        if slot >= N {
             return false;
         }
-        self.exchange(if blocking.0 < cured.0 { blocking.1 } else { cured.1 }, entering, &shares);
-        if self.pivots >= FRESH_FOR {
-            let Some(fresh) = Self::new(self.vertices) else { return false };
-            *self = fresh;
-        }
-        true
+        self.exchange(simd, slot, entering, &shares);
+        self.pivots < FRESH_FOR || self.refresh()
+    }
+
+    #[inline(never)]
+    fn refresh(&mut self) -> bool {
+        let vertices = self.vertices.iter().map(|row| from_fn(|axis| row.as_flattened()[axis]));
+        Self::new(vertices).map(|fresh| *self = fresh).is_some()
     }
 
     #[inline(always)]
-    fn exchange(&mut self, slot: usize, entering: &[f64; N], shares: &[f64; N]) {
-        let scale = 1.0 / shares[slot];
+    fn exchange<S: Simd>(&mut self, simd: S, slot: usize, entering: &[f64; N], shares: &Row<V>) {
+        let scale = shares.as_flattened()[slot].recip();
         for weights in &mut self.inverse {
-            let weight = weights[slot] * scale;
-            let others = |vertex: usize| weights[vertex] - weight * shares[vertex];
-            *weights = from_fn(|vertex| if vertex == slot { weight } else { others(vertex) });
+            let weight = splat(simd, weights.as_flattened()[slot] * scale);
+            for (part, (weights, shares)) in weights.iter_mut().zip(shares).enumerate() {
+                let slots = u64x8::from_fn(simd, |lane| (part * LANES + lane) as u64);
+                let others = load(simd, weights) - weight * load(simd, shares);
+                slots.simd_eq(slot as u64).select(weight, others).store_array(weights);
+            }
         }
-        self.vertices[slot] = *entering;
+        self.vertices[slot] = padded(simd, entering);
         self.pivots += 1;
     }
 }
 
+/// Built in registers, as a vector load has to wait for single values that were just stored.
+#[inline(always)]
+fn padded<S: Simd, const N: usize, const V: usize>(simd: S, point: &[f64; N]) -> Row<V> {
+    let mut row = [[0.0; LANES]; V];
+    for (part, out) in row.iter_mut().enumerate() {
+        Vector::from_fn(simd, |lane| *point.get(part * LANES + lane).unwrap_or(&0.0))
+            .store_array(out);
+    }
+    row
+}
+
 /// The sum of the rows, each times its factor.
 #[inline(always)]
-fn combine<const N: usize>(rows: &[[f64; N]; N], factors: &[f64; N]) -> [f64; N] {
-    let mut sum = from_fn(|column| rows[0][column] * factors[0]);
-    for row in 1..N {
-        sum = from_fn(|column| sum[column] + rows[row][column] * factors[row]);
+fn combine<S: Simd, const N: usize, const V: usize>(
+    simd: S,
+    rows: &[Row<V>; N],
+    factors: &[f64],
+) -> Row<V> {
+    let mut sums = [[0.0; LANES]; V];
+    for (part, out) in sums.iter_mut().enumerate() {
+        let mut sum = load(simd, &rows[0][part]) * factors[0];
+        for row in 1..N {
+            sum += load(simd, &rows[row][part]) * factors[row];
+        }
+        sum.store_array(out);
     }
-    sum
+    sums
 }

@@ -67,7 +67,7 @@ impl Family for Categorical {
 
     fn add(&self, row: &[f64], running: &mut [Running]) {
         if let Some(class) = running.get_mut(row[0] as usize) {
-            class.total = class.total.plus(1.0);
+            class.add(1.0);
         }
     }
 

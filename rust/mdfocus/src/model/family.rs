@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::error::Result;
 use crate::evidence::{Direction, Kernel};
-use crate::sums::{Compensated, Running};
+use crate::sums::{Compensated, Running, STRIP, Strip};
 
 /// Columns that follow one kind of distribution. Indices count from the family's own first.
 pub(crate) trait Family: Debug + Send + Sync {
@@ -29,11 +29,25 @@ pub(crate) trait Family: Debug + Send + Sync {
         (0..row.len()).find(|&column| !passes(column, row[column]))
     }
 
+    /// A quick test of many rows laid end to end. False only means that each must be looked at.
+    fn surely_accepts(&self, _rows: &[f64]) -> bool {
+        false
+    }
+
     /// Sets the coordinates' centres, which are 0 otherwise, on seeing the first row.
     fn centre(&self, _first_row: &[f64], _running: &mut [Running]) {}
 
     /// Adds a row's natural coordinates to the sums.
     fn add(&self, row: &[f64], running: &mut [Running]);
+
+    /// Records the sums after each row of a strip, going on from the strip's running sums.
+    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
+        let columns = rows.len() / STRIP;
+        for row in 0..STRIP {
+            self.add(&rows[row * columns..][..columns], &mut strip.running);
+            strip.record(row + 1);
+        }
+    }
 
     /// What one row can add to a coordinate.
     fn terms(&self, coordinate: usize, centre: f64) -> RangeInclusive<f64>;

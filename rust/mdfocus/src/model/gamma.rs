@@ -173,7 +173,8 @@ impl Family for Scaled {
     fn add(&self, row: &[f64], running: &mut [Running]) {
         for (column, (&value, running)) in row.iter().zip(running).enumerate() {
             let minimum = self.minimum.as_ref().map(|minimum| minimum.get(column));
-            running.add(minimum.map_or(value, |minimum| ((value - minimum) / minimum).ln_1p()));
+            running.newest = minimum.map_or(value, |minimum| ((value - minimum) / minimum).ln_1p());
+            running.add(running.newest);
         }
     }
 

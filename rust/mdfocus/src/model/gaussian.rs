@@ -6,7 +6,7 @@ use super::family::{Family, Segment, Shape};
 use super::parameter::{MAX_VALUE, POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
 use crate::evidence::{Direction, Kernel, Normal};
-use crate::sums::Running;
+use crate::sums::{Running, STRIP, Strip};
 
 /// A change in the mean of Gaussian columns whose noise is known.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +89,11 @@ impl Family for Gaussian {
         within(limit(self.sd.get(column)))
     }
 
+    fn surely_accepts(&self, rows: &[f64]) -> bool {
+        let limit = limit(self.sd.values().iter().copied().fold(1.0, f64::min));
+        rows.iter().fold(true, |all, value| all & (value.abs() <= limit))
+    }
+
     fn centre(&self, first_row: &[f64], running: &mut [Running]) {
         for (column, running) in running.iter_mut().enumerate() {
             running.centre = self.mean.as_ref().map_or(first_row[column], |mean| mean.get(column));
@@ -98,6 +103,18 @@ impl Family for Gaussian {
     fn add(&self, row: &[f64], running: &mut [Running]) {
         for (column, (value, running)) in row.iter().zip(running).enumerate() {
             running.add((value - running.centre) / self.sd.get(column));
+        }
+    }
+
+    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
+        for (column, ([high, low], running)) in
+            strip.sums.iter_mut().zip(&strip.running).enumerate()
+        {
+            let (mut total, sd) = (running.total, self.sd.get(column));
+            for row in 0..STRIP {
+                total = total.plus((rows[row * self.dim + column] - running.centre) / sd);
+                (high[row + 1], low[row + 1]) = (total.high, total.low);
+            }
         }
     }
 

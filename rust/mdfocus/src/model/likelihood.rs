@@ -6,7 +6,7 @@ use super::Model;
 use super::family::{Family, Segment};
 use crate::error::{Error, Result};
 use crate::evidence::{Direction, Kernel, Now};
-use crate::sums::{Compensated, Running};
+use crate::sums::{Compensated, Running, STRIP, Strip};
 
 /// One family, and its place among the model's columns, components and coordinates.
 #[derive(Debug)]
@@ -75,6 +75,23 @@ impl Likelihood {
             }
         }
         Ok(())
+    }
+
+    /// Checks whole rows laid end to end.
+    pub fn check_all(&self, rows: &[f64], allow_nan: bool) -> Result<()> {
+        if matches!(&self.parts[..], [part] if part.family.surely_accepts(rows)) {
+            return Ok(());
+        }
+        let mut rows = rows.chunks_exact(self.columns).enumerate();
+        rows.try_for_each(|(number, row)| self.check(row, number, allow_nan))
+    }
+
+    /// Works out the sums along a strip of rows, for a model with a single part.
+    pub fn fill(&self, strip: &mut Strip, rows: &[f64], running: &[Running]) {
+        running.clone_into(&mut strip.running);
+        strip.sums.resize(self.width, [[0.0; STRIP + 1]; 2]);
+        strip.record(0);
+        self.parts[0].family.fill(strip, rows);
     }
 
     pub fn centre(&self, first_row: &[f64], running: &mut [Running]) {

@@ -18,7 +18,7 @@ const SINGULAR: f64 = 1e-12;
 #[derive(Debug)]
 pub(super) struct Whitened {
     model: Gaussian,
-    /// The lower triangle `L` with `L Lᵀ = cov`, row by row, and its inverse.
+    /// The Cholesky factor, and its inverse.
     factor: Vec<Vec<f64>>,
     inverse: Vec<Vec<f64>>,
     limit: f64,
@@ -44,7 +44,8 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-fn cholesky(cov: &[f64], dim: usize) -> Result<Vec<Vec<f64>>> {
+/// The lower triangle `L` with `L Lᵀ = cov`, row by row.
+pub(crate) fn cholesky(cov: &[f64], dim: usize) -> Result<Vec<Vec<f64>>> {
     let mut factor = Vec::<Vec<f64>>::with_capacity(dim);
     for i in 0..dim {
         let (mut row, variance) = (Vec::with_capacity(i + 1), cov[i * dim + i]);

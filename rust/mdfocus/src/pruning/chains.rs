@@ -1,29 +1,78 @@
-//! One natural coordinate: the hull's two sides, kept up one point at a time.
+//! One natural coordinate: the hull's two sides are kept up as monotone chains.
+//!
+//! New points wait in a third block until they make a strip. Most are then hidden by their own
+//! neighbours, which a vector test shows, and only the rest have to climb a chain.
 
 use crate::candidates::{Block, Candidates, Point};
-use crate::hull::chain::{Side, survivors};
-use crate::sums::Compensated;
+use crate::hull::chain::{Side, survivors, unhidden};
+use crate::sums::{Compensated, STRIP};
+use crate::vector::{Backend, set_bits};
 
-#[inline]
-pub(super) fn extend(
-    candidates: &mut Candidates,
-    point: Point<impl Iterator<Item = Compensated> + Clone>,
-) {
-    if let ([lower, upper], Some(sum)) = (&mut candidates.open[..], point.sums.clone().next()) {
-        make_way(lower, Side::Lower, point.count, sum);
-        lower.push(point.clone());
-        make_way(upper, Side::Upper, point.count, sum);
-        upper.push(point);
+const SIDES: [Side; 2] = [Side::Lower, Side::Upper];
+
+pub(crate) struct Chains {
+    pub backend: Backend,
+}
+
+impl Chains {
+    #[inline]
+    pub fn work(&self, candidates: &mut Candidates) {
+        if candidates.open.len() == STRIP {
+            self.flush(candidates);
+        }
+    }
+
+    #[inline(never)]
+    pub fn flush(&self, Candidates { sides, open, .. }: &mut Candidates) {
+        if open.len() == STRIP {
+            self.extend(sides, |index| open.point(index));
+        } else {
+            for (chain, side) in sides.iter_mut().zip(SIDES) {
+                (0..open.len()).for_each(|index| join(chain, side, open.point(index)));
+            }
+        }
+        open.truncate(0);
+    }
+
+    /// Adds a strip of consecutive points to the sides.
+    #[inline]
+    pub fn extend<S: Iterator<Item = Compensated> + Clone>(
+        &self,
+        sides: &mut [Block],
+        point: impl Fn(usize) -> Point<S>,
+    ) {
+        let (origin, mut heights) = (height(&point(0)), [0.0; STRIP]);
+        for (index, slot) in heights.iter_mut().enumerate() {
+            *slot = height(&point(index)).since(origin);
+        }
+        for ((chain, side), bits) in
+            sides.iter_mut().zip(SIDES).zip(unhidden(&heights, self.backend))
+        {
+            for index in set_bits(bits) {
+                join(chain, side, point(index));
+            }
+        }
     }
 }
 
-/// Drops the points that a new one hides.
 #[inline(always)]
-fn make_way(chain: &mut Block, side: Side, count: f64, sum: Compensated) {
-    let len = survivors(chain.len(), |index| {
-        let (corner, height) = (chain.count(index), chain.sum(index, 0));
-        let arriving = (corner - chain.count(index - 1), height.since(chain.sum(index - 1, 0)));
-        side.has_corner(arriving, (count - corner, sum.since(height)))
-    });
+fn height(point: &Point<impl Iterator<Item = Compensated> + Clone>) -> Compensated {
+    point.sums.clone().next().unwrap_or_default()
+}
+
+/// Adds a point to one side, and drops those that it hides.
+#[inline(always)]
+fn join(chain: &mut Block, side: Side, point: Point<impl Iterator<Item = Compensated> + Clone>) {
+    let sum = height(&point);
+    let len = survivors(
+        chain.len(),
+        #[inline(always)]
+        |index| {
+            let (corner, height) = (chain.count(index), chain.sum(index, 0));
+            let arriving = (corner - chain.count(index - 1), height.since(chain.sum(index - 1, 0)));
+            side.has_corner(arriving, (point.count - corner, sum.since(height)))
+        },
+    );
     chain.truncate(len);
+    chain.push(point);
 }

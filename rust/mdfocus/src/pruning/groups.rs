@@ -79,6 +79,7 @@ impl Groups {
     }
 
     /// The most coordinates in one group.
+    #[cfg(feature = "qhull")]
     pub fn widest(&self) -> usize {
         self.coordinates.iter().map(Vec::len).max().unwrap_or(0)
     }

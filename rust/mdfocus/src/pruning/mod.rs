@@ -17,6 +17,7 @@ mod tiers;
 
 use std::sync::Arc;
 
+use chains::Chains;
 use plan::Method;
 pub(crate) use plan::Plan;
 pub use plan::Pruning;
@@ -24,7 +25,7 @@ pub(crate) use tiers::Progress;
 use tiers::Tiers;
 
 use crate::candidates::{Candidates, Point};
-use crate::sums::Compensated;
+use crate::sums::{Compensated, STRIP};
 
 /// What a pruner knows beyond the candidates.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +38,7 @@ pub(crate) enum Memo {
 /// A strategy at work.
 pub(crate) enum Pruner {
     KeepAll,
-    Chains,
+    Chains(Chains),
     Tiers(Tiers),
     #[cfg(feature = "qhull")]
     Quickhull(quickhull::Quickhull),
@@ -51,7 +52,7 @@ impl Pruner {
         let groups = Arc::clone(&plan.groups);
         let pruner = match plan.method {
             Method::KeepAll => Self::KeepAll,
-            Method::Chains => Self::Chains,
+            Method::Chains => Self::Chains(Chains { backend: groups.backend }),
             Method::Tiers(schedule) => Self::Tiers(Tiers::new(groups, schedule)),
             #[cfg(feature = "qhull")]
             Method::Quickhull { alpha, beta } => {
@@ -60,8 +61,8 @@ impl Pruner {
             #[cfg(feature = "qhull")]
             Method::Dyadic { q_min } => Self::Dyadic(dyadic::Dyadic { groups, q_min }),
         };
-        let open_blocks = if matches!(pruner, Self::Chains) { 2 } else { 1 };
-        (pruner, Candidates::new(plan.width, open_blocks))
+        let sides = if matches!(pruner, Self::Chains(_)) { 2 } else { 0 };
+        (pruner, Candidates::new(plan.width, sides))
     }
 
     pub fn memo(&self) -> Memo {
@@ -79,6 +80,7 @@ impl Pruner {
             (Self::Tiers(tiers), Memo::Merging(progress)) => tiers.resume(candidates, progress),
             (Self::Tiers(_), Memo::Nothing) => true,
             _ if !candidates.closed.is_empty() => false,
+            (Self::Chains(_), _) if candidates.open.len() >= STRIP => false,
             #[cfg(feature = "qhull")]
             (Self::Quickhull(quickhull), Memo::Limit(limit)) => {
                 quickhull.limit = limit;
@@ -90,7 +92,7 @@ impl Pruner {
 
     /// How many copies of a point may exist at once.
     pub fn copies(&self) -> usize {
-        if matches!(self, Self::KeepAll | Self::Chains) { 1 } else { 2 }
+        if matches!(self, Self::KeepAll) { 1 } else { 2 }
     }
 
     /// Stores a new candidate, and does this row's share of the pruning.
@@ -100,29 +102,58 @@ impl Pruner {
         candidates: &mut Candidates,
         point: Point<impl Iterator<Item = Compensated> + Clone>,
     ) {
-        if let Self::Chains = self {
-            return chains::extend(candidates, point);
-        }
-        candidates.open[0].push(point);
+        candidates.open.push(point);
         match self {
-            Self::KeepAll | Self::Chains => {}
+            Self::KeepAll => {}
+            Self::Chains(chains) => chains.work(candidates),
             Self::Tiers(tiers) => tiers.work(candidates),
             #[cfg(feature = "qhull")]
-            Self::Quickhull(quickhull) => quickhull.work(&mut candidates.open[0]),
+            Self::Quickhull(quickhull) => quickhull.work(&mut candidates.open),
             #[cfg(feature = "qhull")]
-            Self::Dyadic(dyadic) => dyadic.work(&mut candidates.open[0]),
+            Self::Dyadic(dyadic) => dyadic.work(&mut candidates.open),
         }
+    }
+
+    /// How many of a strip's points are best admitted together.
+    #[inline]
+    pub fn stride(&self, candidates: &Candidates) -> usize {
+        if matches!(self, Self::Chains(_)) { STRIP - candidates.open.len() } else { STRIP }
+    }
+
+    /// Admits `len` consecutive points. If `stops_at_drop`, it stops as soon as any candidate has
+    /// been dropped, and says how many points it had admitted by then.
+    #[inline]
+    pub fn admit_all<S: Iterator<Item = Compensated> + Clone>(
+        &mut self,
+        candidates: &mut Candidates,
+        len: usize,
+        stops_at_drop: bool,
+        point: impl Fn(usize) -> Point<S>,
+    ) -> Option<usize> {
+        if let (Self::Chains(chains), STRIP, 0) = (&*self, len, candidates.open.len()) {
+            chains.extend(&mut candidates.sides, point);
+            return None;
+        }
+        let stored = if stops_at_drop { candidates.len() } else { 0 };
+        for index in 0..len {
+            self.admit(candidates, point(index));
+            if stops_at_drop && candidates.len() <= stored + index {
+                return Some(index + 1);
+            }
+        }
+        None
     }
 
     /// Prunes all that the strategy allows, now.
     pub fn compact(&mut self, candidates: &mut Candidates) {
         match self {
-            Self::KeepAll | Self::Chains => {}
+            Self::KeepAll => {}
+            Self::Chains(chains) => chains.flush(candidates),
             Self::Tiers(tiers) => tiers.compact(candidates),
             #[cfg(feature = "qhull")]
-            Self::Quickhull(quickhull) => quickhull.prune(&mut candidates.open[0]),
+            Self::Quickhull(quickhull) => quickhull.prune(&mut candidates.open),
             #[cfg(feature = "qhull")]
-            Self::Dyadic(dyadic) => tail::prune(&mut candidates.open[0], 0, &dyadic.groups),
+            Self::Dyadic(dyadic) => tail::prune(&mut candidates.open, 0, &dyadic.groups),
         }
     }
 }

@@ -73,8 +73,8 @@ impl Tiers {
     pub(super) fn work(&mut self, candidates: &mut Candidates) {
         if self.merging.is_some() {
             self.advance(candidates, 1);
-        } else if candidates.open[0].len() >= self.schedule.block {
-            candidates.close(self.schedule.block.min(candidates.open[0].len()));
+        } else if candidates.open.len() >= self.schedule.block {
+            candidates.close(self.schedule.block.min(candidates.open.len()));
             if let Some(newest) = self.tiers(candidates).len().checked_sub(1) {
                 self.start(candidates, newest..newest + 1);
             }
@@ -95,7 +95,7 @@ impl Tiers {
             Some(block) if block.len() == whole => {
                 candidates.closed.push(Arc::new(block.finished()))
             }
-            Some(block) => candidates.open[0] = block,
+            Some(block) => candidates.open = block,
             None => {}
         }
     }

@@ -1,10 +1,13 @@
-//! The search for any number of statistics at once, which share each leaf's evidence.
+//! The search for any model and any number of statistics, which share each leaf's evidence.
 
-use super::Scene;
+use super::scene::Focus;
 use super::walk::{Leader, Seeker, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Evidence, Statistic};
-use crate::vector::{LANES, Lanes, Simd, SimdBase, dispatch, load, reaching};
+use crate::vector::{LANES, Lanes, Simd, SimdBase, dispatch, first_lanes, load, reaching};
+
+/// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones.
+const QUICK_FOR: usize = 48;
 
 /// Working memory, kept from one search to the next.
 #[derive(Clone, Debug, Default)]
@@ -14,11 +17,11 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    /// Makes room for every component's evidence, and lends it.
+    /// Makes room for the evidence of the components in focus, and lends it.
     #[inline]
-    pub fn components(&mut self, scene: &Scene<'_>) -> &mut [Lanes] {
-        if self.ends[0].is_empty() {
-            self.ends.fill(vec![[0.0; LANES]; scene.likelihood.components]);
+    pub fn components(&mut self, focus: &Focus<'_>) -> &mut [Lanes] {
+        for end in &mut self.ends {
+            end.resize(focus.components.len(), [0.0; LANES]);
         }
         &mut self.ends[0]
     }
@@ -26,53 +29,50 @@ impl Scratch {
 
 /// Maximises each statistic whose leader starts from a finite floor.
 pub(super) fn maximise(
-    scene: &Scene<'_>,
+    focus: &Focus<'_>,
     statistics: &[Statistic],
     leaders: &mut [Leader],
     scratch: &mut Scratch,
 ) {
-    scratch.components(scene);
-    dispatch!(scene.backend, simd => {
-        let mut seeker = Joint { simd, scene, statistics, leaders, scratch };
+    scratch.components(focus);
+    let candidates = focus.scene.candidates;
+    dispatch!(focus.scene.backend, simd => {
+        let mut seeker = Joint { simd, focus, statistics, leaders, scratch, screens: focus.has_screens(), leaves: 0 };
         for index in 0..statistics.len() {
             let leader = &mut seeker.leaders[index];
             if leader.value.is_finite()
-                && let Some(place) = leader.hint(scene.candidates)
+                && let Some(place) = leader.hint(candidates)
             {
-                visit(scene.candidates, place, &mut seeker);
+                visit(candidates, place, &mut seeker);
             }
         }
-        walk(scene.candidates, &mut seeker);
+        walk(candidates, &mut seeker);
     });
 }
 
 struct Joint<'a, S> {
     simd: S,
-    scene: &'a Scene<'a>,
+    focus: &'a Focus<'a>,
     statistics: &'a [Statistic],
     leaders: &'a mut [Leader],
     scratch: &'a mut Scratch,
+    /// Whether to try a quick bound on each leaf before its evidence.
+    screens: bool,
+    leaves: usize,
 }
 
 impl<S: Simd> Seeker for Joint<'_, S> {
     #[inline(always)]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
-        let Scratch { ends: [components, _], lane } = self.scratch;
-        self.scene.evidence(leaf, components);
-        let evidence = Evidence::new(self.simd, components, leaf.len);
-        for (statistic, leader) in self.statistics.iter().zip(&mut *self.leaders) {
-            if leader.value.is_finite() {
-                leader.offer(statistic.value(&evidence, leader.value, lane), leaf, place);
-            }
-        }
+        self.score(leaf, place);
     }
 
     #[inline(always)]
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let mut runs = 0;
         for end in 0..2 {
-            self.scene.ceilings(node, end, &mut self.scratch.ends[end]);
-            runs |= self.reached(node, end, true);
+            self.focus.ceilings(node, end, self.leaves > QUICK_FOR, &mut self.scratch.ends[end]);
+            runs |= self.reached(end, node.len, Statistic::is_convex);
         }
         // A statistic that is not convex can peak between the ends. Each component's evidence is
         // convex all the same, so each is taken at its own higher end.
@@ -81,23 +81,43 @@ impl<S: Simd> Seeker for Joint<'_, S> {
             for (higher, other) in higher.iter_mut().zip(other) {
                 load(self.simd, higher).max(load(self.simd, other)).store_array(higher);
             }
-            runs |= self.reached(node, 0, false);
+            runs |= self.reached(0, node.len, |statistic| !statistic.is_convex());
         }
         runs
     }
 }
 
 impl<S: Simd> Joint<'_, S> {
-    /// The runs where the ceilings in `ends[end]` let a convex, or a non-convex, statistic lead.
     #[inline(always)]
-    fn reached(&self, node: Node<'_>, end: usize, convex: bool) -> u8 {
-        let evidence = Evidence::new(self.simd, &self.scratch.ends[end], node.len);
-        let mut runs = 0;
-        for (statistic, leader) in self.statistics.iter().zip(&*self.leaders) {
-            if leader.value.is_finite() && statistic.is_convex() == convex {
-                runs |= reaching(statistic.ceiling(&evidence, leader.value), leader.value);
+    fn score(&mut self, leaf: Leaf<'_>, place: Place) {
+        self.leaves += 1;
+        // Until some value has been found, no screen could rule anything out.
+        if self.screens && self.leaves > 1 {
+            self.focus.screens(leaf, &mut self.scratch.ends[0]);
+            if self.reached(0, leaf.len, |_| true) == 0 {
+                return;
             }
         }
-        runs
+        let Scratch { ends: [components, _], lane } = self.scratch;
+        self.focus.evidence(leaf, components);
+        let evidence = Evidence::new(self.simd, components, leaf.len);
+        for (statistic, leader) in self.statistics.iter().zip(&mut *self.leaders) {
+            if leader.value.is_finite() {
+                leader.offer(statistic.value(&evidence, leader.value, lane), leaf, place);
+            }
+        }
+    }
+
+    /// The lanes where the bounds in `ends[end]` let one of the chosen statistics lead.
+    #[inline(always)]
+    fn reached(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
+        let evidence = Evidence::new(self.simd, &self.scratch.ends[end], len);
+        let mut lanes = 0;
+        for (&statistic, leader) in self.statistics.iter().zip(&*self.leaders) {
+            if leader.value.is_finite() && chosen(statistic) {
+                lanes |= reaching(statistic.ceiling(&evidence, leader.value), leader.value);
+            }
+        }
+        lanes & first_lanes(len)
     }
 }

@@ -2,14 +2,21 @@
 
 mod joint;
 mod scene;
+mod strip;
 mod total;
+mod trend;
 mod walk;
 
+use scene::Focus;
 pub(crate) use scene::Scene;
+use strip::StripPeaks;
 use walk::{Leader, PADDING};
 
 use crate::candidates::Place;
+use crate::evidence::{Kernel, Normal};
+use crate::model::{Likelihood, Part};
 use crate::statistic::Statistic;
+use crate::sums::{STRIP, Strip};
 use crate::vector::LANES;
 
 /// A statistic's maximum, and the candidate that has it.
@@ -28,12 +35,62 @@ pub(crate) struct Search {
     singles: Vec<Leader>,
     scratch: joint::Scratch,
     peaks: Vec<Option<Peak>>,
+    /// For strips: a second candidate to start from, and working memory.
+    runner_up: Leader,
+    trends: Vec<trend::Trend>,
+    /// A number of rows, and bounds on the sum of maxima from then on.
+    ahead: (f64, Vec<f64>),
     /// Each statistic is at most this, as of `capped_at` rows.
     caps: Vec<f64>,
     capped_at: f64,
 }
 
+/// The likelihood, if all that is asked for is the dense statistic of one Gaussian model.
+#[inline]
+fn plain_gaussian<'a>(likelihood: &'a Likelihood, statistics: &[Statistic]) -> Option<&'a Normal> {
+    match (statistics, &likelihood.parts[..]) {
+        ([Statistic::Dense], [Part { kernel: Kernel::Normal(normal), .. }]) => Some(normal),
+        _ => None,
+    }
+}
+
 impl Search {
+    /// Whether the model's evidence can be searched a strip at a time.
+    pub fn takes_strips(likelihood: &Likelihood) -> bool {
+        let [part] = &likelihood.parts[..] else { return false };
+        matches!(part.kernel, Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_))
+    }
+
+    /// The dense statistic's peak at each row of a strip that follows the scene, where it reaches
+    /// `floor`. Every changepoint in the strip is a candidate. `None` if these rows are better
+    /// taken one by one.
+    pub fn maximise_strip(
+        &mut self,
+        scene: &Scene<'_>,
+        strip: &Strip,
+        floor: f64,
+    ) -> Option<StripPeaks> {
+        self.leaders.resize(1, Leader::default());
+        let seeds = [&mut self.leaders[0], &mut self.runner_up];
+        strip::maximise(scene, strip, 0..scene.running.len(), floor, seeds, &mut self.trends)
+    }
+
+    /// Bounds the sum of maxima at each row of a strip that follows the scene, so that the search
+    /// at those rows can pass it over where it stays below its threshold.
+    pub fn look_ahead(&mut self, scene: &Scene<'_>, strip: &Strip) {
+        self.singles.resize(scene.likelihood.components, Leader::default());
+        let mut sums = vec![0.0; STRIP];
+        for (component, single) in self.singles.iter_mut().enumerate() {
+            let (only, seeds) = (component..component + 1, [single, &mut Leader::default()]);
+            let Some(peaks) = strip::maximise(scene, strip, only, 0.0, seeds, &mut self.trends)
+            else {
+                return;
+            };
+            sums.iter_mut().zip(peaks.values.as_flattened()).for_each(|(sum, value)| *sum += value);
+        }
+        self.ahead = (scene.rows + 1.0, sums);
+    }
+
     /// What the last search found for each statistic.
     #[inline]
     pub fn peaks(&self) -> &[Option<Peak>] {
@@ -91,6 +148,7 @@ impl Search {
     /// Forgets what it knows of the statistics' values.
     pub fn restart(&mut self) {
         self.caps.clear();
+        self.ahead.1.clear();
     }
 
     /// Each component's evidence at the peak that the last search found.
@@ -100,7 +158,8 @@ impl Search {
         }
         let Place { block, index } = peak.place;
         let mut evidence = vec![[0.0; LANES]; scene.likelihood.components];
-        scene.evidence(scene.candidates.block(block).leaf(index / LANES), &mut evidence);
+        Focus::all(scene)
+            .evidence(scene.candidates.block(block).leaf(index / LANES), &mut evidence);
         evidence.iter().map(|lanes| lanes[index % LANES]).collect()
     }
 
@@ -108,8 +167,12 @@ impl Search {
     #[inline]
     fn newest_evidence(&mut self, scene: &Scene<'_>) -> f64 {
         let Some(Place { block, index }) = scene.candidates.newest() else { return f64::INFINITY };
-        let evidence = self.scratch.components(scene);
-        scene.evidence(scene.candidates.block(block).leaf(index / LANES), evidence);
+        if let Some(normal) = plain_gaussian(scene.likelihood, &[Statistic::Dense]) {
+            let now = scene.likelihood.parts[0].now(scene.rows, scene.running);
+            return total::at(scene, normal, now, Place { block, index });
+        }
+        let evidence = self.scratch.components(&Focus::all(scene));
+        Focus::all(scene).evidence(scene.candidates.block(block).leaf(index / LANES), evidence);
         evidence.iter().map(|lanes| lanes[index % LANES]).sum()
     }
 
@@ -121,7 +184,7 @@ impl Search {
         statistics: &[Statistic],
         floor: impl Fn(usize) -> f64,
     ) {
-        if self.leaders.len() != statistics.len() {
+        if self.peaks.len() != statistics.len() {
             self.leaders.resize(statistics.len(), Leader::default());
             self.peaks.resize(statistics.len(), None);
         }
@@ -129,11 +192,12 @@ impl Search {
             let is_joint = !matches!(statistic, Statistic::SumOfMaxima);
             leader.start(if is_joint { floor(index) } else { f64::INFINITY });
         }
-        match (statistics, &scene.likelihood.parts[..]) {
-            ([Statistic::Dense], [part]) => {
-                total::maximise(scene, part, 0..part.components.len(), &mut self.leaders[0]);
+        match plain_gaussian(scene.likelihood, statistics) {
+            Some(normal) => {
+                let now = scene.likelihood.parts[0].now(scene.rows, scene.running);
+                total::maximise(scene, normal, now, &mut self.leaders[0]);
             }
-            _ => self.search_several(scene, statistics, &floor),
+            None => self.search_several(scene, statistics, &floor),
         }
         for (index, (peak, leader)) in self.peaks.iter_mut().zip(&self.leaders).enumerate() {
             *peak = if leader.is_found {
@@ -154,10 +218,13 @@ impl Search {
         floor: &dyn Fn(usize) -> f64,
     ) {
         if self.leaders.iter().any(|leader| leader.value.is_finite()) {
-            joint::maximise(scene, statistics, &mut self.leaders, &mut self.scratch);
+            joint::maximise(&Focus::all(scene), statistics, &mut self.leaders, &mut self.scratch);
         }
         let summed = statistics.iter().position(|&statistic| statistic == Statistic::SumOfMaxima);
-        if let Some(index) = summed.filter(|&index| floor(index).is_finite()) {
+        let ceiling = self.ahead.1.get((scene.rows - self.ahead.0) as usize).unwrap_or(&f64::MAX);
+        if let Some(index) =
+            summed.filter(|&index| (ceiling * PADDING).min(f64::MAX) >= floor(index))
+        {
             self.leaders[index] = self.sum_of_maxima(scene);
         }
     }
@@ -166,9 +233,17 @@ impl Search {
     fn sum_of_maxima(&mut self, scene: &Scene<'_>) -> Leader {
         self.singles.resize(scene.likelihood.components, Leader::default());
         for part in &scene.likelihood.parts {
-            for (own, single) in self.singles[part.components.clone()].iter_mut().enumerate() {
-                single.start(0.0);
-                total::maximise(scene, part, own..own + 1, single);
+            let now = part.now(scene.rows, scene.running);
+            for (own, component) in part.components.clone().enumerate() {
+                let single = &mut self.singles[component..=component];
+                single[0].start(0.0);
+                if let Kernel::Normal(normal) = &part.kernel {
+                    total::maximise(scene, normal, now.only(own), &mut single[0]);
+                } else {
+                    let parts = std::slice::from_ref(part);
+                    let focus = Focus { scene, parts, components: component..component + 1 };
+                    joint::maximise(&focus, &[Statistic::Dense], single, &mut self.scratch);
+                }
             }
         }
         let by_value = |a: &&Leader, b: &&Leader| a.found_value().total_cmp(&b.found_value());

@@ -1,9 +1,11 @@
-//! What a search reads, and every component's evidence in it.
+//! What a search reads, and the components' evidence in it.
+
+use std::ops::Range;
 
 use super::walk::PADDING;
 use crate::candidates::{Candidates, Leaf, Node};
-use crate::evidence::{Evidence, with_evidence};
-use crate::model::Likelihood;
+use crate::evidence::{Evidence, Now, with_evidence};
+use crate::model::{Likelihood, Part};
 use crate::sums::Running;
 use crate::vector::{Backend, Lanes, SimdBase, dispatch};
 
@@ -16,32 +18,78 @@ pub(crate) struct Scene<'a> {
     pub backend: Backend,
 }
 
-impl Scene<'_> {
-    /// Writes each component's evidence at the candidates of a leaf.
-    #[inline(never)]
-    pub fn evidence(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
-        for part in &self.likelihood.parts {
-            let (now, out) = (part.now(self.rows, self.running), &mut out[part.components.clone()]);
-            with_evidence!(&part.kernel, evidence => dispatch!(self.backend, simd => {
-                let leaf = now.at_leaf(simd, leaf);
-                for (component, out) in out.iter_mut().enumerate() {
-                    evidence.at(component, &leaf).store_array(out);
+/// The components that a search is about: those of `parts` that lie in `components`.
+pub(super) struct Focus<'a> {
+    pub scene: &'a Scene<'a>,
+    pub parts: &'a [Part],
+    pub components: Range<usize>,
+}
+
+/// Writes `$value` for each component in focus to `$out`, where `$split` is the stream's split.
+macro_rules! for_each_component {
+    ($focus:expr, $out:expr, |$simd:ident, $now:ident| $split:expr,
+     |$evidence:ident, $component:ident, $at:ident| $value:expr) => {
+        for part in $focus.parts {
+            let ($now, first, out) = $focus.share_of(part, $out);
+            with_evidence!(&part.kernel, $evidence => dispatch!($focus.scene.backend, $simd => {
+                let $at = $split;
+                for ($component, out) in (first..).zip(out) {
+                    SimdBase::store_array($value, out);
                 }
             }));
         }
+    };
+}
+
+impl<'a> Focus<'a> {
+    pub fn all(scene: &'a Scene<'a>) -> Self {
+        Self { scene, parts: &scene.likelihood.parts, components: 0..scene.likelihood.components }
+    }
+
+    /// Writes each component's evidence at the candidates of a leaf.
+    #[inline(never)]
+    pub fn evidence(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
+        for_each_component!(
+            self,
+            out,
+            |simd, now| now.at_leaf(simd, leaf),
+            |evidence, component, at| evidence.at(component, &at)
+        );
+    }
+
+    /// Whether [`Self::screens`] is much quicker than [`Self::evidence`].
+    pub fn has_screens(&self) -> bool {
+        self.parts.iter().any(|part| with_evidence!(&part.kernel, it => it.has_screen()))
+    }
+
+    /// Writes a bound on each component's evidence at the candidates of a leaf.
+    #[inline(never)]
+    pub fn screens(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
+        for_each_component!(
+            self,
+            out,
+            |simd, now| now.at_leaf(simd, leaf),
+            |evidence, component, at| evidence.screen(component, &at) * PADDING
+        );
     }
 
     /// Writes a bound on each component's evidence at one end of the runs of a node.
     #[inline(never)]
-    pub fn ceilings(&self, node: Node<'_>, end: usize, out: &mut [Lanes]) {
-        for part in &self.likelihood.parts {
-            let (now, out) = (part.now(self.rows, self.running), &mut out[part.components.clone()]);
-            with_evidence!(&part.kernel, evidence => dispatch!(self.backend, simd => {
-                let end = now.at_run_end(simd, node, end);
-                for (component, out) in out.iter_mut().enumerate() {
-                    (evidence.ceiling(component, &end) * PADDING).store_array(out);
-                }
-            }));
-        }
+    pub fn ceilings(&self, node: Node<'_>, end: usize, is_tight: bool, out: &mut [Lanes]) {
+        for_each_component!(
+            self,
+            out,
+            |simd, now| now.at_run_end(simd, node, end),
+            |evidence, component, at| evidence.ceiling(component, &at, is_tight) * PADDING
+        );
+    }
+
+    /// The part's present, its first component in focus, and the slots for those in focus.
+    #[inline(always)]
+    fn share_of<'b>(&self, part: &Part, out: &'b mut [Lanes]) -> (Now<'a>, usize, &'b mut [Lanes]) {
+        let start = part.components.start.max(self.components.start);
+        let len = part.components.end.min(self.components.end) - start;
+        let out = &mut out[start - self.components.start..][..len];
+        (part.now(self.scene.rows, self.scene.running), start - part.components.start, out)
     }
 }

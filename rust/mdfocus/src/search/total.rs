@@ -1,56 +1,58 @@
-//! The search for a plain sum of one family's evidence, which never leaves the registers.
-
-use std::ops::Range;
+//! The search for a plain sum of Gaussian evidence, which never leaves the registers.
 
 use super::Scene;
 use super::walk::{Leader, PADDING, Seeker, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
-use crate::evidence::{Evidence, Now, with_evidence};
-use crate::model::Part;
-use crate::vector::{Simd, dispatch, reaching};
+use crate::evidence::{Evidence, Normal, Now, Sides};
+use crate::vector::{Simd, dispatch, reaching, splat};
 
-/// Maximises the total over `components`, which are numbered within `part`.
+/// Maximises the total over the coordinates of `now`.
 #[inline]
-pub(super) fn maximise(
-    scene: &Scene<'_>,
-    part: &Part,
-    components: Range<usize>,
-    leader: &mut Leader,
-) {
-    let (now, hint) = (part.now(scene.rows, scene.running), leader.hint(scene.candidates));
-    with_evidence!(&part.kernel, evidence => dispatch!(scene.backend, simd => {
-        let mut seeker = Total { simd, evidence, now, components, leader: *leader };
+pub(super) fn maximise(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, leader: &mut Leader) {
+    let hint = leader.hint(scene.candidates);
+    dispatch!(scene.backend, simd => {
+        let mut seeker = Total { simd, normal, now, leader: *leader };
         if let Some(place) = hint {
             visit(scene.candidates, place, &mut seeker);
         }
         walk(scene.candidates, &mut seeker);
         *leader = seeker.leader;
-    }));
+    });
 }
 
-struct Total<'a, S, E> {
+/// The total at one candidate.
+#[inline]
+pub(super) fn at(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, place: Place) -> f64 {
+    let block = scene.candidates.block(place.block);
+    dispatch!(scene.backend, simd => {
+        let (cut, mut squares) = (now.cut(splat(simd, block.count(place.index))), 0.0);
+        for (coordinate, running) in now.running.iter().enumerate() {
+            let (own, total) = (block.sum(place.index, coordinate), running.total);
+            let sums = Sides { before: splat(simd, own.high), after: splat(simd, total.since(own)) };
+            squares += normal.squared_excess(&cut, sums)[0];
+        }
+        squares / cut.variance()[0]
+    })
+}
+
+struct Total<'a, S> {
     simd: S,
-    evidence: &'a E,
+    normal: &'a Normal,
     now: Now<'a>,
-    components: Range<usize>,
     leader: Leader,
 }
 
-impl<S: Simd, E: Evidence> Seeker for Total<'_, S, E> {
+impl<S: Simd> Seeker for Total<'_, S> {
     #[inline(always)]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
-        let split = self.now.at_leaf(self.simd, leaf);
-        self.leader.offer(self.evidence.total_at(self.components.clone(), &split), leaf, place);
+        self.leader.offer(self.normal.total_at(&self.now.at_leaf(self.simd, leaf)), leaf, place);
     }
 
     #[inline(always)]
     fn promising(&mut self, node: Node<'_>) -> u8 {
-        let mut runs = 0;
-        for end in 0..2 {
-            let split = self.now.at_run_end(self.simd, node, end);
-            let ceiling = self.evidence.total_ceiling(self.components.clone(), &split);
-            runs |= reaching(ceiling, self.leader.value * PADDING.recip());
-        }
-        runs
+        let first = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 0), false);
+        let last = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 1), false);
+        let floor = self.leader.value * PADDING.recip();
+        reaching(first, floor) | reaching(last, floor)
     }
 }

@@ -1,7 +1,9 @@
 //! The descent through the candidates' trees, skipping every run whose bound falls short.
 
 use crate::candidates::{Block, Candidates, Leaf, Node, Place};
-use crate::vector::{LANES, Simd, Vector, first_lanes, lanes_of, reaching};
+use crate::vector::{
+    LANES, Mask, Select, Simd, SimdBase, SimdMask, Vector, first_lanes, lanes_of, reaching, splat,
+};
 
 /// Bounds grow by this factor, which is far more than the rounding in a value.
 pub(super) const PADDING: f64 = 1.0 + 1e-9;
@@ -44,19 +46,29 @@ impl Leader {
     #[inline(always)]
     pub fn offer<S: Simd>(&mut self, values: Vector<S>, leaf: Leaf<'_>, first: Place) {
         let contenders = reaching(values, self.value) & first_lanes(leaf.len);
-        for lane in lanes_of(contenders) {
-            let (value, count) = (values[lane], leaf.counts[lane]);
-            if value > self.value || (value == self.value && (!self.is_found || count > self.count))
-            {
-                let place = Place { index: first.index + lane, ..first };
-                *self = Self { value, is_found: true, count, place };
-            }
+        if contenders == 0 {
+            return;
+        }
+        let contending = Mask::<S>::from_bitmask(values.simd, contenders.into());
+        let values = contending.select(values, splat(values.simd, 0.0));
+        let value = values.reduce_max();
+        let lane = (reaching(values, value) | 1).ilog2() as usize;
+        let count = leaf.counts[lane];
+        if (value > self.value) | !self.is_found | (count > self.count) {
+            let place = Place { index: first.index + lane, ..first };
+            *self = Self { value, is_found: true, count, place };
         }
     }
 
     /// Where the last winner is now, if that is under a bound. Loose leaves come first anyway.
     #[inline(always)]
     pub fn hint(&mut self, candidates: &Candidates) -> Option<Place> {
+        self.find(candidates).filter(|at| at.index / LANES < candidates.block(at.block).runs(0))
+    }
+
+    /// Where the last winner is now.
+    #[inline(always)]
+    pub fn find(&mut self, candidates: &Candidates) -> Option<Place> {
         let Place { block, index } = self.place;
         let stayed = block < candidates.block_count() && {
             let block = candidates.block(block);
@@ -66,8 +78,7 @@ impl Leader {
             self.place = candidates.locate(self.count)?;
             self.count = candidates.block(self.place.block).count(self.place.index);
         }
-        (self.place.index / LANES < candidates.block(self.place.block).runs(0))
-            .then_some(self.place)
+        Some(self.place)
     }
 }
 

@@ -52,7 +52,7 @@ impl Limits<'_> {
                 (rows * terms.start() - slack..=rows * terms.end() + slack).contains(&change)
             };
             sum.high.is_finite()
-                && sum.low.abs() <= 2.0 * f64::EPSILON * sum.high.abs()
+                && sum.low.abs() <= Compensated::LOW_SHARE * sum.high.abs()
                 && is_reachable(sum.high, count)
                 && is_reachable(running.total.since(sum), self.rows - count)
         })

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ensure;
 use super::points::{self, Limits, Sum};
-use crate::candidates::{Block, Point};
+use crate::candidates::{Block, Candidates, Point};
 use crate::detector::{Detector, Setup, Stream};
 use crate::error::{Error, Result};
 use crate::pruning::{Memo, Progress};
@@ -24,7 +24,8 @@ pub(super) struct Record {
     running: Vec<(Sum, f64)>,
     pending: points::Record,
     closed: Vec<points::Record>,
-    open: Vec<points::Record>,
+    sides: Vec<points::Record>,
+    open: points::Record,
     memo: MemoRecord,
 }
 
@@ -51,7 +52,8 @@ impl Record {
             running: running.iter().map(|running| (running.total.into(), running.newest)).collect(),
             pending: points::Record::of(pending),
             closed: candidates.closed.iter().map(|block| points::Record::of_block(block)).collect(),
-            open: candidates.open.iter().map(points::Record::of_block).collect(),
+            sides: candidates.sides.iter().map(points::Record::of_block).collect(),
+            open: points::Record::of_block(&candidates.open),
             memo: match pruner.memo() {
                 Memo::Nothing => MemoRecord::Nothing,
                 Memo::Limit(limit) => MemoRecord::Limit(limit),
@@ -92,12 +94,13 @@ impl Record {
             stream.candidates.closed.push(Arc::new(block.finished()));
         }
         ensure(
-            self.open.len() == stream.candidates.open.len(),
+            self.sides.len() == stream.candidates.sides.len(),
             "its blocks do not match its pruning",
         )?;
-        for (block, record) in stream.candidates.open.iter_mut().zip(&self.open) {
+        for (block, record) in stream.candidates.sides.iter_mut().zip(&self.sides) {
             *block = record.block(&limits)?;
         }
+        stream.candidates.open = self.open.block(&limits)?;
         check_order(stream, setup)?;
 
         let memo = match self.memo {
@@ -142,8 +145,9 @@ fn check_order(stream: &Stream, setup: &Setup) -> Result<()> {
         && stream.pending.front().is_none_or(|point| point.count == first_pending);
     ensure(is_complete, "its pending changepoints do not match min_segment")?;
 
-    for open in &stream.candidates.open {
-        let blocks = stream.candidates.closed.iter().map(|block| &**block).chain([open]);
+    let Candidates { closed, sides, open } = &stream.candidates;
+    for side in 0..sides.len().max(1) {
+        let blocks = closed.iter().map(|block| &**block).chain(sides.get(side)).chain([open]);
         let mut latest = (setup.first_count() - 1.0, 0);
         for [first, last] in blocks.filter_map(ends) {
             ensure(first.0 > latest.0 && first.1 >= latest.1, "its blocks are out of order")?;

@@ -8,7 +8,7 @@ mod deviance;
 
 use std::sync::OnceLock;
 
-pub(crate) use deviance::deviance;
+pub(crate) use deviance::{deviance, deviance_bound};
 use fearless_simd::Level;
 pub(crate) use fearless_simd::prelude::*;
 
@@ -20,6 +20,9 @@ pub(crate) type Lanes = [f64; LANES];
 
 /// A vector in registers.
 pub(crate) type Vector<S> = fearless_simd::f64x8<S>;
+
+/// A choice of a vector's lanes.
+pub(crate) type Mask<S> = fearless_simd::mask64x8<S>;
 
 #[inline(always)]
 pub(crate) fn load<S: Simd>(simd: S, lanes: &Lanes) -> Vector<S> {
@@ -50,6 +53,16 @@ pub(crate) fn lanes_of(mut bits: u8) -> impl Iterator<Item = usize> {
         let lane = bits.checked_ilog2()?;
         bits ^= 1 << lane;
         Some(lane as usize)
+    })
+}
+
+/// The bits that are set, from the lowest up.
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then_some(bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
     })
 }
 

@@ -1,0 +1,85 @@
+//! The lowest value of a linear function over points that are stored by column.
+
+use std::ops::Range;
+
+use crate::vector::{LANES, Lanes, Simd, SimdBase, SimdFloat, Vector, load, reaching, splat};
+
+/// The most vectors in one scan.
+pub(super) const SCAN: usize = 64;
+
+/// The bits of a value that carry its index during a scan. They cost it 1e-13 of its size.
+const INDEX_BITS: u64 = (SCAN * LANES - 1) as u64;
+
+/// One slice for each homogeneous coordinate. The first, which is always 1, is never read.
+#[derive(Clone, Copy)]
+pub(super) struct Points<'a, const N: usize>(pub [&'a [Lanes]; N]);
+
+impl<const N: usize> Points<'_, N> {
+    /// The vectors from `first` on, cut into scans.
+    #[inline(always)]
+    pub fn scans(&self, first: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
+        let end = self.0[1].len();
+        (first..end).step_by(SCAN).map(move |start| start..end.min(start + SCAN))
+    }
+
+    #[inline(always)]
+    pub fn point(&self, index: usize) -> [f64; N] {
+        std::array::from_fn(
+            #[inline(always)]
+            |axis| if axis == 0 { 1.0 } else { self.0[axis].as_flattened()[index] },
+        )
+    }
+
+    /// The lowest value of `function`, less its constant, and the point that has it.
+    #[inline(always)]
+    pub fn lowest<S: Simd>(
+        &self,
+        simd: S,
+        function: &[f64; N],
+        scan: Range<usize>,
+    ) -> (f64, usize) {
+        let mut points = *self;
+        for column in &mut points.0[1..] {
+            *column = &column[scan.start..][..scan.len()];
+        }
+        let mut lowest = splat(simd, f64::MAX);
+        let mut indices = fearless_simd::u64x8::from_fn(simd, |lane| lane as u64);
+        for vector in 0..scan.len() {
+            let value = points.evaluate(simd, function, vector).to_bits();
+            lowest = lowest.min(Vector::from_bits((value & !INDEX_BITS) | indices));
+            indices += LANES as u64;
+        }
+        let lowest = lowest.reduce_min();
+        let index = ((lowest.to_bits() & INDEX_BITS) as usize).min(scan.len() * LANES - 1);
+        (lowest, scan.start * LANES + index)
+    }
+
+    /// The first point from `start` on at which `function`, less its constant, is at most `level`.
+    #[inline(always)]
+    pub fn first_below<S: Simd>(
+        &self,
+        simd: S,
+        function: &[f64; N],
+        scan: Range<usize>,
+        start: usize,
+        level: f64,
+    ) -> Option<usize> {
+        for vector in scan {
+            let below = reaching(-self.evaluate(simd, function, vector), -level);
+            let below = below & (0xFF << start.saturating_sub(vector * LANES));
+            if below != 0 {
+                return Some(vector * LANES + below.trailing_zeros() as usize);
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(&self, simd: S, function: &[f64; N], vector: usize) -> Vector<S> {
+        let mut value = load(simd, &self.0[1][vector]) * function[1];
+        for (column, &factor) in self.0[2..].iter().zip(&function[2..]) {
+            value += load(simd, &column[vector]) * factor;
+        }
+        value
+    }
+}
