@@ -45,7 +45,8 @@ class LabelledDetector:
 
     def __init__(self, detector: Detector) -> None:
         self.detector = detector
-        self._labels: dict[int, Any] = dict.fromkeys(self._stored().tolist())
+        unlabelled = self._stored().tolist() if detector.time else []
+        self._labels: dict[int, Any] = dict.fromkeys(unlabelled)
         self._limit = 2 * len(self._labels) + _FEW
         # Most candidates of a long batch are pruned during the next, so their positions and labels
         # wait here as arrays, and only the survivors become Python objects.
