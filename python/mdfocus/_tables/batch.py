@@ -1,0 +1,66 @@
+"""Rows on their way from a reader to the detectors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+class Labels(Protocol):
+    """A time label for each row. An Arrow array is one."""
+
+    def __len__(self) -> int: ...
+    def take(self, indices: Indices, /) -> Labels: ...
+    def to_pylist(self) -> list[Any]: ...
+
+
+class LazyLabels:
+    """Labels that `fetch` looks up by row number, for the few rows that need one."""
+
+    def __init__(self, fetch: Callable[[Indices], list[Any]], rows: Indices) -> None:
+        self._fetch = fetch
+        self._rows = rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def take(self, indices: Indices, /) -> LazyLabels:
+        return LazyLabels(self._fetch, self._rows[indices])
+
+    def to_pylist(self) -> list[Any]:
+        return self._fetch(self._rows)
+
+
+def no_labels(count: int) -> Labels:
+    return LazyLabels(lambda rows: [None] * len(rows), np.arange(count))
+
+
+class Keys(NamedTuple):
+    """The series of each row: row `i` belongs to `names[codes[i]]`."""
+
+    codes: Indices
+    names: list[Hashable]
+
+    @classmethod
+    def of(cls, keys: Iterable[Hashable]) -> Keys:
+        numbers: dict[Hashable, int] = {}
+        codes = [numbers.setdefault(key, len(numbers)) for key in keys]
+        return cls(np.array(codes, dtype=np.intp), list(numbers))
+
+
+class Batch(NamedTuple):
+    """Consecutive rows of a table, with NaN for a missing value."""
+
+    values: Floats
+    labels: Labels
+    keys: Keys | None = None
+
+    def part(self, start: int, stop: int) -> Batch:
+        keys = self.keys and Keys(self.keys.codes[start:stop], self.keys.names)
+        return Batch(self.values[start:stop], self.labels.take(np.arange(start, stop)), keys)

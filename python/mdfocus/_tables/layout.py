@@ -1,0 +1,59 @@
+"""Lay alarms out as text for people, one line at a time."""
+
+import math
+import unicodedata
+
+from mdfocus._tables.alarm import Move, TableAlarm
+from mdfocus._tables.text import listing, plain
+
+
+class Layout:
+    """A table whose columns widen as they must, since later alarms are not known yet."""
+
+    def __init__(self, keyed: bool, labelled: bool) -> None:
+        self._shown = [keyed, True, labelled, True, labelled, True, True]
+        self._widths = [10, 0, 0, 8, 0, 8, 0]
+        self._started = False
+
+    def lines(self, alarm: TableAlarm) -> list[str]:
+        """The alarm's line, under the heading if it is the first."""
+        rows = [
+            ["key", "changepoint", "changed at", "time", "alarm at", "value", "moved"],
+            [
+                _text(alarm.key),
+                str(alarm.changepoint),
+                _text(alarm.changepoint_label),
+                str(alarm.time),
+                _text(alarm.time_label),
+                f"{alarm.value:.1f}" if alarm.value < 1e6 else f"{alarm.value:.2g}",
+                listing(map(_move, alarm.moves), 4),
+            ],
+        ][self._started :]
+        self._started = True
+        for row in rows:
+            self._widths = [max(w, _width(cell)) for w, cell in zip(self._widths, row, strict=True)]
+        return [self._line(row) for row in rows]
+
+    def _line(self, row: list[str]) -> str:
+        cells = zip(row, self._widths, self._shown, strict=True)
+        padded = (cell + " " * (width - _width(cell)) for cell, width, shown in cells if shown)
+        return "  ".join(padded).rstrip()
+
+
+def _text(value: object) -> str:
+    return "-" if value is None else plain(value)
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def _move(move: Move) -> str:
+    name, before, after = plain(move.column), move.before, move.after
+    if isinstance(before, tuple) or isinstance(after, tuple):
+        return name
+    # Enough digits to show a small step in a large level.
+    spread = max(abs(before), abs(after)) / abs(after - before) if after != before else 1
+    digits = min(15, 3 + int(math.log10(spread))) if 1 <= spread < math.inf else 3
+    before, after = (float(f"{level:.{digits}g}") for level in (before, after))
+    return f"{name} {before:.15g} -> {after:.15g}"

@@ -1,0 +1,153 @@
+"""Draw a sketch of a series with its alarms. Only this module imports matplotlib."""
+
+import datetime
+import math
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mdfocus._tables.alarm import TableAlarm
+from mdfocus._tables.sketch import Envelope, Sketch
+from mdfocus._tables.text import plain
+
+_PANELS = 6
+# With more alarms than this, lines through the panels would hide the data.
+_MARKED = 60
+_DATA, _LEVEL, _CHANGE, _ALARM = "#8fb4d4", "#12304f", "#2a9d63", "#d1382c"
+# Users' text is shown as it is, and never read as markup.
+_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def draw(
+    figure: Figure,
+    sketch: Sketch,
+    alarms: Sequence[TableAlarm],
+    names: Sequence[Hashable],
+    shown: Sequence[Hashable],
+    time: str | None,
+    title: str,
+) -> None:
+    """Fill `figure` with the `shown` of the sketch's columns, which are called `names`."""
+    values = sketch.values
+    places = {name: place for place, name in enumerate(names)}
+    crowded = len(shown) > _PANELS
+    panels = _strongest(shown, alarms)[: _PANELS - 2] if crowded else shown
+    heights = [*[2.2] * crowded, *[2.0 if len(panels) == 1 else 1.0] * len(panels), 1.0]
+    figure.set_size_inches(10, 1.1 + 1.25 * sum(heights))
+    figure.set_layout_engine("constrained")
+    axes = list(figure.subplots(len(heights), sharex=True, height_ratios=heights))
+
+    edges = np.array([values.origin, *(alarm.changepoint for alarm in alarms), values.end])
+    levels = values.means(edges)
+    if crowded:
+        _map(axes[0], values, [places[name] for name in shown], shown)
+    for panel, name in zip(axes[crowded:], panels, strict=False):
+        _series(panel, values, places[name])
+        panel.stairs(
+            levels[:, places[name]], edges - 0.5, baseline=None, color=_LEVEL, lw=1.5, zorder=3
+        )
+        panel.set_ylabel(_short(name, 18), **_VERBATIM)
+    _statistic(axes[-1], sketch, alarms)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        if len(alarms) <= _MARKED:
+            whole = {"ymin": 0, "ymax": 1, "transform": panel.get_xaxis_transform(), "lw": 1}
+            panel.vlines([alarm.time - 1 for alarm in alarms], color=_ALARM, alpha=0.6, **whole)
+            panel.vlines(edges[1:-1] - 0.5, color=_CHANGE, linestyle="--", **whole)
+    _time_axis(axes[-1], sketch, time)
+    axes[0].set_title(title, loc="left", **_VERBATIM)
+    figure.align_ylabels(axes)
+    figure.legend(handles=_legend(), loc="outside lower center", ncols=4, frameon=False)
+
+
+def _strongest(names: Sequence[Hashable], alarms: Sequence[TableAlarm]) -> list[Hashable]:
+    evidence = dict.fromkeys(names, 0.0)
+    for move in (move for alarm in alarms for move in alarm.moves if move.column in evidence):
+        evidence[move.column] += move.evidence
+    return sorted(names, key=lambda name: -evidence[name])
+
+
+def _series(panel: Axes, values: Envelope, place: int, color: str = _DATA) -> None:
+    low, high = values.low[:, place], values.high[:, place]
+    if values.width > 1:
+        panel.fill_between(values.starts + values.width / 2, low, high, color=color, lw=0.6)
+    else:
+        present = ~np.isnan(high)
+        panel.plot(values.starts[present], high[present], color=color, lw=0.8)
+
+
+def _map(panel: Axes, values: Envelope, places: list[int], names: Sequence[Hashable]) -> None:
+    """Every column as a strip, coloured by how far its local mean is from its usual one."""
+    step = values.width * math.ceil(values.rows / values.width / 150)
+    edges = np.arange(values.origin, values.end + step, step)
+    means = values.means(edges)[:, places]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a column may be all missing
+        noise = np.nanmedian(np.abs(np.diff(means, axis=0)), axis=0)
+        shifts = (means - np.nanmedian(means, axis=0)) / np.where(noise > 0, noise, 1)
+    extent = (edges[0], edges[-1], len(places) - 0.5, -0.5)
+    image = panel.imshow(
+        shifts.T, "RdBu_r", aspect="auto", interpolation="nearest", vmin=-8, vmax=8, extent=extent
+    )
+    ticks = range(0, len(names), math.ceil(len(names) / 12))
+    panel.set_yticks(ticks, [_short(names[tick], 12) for tick in ticks], size=8, **_VERBATIM)
+    panel.set_ylabel(f"all {len(names)} columns")
+    bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.01, 0, 0.012, 1)))
+    bar.set_ticks([-8, 0, 8], labels=["low", "usual", "high"], size=8)
+
+
+def _statistic(panel: Axes, sketch: Sketch, alarms: Sequence[TableAlarm]) -> None:
+    statistic = sketch.statistic
+    panel.set_ylabel(sketch.statistic_name)
+    if not statistic.rows:
+        return
+    middle, thresholds = statistic.starts + (statistic.width - 1) / 2, statistic.high[:, 1]
+    panel.plot(middle, statistic.high[:, 0], color="0.35", lw=0.8)
+    panel.plot(middle, thresholds, color=_ALARM, lw=1, linestyle=":")
+    top = 1.5 * np.nanmax(thresholds)
+    times = [alarm.time - 1 for alarm in alarms]
+    marks = np.full(len(times), 0.92 * top)
+    panel.plot(times, marks, "v", color=_ALARM, ms=6 if len(times) <= _MARKED else 2)
+    panel.set_ylim(0, top)
+
+
+def _time_axis(panel: Axes, sketch: Sketch, time: str | None) -> None:
+    panel.set_xlim(sketch.values.origin - 0.5, sketch.values.end - 0.5)
+    panel.set_xlabel("row" if time is None else _short(time, 60), **_VERBATIM)
+    if time is None:
+        panel.xaxis.set_major_formatter("{x:,.0f}")
+        return
+    ticks = sorted(at for at, label in sketch.labels.items() if label is not None)
+    ticks = ticks[:: math.ceil(len(ticks) / 7) or 1]
+    panel.set_xticks(ticks, [_tick(sketch.labels[at]) for at in ticks], size=9, **_VERBATIM)
+
+
+def _tick(label: Any) -> str:
+    """A label in at most two short lines: a date above its time of day."""
+    if isinstance(label, np.datetime64):
+        label = np.datetime_as_string(label, unit="auto")
+    if isinstance(label, datetime.datetime) and label.time() == datetime.time():
+        label = label.date()
+    text = plain(label)
+    if len(text) > 11 and text[10] in "T ":
+        return f"{text[:10]}\n{_short(text[11:], 16)}"
+    return _short(text, 16)
+
+
+def _short(name: object, width: int) -> str:
+    text = plain(name)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def _legend() -> list[Line2D]:
+    return [
+        Line2D([], [], color=_LEVEL, label="fitted level"),
+        Line2D([], [], color=_CHANGE, linestyle="--", label="change"),
+        Line2D([], [], color=_ALARM, lw=1, marker="v", label="alarm"),
+        Line2D([], [], color=_ALARM, linestyle=":", label="threshold"),
+    ]

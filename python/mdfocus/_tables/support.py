@@ -1,0 +1,22 @@
+"""Find values that a model cannot take, before any row of their batch is held or applied."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdfocus._tables.batch import Floats
+from mdfocus._tables.settings import Settings
+
+
+def unsupported(values: Floats, settings: Settings) -> tuple[NDArray[np.bool_], str]:
+    """A mask of the refused values, and what was expected. NaN is missing, and not refused."""
+    refused = np.isinf(values)
+    if settings.model == "exponential":
+        return refused | (values < 0), "a finite number of at least 0"
+    if settings.model not in ("poisson", "binomial"):
+        return refused, "a finite number"
+    refused |= (values < 0) | (values > np.floor(values))
+    if settings.model == "poisson":
+        return refused, "a whole number of at least 0"
+    trials = settings.trials or 1
+    expected = f"a whole number from 0 to {trials} (see {settings.spell('trials')})"
+    return refused | (values > trials), expected

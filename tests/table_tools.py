@@ -1,0 +1,57 @@
+"""What the tests of tables, files and the command share."""
+
+import contextlib
+import io
+import json
+from typing import NamedTuple
+
+import numpy as np
+
+from mdfocus._command import main
+
+
+def stepped(rows=600, changes=(300,), columns=2, seed=0):
+    """Unit noise whose first column steps up by 4 and back down at `changes`."""
+    data = np.random.default_rng(seed).normal(size=(rows, columns))
+    data[:, 0] += 4 * (np.searchsorted(changes, np.arange(rows), side="right") % 2)
+    return data
+
+
+def as_csv(names, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [names, *rows] if row is not None)
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def alarms(self):
+        assert self.code == 0, self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def error(self):
+        """The one line of a failure."""
+        assert self.code in (1, 2)
+        (line,) = [line for line in self.err.splitlines() if ": note: " not in line]
+        assert line.startswith("mdfocus: error: ")
+        return line
+
+
+def command(*arguments):
+    """Run the command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+    return Result(code, out.getvalue(), err.getvalue())
+
+
+def detect_file(path, content, *flags):
+    """Write `content` to `path`, and run `detect` on it for JSON lines."""
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return command("detect", path, "--format", "jsonl", *flags)
