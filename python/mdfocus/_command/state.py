@@ -1,0 +1,76 @@
+"""The state file: a line that names the format, its version and a checksum, and then JSON."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+VERSION = 1
+_HEAD = re.compile(rb"mdfocus-state (\d{1,9}) ([0-9a-f]{8})\r?\n")
+
+
+def load(path: str) -> dict[str, Any] | None:
+    """What `save` was given, or `None` if there is no such file yet or it is empty."""
+    try:
+        with open(path, "rb") as file:
+            line = file.readline(64)
+            head = _HEAD.fullmatch(line)
+            body = file.read().rstrip() if head else b""
+    except FileNotFoundError:
+        return None
+    if not line:
+        return None
+    if not head:
+        raise ValueError(f"{path} is not a state file of mdfocus; it was left as it is")
+    if int(head[1]) != VERSION:
+        raise ValueError(f"{path} has format version {int(head[1])}; this release reads {VERSION}")
+    if int(head[2], 16) != zlib.crc32(body):
+        raise ValueError(f"{path} is damaged: its checksum is wrong. Remove it to start afresh")
+    state: dict[str, Any] = json.loads(body)
+    return state
+
+
+def save(path: str, state: dict[str, Any]) -> None:
+    body = json.dumps(state, separators=(",", ":")).encode()
+    with replacing(path) as file:
+        file.write(b"mdfocus-state %d %08x\n%s\n" % (VERSION, zlib.crc32(body), body))
+
+
+def check_writable(path: str) -> None:
+    """Fail now, and not after the input has been used up."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise ValueError(f"cannot write {path}: it is not a regular file")
+    draft = _draft(path)
+    try:
+        draft.open("wb").close()
+        draft.unlink()
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def replacing(path: str) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is whole and on the disk."""
+    draft = _draft(path)
+    try:
+        with draft.open("wb") as file:
+            with contextlib.suppress(FileNotFoundError):
+                shutil.copymode(path, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(os.path.realpath(path))
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft(path: str) -> Path:
+    """A name beside the file, as a rename is atomic only within one file system."""
+    return Path(f"{os.path.realpath(path)}.{os.getpid()}.tmp")

@@ -1,0 +1,56 @@
+"""What the readers of all formats take and give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from mdfocus._tables.notes import Note
+from mdfocus._tables.roles import SAMPLE_ROWS
+
+
+class EmptyInput(ValueError):
+    """There is not one row to read."""
+
+    def __init__(self) -> None:
+        super().__init__("the input has no rows")
+
+
+@dataclass
+class Options:
+    """How to read. What is `None` is worked out from the first rows.
+
+    `rows` is how many a live stream must give before that. `names` are for a file with no header.
+    """
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip_lines: int = 0
+    skip_bad: bool = False
+    growing: bool = False
+    rows: int = SAMPLE_ROWS
+    names: Sequence[str] = ()
+    notes: list[Note] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if (note := Note(text)) not in self.notes:
+            self.notes.append(note)
+
+
+class Block(NamedTuple):
+    """Some rows as Arrow arrays, by column, and a way to name a row's place in the file."""
+
+    columns: dict[str, Any]
+    where: Callable[[int], str]
+
+
+class Reader(Protocol):
+    """`sample` holds the first cells of each column, by name."""
+
+    sample: dict[str, list[Any]]
+    delimiter: str | None
+
+    def blocks(self, wanted: Sequence[str]) -> Iterator[Block]: ...
