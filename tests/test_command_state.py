@@ -1,0 +1,149 @@
+"""`--state`: a stream in pieces gives the alarms of one go."""
+
+import itertools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from table_tools import as_csv, detect_file, stepped
+
+NAMES = ["t", "site", "a", "b"]
+VALUES = stepped(4000, (100, 700, 2000, 3600)).round(3).tolist()
+ROWS = [[f"t{at}", "xy"[at % 2], *row] for at, row in enumerate(VALUES)]
+FIXTURE = Path(__file__).parent / "fixtures" / "command-v1.state"
+FIXTURE_NAMES = ["t", "site", "x"]
+FIXTURE_FLAGS = ["--time", "t", "--by", "site", "--threshold", 50]
+
+
+@pytest.fixture
+def state(tmp_path):
+    return tmp_path / "state"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(rows, *flags, names=NAMES):
+        return detect_file(tmp_path / "data.csv", as_csv(names, rows), *flags)
+
+    return run
+
+
+@pytest.mark.parametrize("flags", [[], ["--by", "site"], ["--train", 300, "--min-segment", 5]])
+@pytest.mark.parametrize("cuts", [[2000], [50, 51, 200, 701], [799, 800, 2001, 3601, 3601]])
+def test_pieces_give_the_alarms_of_one_go(run, state, flags, cuts):
+    flags = ["--time", "t", *flags]
+    pieces = [ROWS[start:stop] for start, stop in itertools.pairwise([0, *cuts, 4000])]
+    alarms = [alarm for piece in pieces for alarm in run(piece, *flags, "--state", state).alarms]
+    assert len(alarms) >= 4
+    assert alarms == run(ROWS, *flags).alarms
+
+
+def test_a_later_piece_needs_no_flags_no_header_and_no_order_of_columns(run, state):
+    flags = "--time", "t", "--columns", "b,a", "--arl", 1e5
+    alarms = run(ROWS[:500], *flags, "--state", state).alarms
+    alarms += run(ROWS[500:1500], "--state", state, names=None).alarms
+    backwards = [row[::-1] for row in ROWS[1500:]]
+    alarms += run(backwards, "--state", state, names=["B", "A", "Site", "T"]).alarms
+    assert alarms == run(ROWS, *flags).alarms
+
+
+def test_rows_that_wait_for_the_first_fit_are_announced(run, state):
+    result = run(ROWS[:150], "--state", state)
+    assert result.alarms == []
+    assert "once there are 200 rows" in result.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--arl", 500], "with --arl 1"),
+        (["--threshold", 30], "without --threshold"),
+        (["--model", "poisson"], "with --model gaussian"),
+        (["--columns", "a"], "with --columns a,b"),
+        (["--by", "site"], "without --by"),
+    ],
+)
+def test_other_flags_are_refused_and_the_state_is_kept(run, state, flags, cause):
+    run(ROWS[:500], "--state", state)
+    saved = state.read_bytes()
+    assert cause in run(ROWS[500:], "--state", state, *flags).error
+    assert state.read_bytes() == saved
+
+
+def test_a_bad_file_leaves_the_state_as_it_was(run, state):
+    run(ROWS[:500], "--state", state)
+    saved = state.read_bytes()
+    assert "line 502" in run([*ROWS[500:1000], ["t", "x", "oops", 1]], "--state", state).error
+    assert "no column 'b'" in run(ROWS[500:], "--state", state, names="tsac").error
+    assert state.read_bytes() == saved
+
+
+def test_a_failed_save_leaves_the_old_state_and_no_litter(run, state, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    run(ROWS[:500], "--state", state)
+    saved = state.read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    assert "No space left" in run(ROWS[500:600], "--state", state).error
+    assert state.read_bytes() == saved
+    assert sorted(os.listdir(state.parent)) == ["data.csv", "state"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: data[:-20], "damaged"),
+        (lambda data: data.replace(b'"rows":500', b'"rows":501'), "damaged"),
+        (lambda data: data.replace(b"state 1", b"state 2"), "format version 2"),
+        (lambda data: b"a,b\n1,2\n", "not a state file"),
+    ],
+)
+def test_a_damaged_state_is_refused_and_not_overwritten(run, state, damage, cause):
+    run(ROWS[:500], "--state", state)
+    state.write_bytes(damaged := damage(state.read_bytes()))
+    assert cause in run(ROWS[500:], "--state", state).error
+    assert state.read_bytes() == damaged
+
+
+def test_a_growing_file_is_read_again_without_its_seen_rows(run, state, tmp_path):
+    text, flags = as_csv(NAMES, ROWS[:3000]), ("--state", state, "--skip-seen")
+    alarms = []
+    for length in (5000, 5000, 30001, len(text)):
+        alarms += detect_file(tmp_path / "log.csv", text[:length], *flags).alarms
+    alarms += run(ROWS[3000:], *flags).alarms
+    assert alarms == run(ROWS).alarms
+    assert "is not the same" in run([ROWS[3000], *ROWS[:2000]], *flags).error
+    assert "--skip-seen" in run(ROWS[3000:], "--state", state).err
+
+
+def fixture_rows(start, stop):
+    """Three series from no random generator: one fitted for good, one for now and one not yet."""
+    noise = np.modf(np.arange(stop) ** 2 * 0.6180339887498949)[0].round(3)
+    sites = ["old"] * 3300 + ["young"] * 250 + ["new"] * 40 + ["old", "young", "new"] * 200
+    return [
+        [f"t{at}", sites[at], round(noise[at] + 0.5 * (3290 <= at < 3300 or at >= 3590), 3)]
+        for at in range(start, stop)
+    ]
+
+
+def test_a_state_file_of_version_1_goes_on(run, state):
+    """Running this file wrote the fixture."""
+    shutil.copy(FIXTURE, state)
+    alarms = run(fixture_rows(3590, 4190), "--state", state, names=FIXTURE_NAMES).alarms
+    whole = run(fixture_rows(0, 4190), *FIXTURE_FLAGS, names=FIXTURE_NAMES).alarms
+    assert [alarm["key"] for alarm in alarms] == ["old", "young", "new"]
+    for alarm, again in zip(alarms, whole, strict=True):
+        assert alarm["changepoint_label"] == again["changepoint_label"]
+        assert (alarm["time"], alarm["value"]) == (again["time"], pytest.approx(again["value"]))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        FIXTURE.unlink(missing_ok=True)
+        content = as_csv(FIXTURE_NAMES, fixture_rows(0, 3590))
+        detect_file(Path(folder) / "data.csv", content, *FIXTURE_FLAGS, "--state", FIXTURE)

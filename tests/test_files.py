@@ -1,0 +1,233 @@
+"""Files as people save them give the alarms of a clean one, or a message that names the cause."""
+
+import datetime
+import gzip
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mdfocus as mf
+from mdfocus._files import source
+from table_tools import as_csv, command, detect_file, stepped
+
+VALUES = (stepped(400, (250,)) * [20, 1] + [1000, 0]).round(2)
+DAYS = [str(datetime.date(2020, 1, 1) + datetime.timedelta(row)) for row in range(400)]
+NAMES = ["date", "site", "flow", "heat"]
+ROWS = [[day, "Zürich", *row] for day, row in zip(DAYS, VALUES.tolist(), strict=True)]
+CLEAN = as_csv(NAMES, ROWS)
+HEAD, BODY = CLEAN.split("\n", 1)
+SEMICOLONS = CLEAN.replace(",", ";")
+RECORDS = [dict(zip(NAMES, row, strict=True)) for row in ROWS]
+JSONL = "".join(json.dumps(record) + "\n" for record in RECORDS)
+
+
+@pytest.fixture
+def run(tmp_path):
+    return lambda content, *flags: detect_file(tmp_path / "data", content, *flags)
+
+
+def found(result):
+    return [(alarm["time"], alarm["changepoint"], alarm["value"]) for alarm in result.alarms]
+
+
+def expected(values=VALUES, **options):
+    alarms = mf.detect(values, **options).alarms
+    assert alarms
+    return [(alarm.time, alarm.changepoint, pytest.approx(alarm.value)) for alarm in alarms]
+
+
+def with_line(number, line, text=CLEAN):
+    lines = text.split("\n")
+    return "\n".join([*lines[: number - 1], line, *lines[number - 1 :]])
+
+
+def spelt(style, delimiter=";"):
+    rows = [NAMES, *([day, site, style(flow), style(heat)] for day, site, flow, heat in ROWS)]
+    return "".join(delimiter.join(row) + "\n" for row in rows)
+
+
+SAME = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    **{name: CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "windows code page": CLEAN.encode("cp1252"),
+    "cyrillic code page": CLEAN.replace("Zürich", "Москва").encode("cp1251"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "spaces": CLEAN.replace(",", "   "),
+    "semicolons": SEMICOLONS,
+    "separator line": "sep=;\n" + SEMICOLONS,
+    "decimal commas": SEMICOLONS.replace(".", ","),
+    "quoted decimal commas": spelt(lambda x: f'"{x}"'.replace(".", ","), ","),
+    "thousands commas": spelt(lambda x: f'"{x:,}"', ","),
+    "thousands points": spelt(lambda x: f"{x:,}".translate({44: 46, 46: 44})),
+    "thousands spaces": spelt(lambda x: f"{x:,}".translate({44: 0xA0, 46: 44})),
+    "exponents": spelt(lambda x: f"{x:.8E}"),
+    "minus signs": spelt(lambda x: str(x).replace("-", "−")),
+    "brackets": spelt(lambda x: f"({-x})" if x < 0 else f"${x}"),
+    "all quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
+    "spaces before quotes": re.sub(r",([^,\n]+)", r', "\1"', CLEAN),
+    "padded cells": CLEAN.replace(",", " , "),
+    "line breaks in cells": CLEAN.replace("Zürich", '"a ""b"",\nc"'),
+    "an inch mark": CLEAN.replace("Zürich", '5" pipe', 1),
+    "blank rows": "\n\n" + with_line(9, "", with_line(90, "  ", with_line(300, ",,,"))) + "\n,,,\n",
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "trailing delimiters in the body": HEAD + "\n" + BODY.replace("\n", ",\n"),
+    "title": "Pump report, March\n\n" + CLEAN,
+    "padded title": "Pump report,,,\nRows,400,,\n,,,\n" + CLEAN,
+    "units": with_line(2, ",,l/s,°C"),
+    "dashes for units": with_line(2, ",,-,-"),
+    "group names": "Where,,Readings,\n" + CLEAN,
+    "comments": "# made by a logger\n" + with_line(120, "# restarted"),
+    "joined files": with_line(120, HEAD),
+    "totals": CLEAN + "Total,,412345.5,3.1\n",
+    "names in capitals": HEAD.upper().replace(",", " , ") + "\n" + BODY,
+    "index column": pd.DataFrame(RECORDS).to_csv(),
+    "row numbers from R": as_csv(NAMES, [[at, *row] for at, row in enumerate(ROWS, 1)]),
+    "json lines": JSONL,
+    "json lines from windows": JSONL.replace("\n", "\r\n\r\n").encode("utf-16"),
+    "json numbers as text": re.sub(r": (-?[\d.]+)", r': "\1"', JSONL),
+    "parquet": pd.DataFrame(RECORDS).astype({"site": "category"}).to_parquet(),
+    "parquet with an index": pd.DataFrame(VALUES, pd.to_datetime(DAYS), NAMES[2:]).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("chunk", [1 << 22, 997], ids=["whole", "in pieces"])
+@pytest.mark.parametrize("form", SAME)
+def test_every_form_gives_the_alarms_of_the_numbers(run, monkeypatch, form, chunk):
+    monkeypatch.setattr(source, "_CHUNK", chunk)
+    result = run(SAME[form])
+    assert found(result) == expected()
+    assert result.alarms[0]["changepoint_label"].startswith(DAYS[250])
+    assert result.alarms[0]["columns"][0].lower() == "flow"
+    assert "in 400 rows\n" in result.err
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (BODY, "3"),
+        ("My readings\n" + BODY, "3"),
+        (as_csv(None, VALUES), "1"),
+        ("# flow heat\n" + as_csv(None, VALUES).replace(",", " "), "flow"),
+        (pd.DataFrame(VALUES).to_csv(index=False), "0"),
+        (pd.DataFrame(VALUES).to_csv(), "0"),
+        (as_csv(["a", "a"], VALUES), "a#1"),
+        (as_csv(["PAR1", "b"], VALUES), "PAR1"),
+        ("".join(f"{row}\n" for row in VALUES.tolist()), "1"),
+        ("".join(json.dumps({"a": {"x": x}, "y": y}) + "\n" for x, y in VALUES), "a.x"),
+    ],
+    ids=range(10),
+)
+def test_columns_are_named_with_or_without_a_header(run, content, name):
+    result = run(content)
+    assert (found(result), result.alarms[0]["columns"]) == (expected(), [name])
+
+
+@pytest.mark.parametrize("top", ["", "flow\n", "My readings\n\nflow\n"])
+@pytest.mark.parametrize("mark", ".,")
+def test_a_single_column(run, top, mark):
+    content = top + "".join(f"{x:.2f}\n".replace(".", mark) for x in VALUES[:, 0])
+    if mark == "," and not top:
+        assert "--decimal ," in run(content).error
+        assert found(run(content, "--decimal", ",")) == expected(VALUES[:, 0])
+    else:
+        assert found(run(content)) == expected(VALUES[:, 0])
+
+
+def test_empty_cells_and_na_are_skipped_and_counted(run):
+    rows, values = [list(row) for row in ROWS], VALUES.copy()
+    for row, cell in zip((0, 7, 240, 300, 399), ("", "NA", " n/a ", "NaN", "#N/A"), strict=True):
+        rows[row][2], values[row, 0] = cell, np.nan
+    result = run(as_csv(NAMES, rows))
+    assert found(result) == expected(values)
+    assert "5 skipped" in result.err
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [",.", ";,", ";."])
+def test_a_column_may_look_whole_for_a_long_time(run, monkeypatch, delimiter, mark):
+    monkeypatch.setattr(source, "_CHUNK", 500)
+    values = VALUES * [1, 30]
+    values[:240] = values[:240].round()
+    rows = [[f"{x:.10g}".replace(".", mark) for x in row] for row in values]
+    content = "".join(delimiter.join(row) + "\n" for row in ["ab", *rows])
+    assert found(run(content)) == expected(values)
+
+
+def test_an_ambiguous_mark_names_the_flag_that_settles_it(run):
+    whole = VALUES[:, 0].round()
+    content = "day\tflow\n" + "".join(f"{d}\t{x:,.0f}\n" for d, x in zip(DAYS, whole, strict=True))
+    assert re.search(r"'1,\d+' in column 'flow'.*--decimal", run(content).error)
+    assert found(run(content, "--decimal", ".")) == expected(whole)
+
+
+def test_flags_override_what_is_worked_out(run):
+    content = CLEAN.replace("flow", "поток").replace("ü", "u").encode("cp1251")
+    assert "--encoding" in run(content).err
+    assert run(content, "--encoding", "cp1251").alarms[0]["columns"] == ["поток"]
+    assert "--encoding" in run(content, "--encoding", "utf-8").error
+    assert found(run(CLEAN.replace(",", ":"), "--delimiter", ":")) == expected()
+    years = "1,2\n" * 5 + as_csv([2024, 2019], VALUES)
+    result = run(years, "--skip-lines", 5, "--header", "yes")
+    assert (found(result), result.alarms[0]["columns"]) == (expected(), ["2024"])
+
+
+@pytest.mark.parametrize("chunk", [1 << 22, 997])
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (CLEAN, "2021-01-01,x,oops,1", "line 350, column 'flow': got 'oops'"),
+        (CLEAN, "2021-01-01,x,1080,inf", "line 350, column 'heat': got 'inf'"),
+        (CLEAN, '2021-01-01,x,"1080,5",1', "got '1080,5'.*--decimal"),
+        (CLEAN, "2021-01-01,x,1080", "line 350 has 3 cells, expected 4"),
+        (CLEAN, "2021-01-01,x,1080,1,2", "line 350 has 5 cells, expected 4"),
+        ("Title\n\n" + with_line(40, ""), "2021-01-01,x,oops,1", "line 350, column 'flow'"),
+        (JSONL, '{"flow": 1', "line 350 is not a JSON record"),
+        (JSONL, '{"flow": "oops"}', "line 350, column 'flow': got 'oops'"),
+    ],
+    ids=range(8),
+)
+def test_a_bad_row_is_named_after_the_alarms_above_it(run, monkeypatch, chunk, text, line, cause):
+    monkeypatch.setattr(source, "_CHUNK", chunk)
+    content = with_line(350, line, text)
+    result = run(content)
+    assert re.search(cause + ".*--bad-rows skip", result.error)
+    assert json.loads(result.out)["changepoint"] == 250
+    result = run(content, "--bad-rows", "skip")
+    assert found(result) == expected()
+    assert "1 skipped" in result.err
+
+
+def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column(run):
+    assert "line 2, column 'flow'" in run(with_line(2, "2019-12-31,x,about 1000,1")).error
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no rows"),
+        (HEAD, "no rows"),
+        ("a,b\n" + "x,y\n" * 9, "no column of numbers"),
+        (with_line(300, '2021-01-01,"x,1,2'), "line 300 opens a quote"),
+        ("a,b\n" + as_csv(None, VALUES).replace(".", ","), "2 names but the rows have 4 cells"),
+        (json.dumps(RECORDS), "JSON array"),
+        (json.dumps(RECORDS, indent=1), "JSON array"),
+        (gzip.compress(CLEAN.encode()), "zcat"),
+        (b"PK\x03\x04...", "save the table as CSV"),
+        (np.random.default_rng(0).bytes(5000), "not text"),
+        (SAME["parquet"][:-100], "Parquet file is damaged"),
+    ],
+    ids=range(11),
+)
+def test_what_is_no_table_is_refused_by_name(run, content, cause):
+    assert cause in run(content).error
+
+
+def test_one_endless_line_is_refused():
+    assert "line 1 is longer than" in command("detect", "/dev/zero").error
