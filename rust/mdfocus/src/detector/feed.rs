@@ -157,7 +157,7 @@ impl Detector {
     #[cold]
     fn restart(&mut self) {
         self.stream = Stream::new(&self.setup);
-        owned(&mut self.search).restart();
+        *owned(&mut self.search) = Search::default();
         self.must_restart = false;
     }
 

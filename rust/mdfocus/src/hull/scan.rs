@@ -15,10 +15,15 @@ const INDEX_BITS: u64 = (SCAN * LANES - 1) as u64;
 pub(super) struct Points<'a, const N: usize>(pub [&'a [Lanes]; N]);
 
 impl<const N: usize> Points<'_, N> {
+    #[inline(always)]
+    pub fn vectors(&self) -> usize {
+        self.0[1].len()
+    }
+
     /// The vectors from `first` on, cut into scans.
     #[inline(always)]
     pub fn scans(&self, first: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
-        let end = self.0[1].len();
+        let end = self.vectors();
         (first..end).step_by(SCAN).map(move |start| start..end.min(start + SCAN))
     }
 

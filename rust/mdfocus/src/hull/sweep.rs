@@ -1,8 +1,8 @@
 //! The vertices of a hull, without its facets, found by a simplex that walks along the points.
 //!
 //! Neighbours in the input tend to share a simplex of kept points, and then one product shows that
-//! a point may go. Otherwise the simplex pivots towards the point, each time taking in the kept
-//! point that lies furthest in its direction. If none lies as far as the point itself, the furthest
+//! a point may go. Otherwise the simplex pivots towards the point, each time taking in a kept
+//! point that lies further in its direction. If none lies as far as the point itself, the furthest
 //! of the points still to come is a new vertex.
 
 use std::array::from_fn;
@@ -18,6 +18,9 @@ pub(crate) const MAX_RANK: usize = 11;
 
 /// A point that is still undecided after this many pivots is kept.
 const MAX_PIVOTS: usize = 64;
+
+/// The kept points are read this many vectors at a time.
+const GLANCE: usize = 12;
 
 /// A walk reports its cost once it has reached this.
 const STRETCH: usize = 500;
@@ -151,14 +154,19 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             }
 
             let function = self.simplex.shortfall(simd, &weights);
-            let (mut lowest, mut furthest) = (f64::INFINITY, 0);
-            for scan in kept.scans(0) {
+            let needed = (1..N).map(|axis| function[axis] * target[axis]).sum::<f64>();
+            // The vertices found last are the likeliest to serve, and any will do that lies twice
+            // as far outside the simplex as the target.
+            let enough = needed + (needed + function[0]).min(0.0);
+            let (mut lowest, mut furthest, mut unread) = (f64::INFINITY, 0, kept.vectors());
+            while unread > 0 && lowest >= enough {
+                let scan = unread.saturating_sub(GLANCE)..unread;
+                (unread, cost) = (scan.start, cost + 10 + scan.len() * N / 3);
                 let (value, index) = kept.lowest(simd, &function, scan);
                 furthest = std::hint::select_unpredictable(value < lowest, index, furthest);
                 lowest = lowest.min(value);
             }
-            cost += 2 * N * N + self.kept_len * N / 24;
-            let needed = (1..N).map(|axis| function[axis] * target[axis]).sum::<f64>();
+            cost += 2 * N * N;
             if lowest > needed + tie(&function) {
                 return (cost, Stop::Outside(function));
             }

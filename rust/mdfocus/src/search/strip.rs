@@ -24,6 +24,11 @@ pub(crate) struct StripPeaks {
     counts: Rows,
 }
 
+/// Whether [`maximise`] has a search for this kernel.
+pub(super) fn takes(kernel: &Kernel) -> bool {
+    matches!(kernel, Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_))
+}
+
 /// Maximises the total evidence of some coordinates at each row of `strip`, which follows the
 /// scene's rows. `seeds` are candidates to try first, and are replaced by this strip's best.
 /// `None` if the widened bounds rule out too little.
@@ -35,19 +40,26 @@ pub(super) fn maximise(
     mut seeds: [&mut Leader; 2],
     trends: &mut Vec<Trend>,
 ) -> Option<StripPeaks> {
-    let places = seeds.each_mut().map(|seed| seed.find(scene.candidates));
+    let differ = seeds[0].count != seeds[1].count;
+    let places = [
+        seeds[0].find(scene.candidates),
+        differ.then(|| seeds[1].find(scene.candidates)).flatten(),
+    ];
+    let first = coordinates.start;
     macro_rules! search {
-        ($evidence:expr) => {
+        ($evidence:expr, $coordinates:expr) => {
             dispatch!(scene.backend, simd => {
-                let along = Along::new(simd, $evidence, scene, strip, coordinates, trends);
+                let along = Along::new(simd, $evidence, scene, strip, $coordinates, trends);
                 Together::new(simd, $evidence, scene, strip, along, floor).search(places)
             })
         };
     }
     let peaks = match &scene.likelihood.parts[0].kernel {
-        Kernel::Normal(evidence) => search!(evidence),
-        Kernel::Counts(evidence) => search!(evidence),
-        Kernel::Successes(evidence) => search!(evidence),
+        // A copy that is compiled for a single coordinate has no loops over them.
+        Kernel::Normal(evidence) if coordinates.len() == 1 => search!(evidence, first..first + 1),
+        Kernel::Normal(evidence) => search!(evidence, coordinates),
+        Kernel::Counts(evidence) => search!(evidence, coordinates),
+        Kernel::Successes(evidence) => search!(evidence, coordinates),
         _ => None,
     }?;
     let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());

@@ -78,7 +78,11 @@ impl<'a> Along<'a> {
         }
 
         let last = scene.rows + STRIP as f64;
-        trends.resize(along.coordinates.len(), Trend::default());
+        let width = along.coordinates.end - along.coordinates.start;
+        if trends.len() < width {
+            trends.resize(width, Trend::default());
+        }
+        let trends = &mut trends[..width];
         for (coordinate, trend) in along.coordinates.clone().zip(&mut *trends) {
             let centre = scene.running[coordinate].centre;
             trend.drift = evidence.drift(coordinate, centre);
