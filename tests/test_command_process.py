@@ -10,6 +10,7 @@ import sys
 
 import pytest
 
+from mdfocus._files import source
 from table_tools import as_csv, detect_file, stepped
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and signals")
@@ -57,6 +58,13 @@ def test_a_signal_while_waiting_saves_the_state(tmp_path, stop):
     alarms = [first, *detect_file(rest, as_csv("ab", ROWS[400:]), "--state", state).alarms]
     assert alarms == detect_file(rest, as_csv("ab", ROWS)).alarms
     assert "1 change in 400 rows" in (tmp_path / "plot.svg").read_text()
+
+
+def test_a_title_that_arrives_alone_is_not_taken_for_the_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_CHUNK", 7)
+    content = "Readings\n\n" + as_csv("ab", ROWS[:400])
+    (alarm,) = detect_file(tmp_path / "data.csv", content, "--columns", "a", "--sd", 1).alarms
+    assert alarm["changepoint"] == 300
 
 
 def test_a_bad_row_in_a_stream_saves_the_rows_above_it(tmp_path):

@@ -32,7 +32,9 @@ def run(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("flags", [[], ["--by", "site"], ["--train", 300, "--min-segment", 5]])
+@pytest.mark.parametrize(
+    "flags", [[], ["--by", "site"], ["--train", 300, "--min-segment", 5, "--threshold", 35]]
+)
 @pytest.mark.parametrize("cuts", [[2000], [50, 51, 200, 701], [799, 800, 2001, 3601, 3601]])
 def test_pieces_give_the_alarms_of_one_go(run, state, flags, cuts):
     flags = ["--time", "t", *flags]

@@ -167,10 +167,18 @@ def test_options_reach_the_detector():
     assert mf.detect(data, direction="down").changepoints == pytest.approx([600], abs=2)
     assert mf.detect(data, threshold=1e4).alarms == []
     assert mf.detect(data, sd=100).alarms == []
-    assert min(a.time - a.changepoint for a in mf.detect(data, min_segment=40).alarms) == 40
+    assert (
+        min(a.time - a.changepoint for a in mf.detect(data, min_segment=40, threshold=40).alarms)
+        == 40
+    )
     assert {a.statistic for a in mf.detect(data, statistics="sparse").alarms} == {"sparse(1)"}
     assert len(mf.detect(data, statistics="adaptive", threshold=60).thresholds[None]) == 4
     assert mf.detect(data, arl=1e4).thresholds[None] < mf.detect(data).thresholds[None]
+
+
+def test_a_long_series_is_told_how_many_false_alarms_to_expect():
+    (notice,) = mf.detect(stepped(3000, ()), arl=1000).notices
+    assert "about 3 false alarms" in notice
 
 
 def test_series_of_one_shape_are_calibrated_once():
@@ -190,6 +198,7 @@ def test_series_of_one_shape_are_calibrated_once():
         (np.zeros((9, 2, 2)), {}, ValueError, r"shape \(9, 2, 2\)"),
         ([0, 1, np.inf] * 9, {}, ValueError, "row 2, column 0: got inf"),
         ([0, 1, 1e300] * 9, {"sd": 1}, ValueError, "row 2, column 0: got 1e"),
+        ([0, 1, -1] * 9, {"model": mf.Poisson()}, ValueError, "row 2, column 0: got -1"),
         ([0, 1, -1] * 9, {"model": "poisson"}, ValueError, "row 2, column 0: got -1"),
         ([0, 1, 2] * 9, {"model": "binomial"}, ValueError, "0 to 1.*trials="),
         (["a"] * 9, {}, TypeError, "real numbers"),

@@ -119,11 +119,14 @@ def test_every_form_gives_the_alarms_of_the_numbers(run, monkeypatch, form, chun
         (pd.DataFrame(VALUES).to_csv(index=False), "0"),
         (pd.DataFrame(VALUES).to_csv(), "0"),
         (as_csv(["a", "a"], VALUES), "a#1"),
+        (as_csv(["Jan 2020", "Feb 2020"], VALUES), "Jan 2020"),
+        (as_csv(["date", "site", 5, 10], ROWS).replace("site,", "").replace("Zürich,", ""), "5"),
+        (as_csv(None, [[f"[{row[0]}]", *row[2:]] for row in ROWS]), "2"),
         (as_csv(["PAR1", "b"], VALUES), "PAR1"),
         ("".join(f"{row}\n" for row in VALUES.tolist()), "1"),
         ("".join(json.dumps({"a": {"x": x}, "y": y}) + "\n" for x, y in VALUES), "a.x"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_columns_are_named_with_or_without_a_header(run, content, name):
     result = run(content)
@@ -185,13 +188,14 @@ def test_flags_override_what_is_worked_out(run):
         (CLEAN, "2021-01-01,x,oops,1", "line 350, column 'flow': got 'oops'"),
         (CLEAN, "2021-01-01,x,1080,inf", "line 350, column 'heat': got 'inf'"),
         (CLEAN, '2021-01-01,x,"1080,5",1', "got '1080,5'.*--decimal"),
+        (CLEAN, "2021-01-01,x,1e300,1", "line 350, column 'flow': got '1e300'"),
         (CLEAN, "2021-01-01,x,1080", "line 350 has 3 cells, expected 4"),
         (CLEAN, "2021-01-01,x,1080,1,2", "line 350 has 5 cells, expected 4"),
         ("Title\n\n" + with_line(40, ""), "2021-01-01,x,oops,1", "line 350, column 'flow'"),
         (JSONL, '{"flow": 1', "line 350 is not a JSON record"),
         (JSONL, '{"flow": "oops"}', "line 350, column 'flow': got 'oops'"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_row_is_named_after_the_alarms_above_it(run, monkeypatch, chunk, text, line, cause):
     monkeypatch.setattr(source, "_CHUNK", chunk)

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from mdfocus._command import state
 from mdfocus._command.console import Progress, say
@@ -94,7 +95,8 @@ class _Run:
         if engine.skipped > skipped:
             why = "a missing or bad value" if args.bad_rows == "skip" else "a missing value"
             summary += f", of which {engine.skipped - skipped:,} skipped for {why}"
-        self._note(summary)
+        for note in summary, *engine.caution(engine.rows - rows):
+            self._note(note)
         if picture and engine.rows > rows:
             clock = None if self._roles.time is None else str(self._roles.time)
             picture.save(Report(engine, self._drawn, [], clock), args.plot_key)
@@ -102,6 +104,8 @@ class _Run:
 
     def _batches(self) -> Iterator[Batch]:
         batches = self._table.batches(self._roles, self._engine.settings)
+        if self._source.size is not None:
+            batches = _read_ahead(batches)
         try:
             yield from self._job.seen.new_rows(batches, self._args.skip_seen)
         except ValueError:
@@ -115,9 +119,9 @@ class _Run:
             self._job.save(self._table, self._engine)
 
     def _tell(self, alarms: list[TableAlarm]) -> None:
-        notes = [*self._notes[self._said :], *self._engine.news()]
-        self._said = len(self._notes)
-        for note in notes:
+        unsaid = self._notes[self._said :]
+        self._said += len(unsaid)
+        for note in [*unsaid, *self._engine.news()]:
             if note.warning:
                 say("warning", note)
             else:
@@ -132,3 +136,12 @@ class _Run:
     def _note(self, text: object) -> None:
         if not self._args.quiet:
             say("note", text)
+
+
+def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Read each batch while the one before is searched. Not for a pipe, which may wait for ever."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch

@@ -59,7 +59,9 @@ class Job:
         """How to read the input. A live stream waits for no more rows than the first fit needs."""
         options = arguments.reading(self._args)
         options.growing = self._args.skip_seen
-        options.rows = max(2, min(self.settings.stages[0], SAMPLE_ROWS))
+        options.rows = max(
+            2 if self._args.columns else 10, min(self.settings.stages[0], SAMPLE_ROWS)
+        )
         if self._saved:
             options.rows = 2
             options.names = self._saved["names"]

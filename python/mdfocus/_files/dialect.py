@@ -80,7 +80,7 @@ def sniff(text: str, options: Options) -> Dialect:
         names = list(options.names)
     else:
         names = [str(place + 1) for place in range(width)]
-        options.note("found no header, so the columns are numbered from 1")
+        options.note("found no header, so the columns are numbered: see --header")
     start = rows[first - 1].stop if first else int(bool(hint))
     sample = [row.cells for row in rows[first:] if fits(row.cells, width)][:SAMPLE_ROWS]
     unique = [str(name) for name in distinct(names)]
@@ -190,7 +190,7 @@ def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Reco
         for place, cells in enumerate(zip(*body, strict=True))
         if 2 * sum(map(_is_value, cells)) >= max(1, sum(not is_missing(cell) for cell in cells))
     }
-    if not typed or _numbered(rows[0].cells, body, width):
+    if not typed or _is_odd_header(rows[0].cells, body, width):
         return rows[0], 1
 
     def is_data(row: Record) -> bool:
@@ -227,17 +227,21 @@ def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Reco
     return rows[best], first
 
 
-def _numbered(cells: Sequence[str], body: Sequence[Sequence[str]], width: int) -> bool:
-    """Whether a first row is a header that numbers its columns, as pandas writes for an array."""
-    numbers = cells[1:] if cells and not is_number(cells[0]) else cells
-    if len(cells) != width or not numbers or not all(cell.isdecimal() for cell in numbers):
+def _is_odd_header(cells: Sequence[str], body: Sequence[Sequence[str]], width: int) -> bool:
+    """Whether a first row is a header although its names are numbers or dates."""
+    if len(cells) != width or width != len(body[0]):
         return False
-    counting = all(int(b) - int(a) == 1 for a, b in itertools.pairwise(numbers))
-    fractions = any(not row[-1].lstrip("-").isdecimal() and is_number(row[-1]) for row in body)
+    if all(map(is_date, cells)):
+        return is_number(body[0][-1])
+    corner = not _is_value(cells[0])
+    numbers = cells[corner:]
+    if not numbers or not all(cell.isdecimal() for cell in numbers):
+        return False
+    if corner and cells[0] and all(is_date(row[0]) for row in body):
+        return len(numbers) > 1 or int(numbers[0]) in range(1900, 2100)
+    # pandas numbers the columns of an array from 0.
     if len(numbers) == 1:
-        return numbers[0] == "0" and all("." in row[-1] for row in body) and not is_date(cells[0])
-    return (
-        counting
-        and not is_date(cells[0])
-        and (fractions or (len(numbers) > 3 and numbers[0] == "0"))
-    )
+        return numbers[0] == "0" and all("." in row[-1] for row in body)
+    counting = all(int(b) - int(a) == 1 for a, b in itertools.pairwise(numbers))
+    fractions = any(is_number(row[-1]) and not row[-1].lstrip("-").isdecimal() for row in body)
+    return counting and (fractions or (len(numbers) > 3 and numbers[0] == "0"))

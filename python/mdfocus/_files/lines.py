@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import itertools
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from mdfocus._files.reader import Options
 from mdfocus._files.source import Source
+from mdfocus._tables.roles import SAMPLE_ROWS
 
 LONGEST_LINE = 1 << 24
 
@@ -51,17 +54,24 @@ def read(source: Source, options: Options) -> Iterator[Lines]:
         unfinished.append(text[end:])
         length += len(text) - end
     # A last line with no end may be half written, if the input was cut short or is still growing.
-    if length and source.exhausted and not options.growing and number > options.skip_lines:
+    options.growing |= not source.exhausted
+    if length and not options.growing and number > options.skip_lines:
         yield Lines("".join(unfinished).replace("\0", "").rstrip("\x1a") + "\n", number)
 
 
 def head(blocks: Iterator[Lines], count: int) -> tuple[Lines, Iterator[Lines]]:
-    """At least `count` lines if there are so many, and the blocks after them."""
+    """At least `count` lines if there are so many, and the blocks after them.
+
+    Two of them must have a digit, so that a title and a header alone are not taken for a table.
+    """
     first: list[Lines] = []
+    numeric = 0
     for block in blocks:
         first += [block] if block.text else []
         count -= block.text.count("\n")
-        if count <= 0 or sum(len(lines.text) for lines in first) > 2 * LONGEST_LINE:
+        numeric += len(list(itertools.islice(re.finditer(r"\d.*", block.text), 2)))
+        enough = count <= (0 if numeric >= 2 else -SAMPLE_ROWS)
+        if enough or sum(len(lines.text) for lines in first) > 2 * LONGEST_LINE:
             break
     return Lines("".join(lines.text for lines in first), first[0].number if first else 1), blocks
 

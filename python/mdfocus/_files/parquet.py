@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -25,15 +26,13 @@ class Parquet:
         if source.size is None:
             raise ValueError("Parquet cannot be read from a pipe: give the file's path")
         self._source = source
-        try:
+        with _damage_named():
             self._file = pyarrow.parquet.ParquetFile(
                 source.file, buffer_size=1 << 16, pre_buffer=False
             )
-        except (pa.ArrowException, OSError) as error:
-            raise ValueError(f"the Parquet file is damaged: {error}") from None
         self._stored = self._file.schema_arrow.names
         self._names = [str(name) for name in distinct([name.strip() for name in self._stored])]
-        head = next(self._file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        head = next(self._batches(SAMPLE_ROWS, None), None)
         if head is None:
             raise EmptyInput
         cells = [_simple(column).to_pylist() for column in head.columns]
@@ -46,13 +45,25 @@ class Parquet:
         stored = [self._stored[place] for place in places] if unique else None
         rows = max(_VALUES // len(stored or self._stored), 1)
         done = 0
-        for batch in self._file.iter_batches(rows, columns=stored, use_threads=False):
+        for batch in self._batches(rows, stored):
             if self._source.stopped():
                 return
             columns = [_simple(batch.column(place)) for place in stored or places]
             yield Block(dict(zip(wanted, columns, strict=True)), functools.partial(_where, done))
             done += len(batch)
             self._source.position = (self._source.size or 0) * done // self._file.metadata.num_rows
+
+    def _batches(self, rows: int, columns: list[str] | None) -> Iterator[Any]:
+        with _damage_named():
+            yield from self._file.iter_batches(rows, columns=columns, use_threads=False)
+
+
+@contextlib.contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"the Parquet file is damaged: {error}") from None
 
 
 def _where(before: int, row: int) -> str:

@@ -33,7 +33,7 @@ _FOREIGN = {
     b"\xfd7zX": "compressed: pipe it in, as in xzcat FILE | mdfocus detect -",
     b"\x93NUM": "a NumPy array: load it and call mdfocus.detect",
 }
-_JSON = re.compile(r'(\s*(//|#|```).*\n)*\s*(\{\s*["}]|\[\s*([-\d{\["]|null))')
+_JSON = re.compile(r'(\s*(//|#|```).*\n)*\s*(\{\s*["}]|\[\s*[{\[]|\[.*\]\s*\n)')
 
 
 class Table:

@@ -17,6 +17,7 @@ class Labels(Protocol):
 
     def __len__(self) -> int: ...
     def take(self, indices: Indices, /) -> Labels: ...
+    def slice(self, start: int, count: int, /) -> Labels: ...
     def to_pylist(self) -> list[Any]: ...
 
 
@@ -32,6 +33,9 @@ class LazyLabels:
 
     def take(self, indices: Indices, /) -> LazyLabels:
         return LazyLabels(self._fetch, self._rows[indices])
+
+    def slice(self, start: int, count: int, /) -> LazyLabels:
+        return LazyLabels(self._fetch, self._rows[start : start + count])
 
     def to_pylist(self) -> list[Any]:
         return self._fetch(self._rows)
@@ -63,4 +67,4 @@ class Batch(NamedTuple):
 
     def part(self, start: int, stop: int) -> Batch:
         keys = self.keys and Keys(self.keys.codes[start:stop], self.keys.names)
-        return Batch(self.values[start:stop], self.labels.take(np.arange(start, stop)), keys)
+        return Batch(self.values[start:stop], self.labels.slice(start, stop - start), keys)

@@ -85,7 +85,8 @@ def detect(
 
     engine = Engine(settings, table.names, keyed=table.batch.keys is not None, draw=True)
     alarms = engine.feed(table.batch) + engine.finish()
-    report = Report(engine, alarms, [*table.notes, *engine.news()], table.time, table.library)
+    notes = [*table.notes, *engine.news(), *engine.caution(engine.rows)]
+    report = Report(engine, alarms, notes, table.time, table.library)
     for text in report.warnings:
         warnings.warn(text, DataWarning, stacklevel=2)
     return report

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -11,7 +13,7 @@ from mdfocus._tables.alarm import TableAlarm
 from mdfocus._tables.batch import Batch
 from mdfocus._tables.notes import Note
 from mdfocus._tables.series import Series
-from mdfocus._tables.settings import FEWEST_ROWS, Settings
+from mdfocus._tables.settings import DEFAULT_ARL, FEWEST_ROWS, Settings
 from mdfocus._tables.text import counted, listing, quoted
 
 
@@ -47,12 +49,13 @@ class Engine:
             return [alarm for _, alarm in self.open(None).feed(batch.values, batch.labels)]
         codes, keys = batch.keys
         order = np.argsort(codes, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else []
+        values, labels = batch.values[order], batch.labels.take(order)
+        edges = np.flatnonzero(np.diff(codes[order], prepend=-1, append=-1)).tolist()
         found = []
-        for rows in sorted(groups, key=lambda rows: rows[0]):
-            series = self.open(keys[codes[rows[0]]])
-            alarms = series.feed(batch.values[rows], batch.labels.take(rows))
-            found += [(rows[index], alarm) for index, alarm in alarms]
+        for start, stop in sorted(itertools.pairwise(edges), key=lambda span: order[span[0]]):
+            series = self.open(keys[codes[order[start]]])
+            alarms = series.feed(values[start:stop], labels.slice(start, stop - start))
+            found += [(order[start + index], alarm) for index, alarm in alarms]
         return [alarm for _, alarm in sorted(found, key=lambda pair: pair[0])]
 
     def finish(self) -> list[TableAlarm]:
@@ -79,6 +82,15 @@ class Engine:
                 key = f" (series {quoted(series.key)}; each has a fit of its own)"
                 return text + key * self.keyed
         return None
+
+    def caution(self, rows: int) -> list[Note]:
+        """A notice if `rows` are so many that some of their alarms are likely to be false."""
+        expected = rows / (self.settings.arl or DEFAULT_ARL)
+        if self.settings.threshold is not None or expected < 0.5:
+            return []
+        count = counted(math.floor(expected + 0.5), "false alarm")
+        flag = self.settings.spell("arl")
+        return [Note(f"expect about {count} in so many rows: for fewer, give a larger {flag}")]
 
     def news(self) -> Iterator[Note]:
         """The notes not given before. Each is given once a column, for the first series with it."""

@@ -157,8 +157,9 @@ class _Frame:
         if any(_among(name, levels) for name in named):
             return data.reset_index(levels)
         if not index.equals(pandas.RangeIndex(len(index))):
-            self.index, self.index_name = _labels(index, len(index)), str(index.name or "index")
             self.timed = isinstance(index, pandas.DatetimeIndex | pandas.PeriodIndex)
+            self.index = _labels(index, len(index))
+            self.index_name = str(index.name or ("time" if self.timed else "index"))
         return data
 
     def sample(self, name: Hashable) -> Column:

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import textwrap
 import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -51,7 +52,7 @@ def draw(
         panel.stairs(
             levels[:, places[name]], edges - 0.5, baseline=None, color=_LEVEL, lw=1.5, zorder=3
         )
-        panel.set_ylabel(_short(name, 18), **_VERBATIM)
+        panel.set_ylabel(textwrap.fill(_short(name, 36), 14), **_VERBATIM)
     _statistic(axes[-1], sketch, alarms)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -67,8 +68,12 @@ def draw(
 
 def _strongest(names: Sequence[Hashable], alarms: Sequence[TableAlarm]) -> list[Hashable]:
     evidence = dict.fromkeys(names, 0.0)
-    for move in (move for alarm in alarms for move in alarm.moves if move.column in evidence):
-        evidence[move.column] += move.evidence
+    for alarm in alarms:
+        shares = {move.column: move.evidence for move in alarm.moves}
+        if len(alarm.evidence) == len(alarm.watched):
+            shares = dict(zip(alarm.watched, alarm.evidence, strict=True))
+        for name in shares.keys() & evidence.keys():
+            evidence[name] += shares[name]
     return sorted(names, key=lambda name: -evidence[name])
 
 

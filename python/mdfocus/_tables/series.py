@@ -74,8 +74,7 @@ class Series:
             stop = min(len(values), start + max(_PIECE // values.shape[1], 1))
             if stage is not None:
                 stop = min(stop, stage - first)
-            piece = values[start:stop]
-            tags = labels if len(piece) == len(values) else labels.take(np.arange(start, stop))
+            piece, tags = values[start:stop], labels.slice(start, stop - start)
             if self.sketch:
                 self.sketch.add(self.rows, piece, tags)
             if stage is not None:

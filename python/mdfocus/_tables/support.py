@@ -6,14 +6,16 @@ from numpy.typing import NDArray
 from mdfocus._tables.batch import Floats
 from mdfocus._tables.settings import Settings
 
+_LARGEST = 1e100
+
 
 def unsupported(values: Floats, settings: Settings) -> tuple[NDArray[np.bool_], str]:
     """A mask of the refused values, and what was expected. NaN is missing, and not refused."""
-    refused = np.isinf(values)
+    refused = np.abs(values) > _LARGEST
     if settings.model == "exponential":
-        return refused | (values < 0), "a finite number of at least 0"
+        return refused | (values < 0), "a number from 0 to 1e100"
     if settings.model not in ("poisson", "binomial"):
-        return refused, "a finite number"
+        return refused, "a number within ±1e100"
     refused |= (values < 0) | (values > np.floor(values))
     if settings.model == "poisson":
         return refused, "a whole number of at least 0"
