@@ -157,10 +157,21 @@ impl From<Numbers> for mdfocus::PerColumn {
     }
 }
 
+/// A Python integer. One that is out of range becomes the nearest in range, for [`count`] to refuse.
+pub fn integer(object: &Bound<'_, PyAny>) -> PyResult<i128> {
+    match object.extract::<i128>() {
+        Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => {
+            Ok(if object.lt(0)? { i128::MIN } else { i128::MAX })
+        }
+        extracted => extracted,
+    }
+}
+
 /// A Python integer as a count, with a `ValueError` if it is negative or far too large.
 pub fn count<T: TryFrom<i128>>(name: &str, value: i128) -> PyResult<T> {
     let cause = if value < 0 { "must not be negative" } else { "is too large" };
-    T::try_from(value).map_err(|_| PyValueError::new_err(format!("{name} {cause}, got {value}")))
+    let got = if i64::try_from(value).is_ok() { format!(", got {value}") } else { String::new() };
+    T::try_from(value).map_err(|_| PyValueError::new_err(format!("{name} {cause}{got}")))
 }
 
 /// The contents of `bytes`, a `bytearray` or any other buffer.

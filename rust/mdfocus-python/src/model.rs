@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::errors::OrRaise;
-use crate::input::{Doubles, Numbers, count};
+use crate::input::{Doubles, Numbers, count, integer};
 use crate::value::{Arguments, arguments, instance, nested, value_methods, variant};
 
 /// The base of all models. A parameter is one number for all columns, or one for each, and a
@@ -120,7 +120,7 @@ variant!(
             text_signature = "(dim=1, *, mean=None, sd=1.0, cov=None)"
         )]
         fn new(
-            dim: i128,
+            #[pyo3(from_py_with = integer)] dim: i128,
             mean: Option<Numbers>,
             sd: Numbers,
             cov: Option<&Bound<'_, PyAny>>,
@@ -162,7 +162,7 @@ variant!(
         #[new]
         #[pyo3(signature = (dim = 1, *, mean = None, variance = None, min_variance))]
         fn new(
-            dim: i128,
+            #[pyo3(from_py_with = integer)] dim: i128,
             mean: Option<Numbers>,
             variance: Option<Numbers>,
             min_variance: Numbers,
@@ -179,7 +179,7 @@ variant!(
     Poisson(Model) [rate] {
         #[new]
         #[pyo3(signature = (dim = 1, *, rate = None))]
-        fn new(dim: i128, rate: Option<Numbers>) -> New<Self> {
+        fn new(#[pyo3(from_py_with = integer)] dim: i128, rate: Option<Numbers>) -> New<Self> {
             let mut model = mdfocus::Poisson::new(count("dim", dim)?);
             model.rate = rate.map(Into::into);
             Ok(Model::checked(model)?.add_subclass(Self))
@@ -195,7 +195,7 @@ variant!(
             signature = (dim = 1, *, trials = Numbers(vec![1.0]), prob = None),
             text_signature = "(dim=1, *, trials=1, prob=None)"
         )]
-        fn new(dim: i128, trials: Numbers, prob: Option<Numbers>) -> New<Self> {
+        fn new(#[pyo3(from_py_with = integer)] dim: i128, trials: Numbers, prob: Option<Numbers>) -> New<Self> {
             let mut model = mdfocus::Binomial::new(count("dim", dim)?).trials(trials);
             model.prob = prob.map(Into::into);
             Ok(Model::checked(model)?.add_subclass(Self))
@@ -211,7 +211,7 @@ variant!(
         #[new]
         #[pyo3(signature = (dim = 1, *, shape, scale = None, floor = None))]
         fn new(
-            dim: i128,
+            #[pyo3(from_py_with = integer)] dim: i128,
             shape: Numbers,
             scale: Option<Numbers>,
             floor: Option<Numbers>,
@@ -230,7 +230,7 @@ variant!(
     Exponential(Model) [rate, floor] {
         #[new]
         #[pyo3(signature = (dim = 1, *, rate = None, floor = None))]
-        fn new(dim: i128, rate: Option<Numbers>, floor: Option<Numbers>) -> New<Self> {
+        fn new(#[pyo3(from_py_with = integer)] dim: i128, rate: Option<Numbers>, floor: Option<Numbers>) -> New<Self> {
             let mut model = mdfocus::Exponential::new(count("dim", dim)?);
             (model.rate, model.floor) = (rate.map(Into::into), floor.map(Into::into));
             Ok(Model::checked(model)?.add_subclass(Self))
@@ -246,7 +246,7 @@ variant!(
         #[new]
         #[pyo3(signature = (dim = 1, *, minimum, shape = None, floor = None))]
         fn new(
-            dim: i128,
+            #[pyo3(from_py_with = integer)] dim: i128,
             minimum: Numbers,
             shape: Option<Numbers>,
             floor: Option<Numbers>,

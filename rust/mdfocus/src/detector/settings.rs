@@ -141,7 +141,9 @@ impl Builder {
         if !has_pruning {
             settings.pruning = Pruning::default_for(&natural);
         }
-        let plan = Plan::new(&settings.pruning, &natural, likelihood.width, backend)?;
+        // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
+        let one_sided = settings.direction != Direction::Both;
+        let plan = Plan::new(&settings.pruning, &natural, likelihood.width, one_sided, backend)?;
         Ok(Setup { settings, likelihood, plan, backend })
     }
 }

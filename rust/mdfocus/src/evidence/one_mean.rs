@@ -50,6 +50,12 @@ impl<S: Simd> NearNull<Vector<S>> {
     }
 }
 
+/// The most that rounding can leave in an excess.
+#[inline(always)]
+fn rounding<S: Simd>(cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
+    (sums.after * cut.before_share).abs() * (24.0 * f64::EPSILON)
+}
+
 /// Stands for infinity, and leaves room to add and subtract.
 const HUGE: f64 = 1e290;
 
@@ -71,7 +77,8 @@ impl<F: Divergence> Evidence for OneMean<F> {
     #[inline(always)]
     fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (all, cut) = (leaf.now.whole(leaf.cut.before.simd, component), &leaf.cut);
-        self.quick_bound(component, all, cut, F::sides(component, leaf), cut.constant(0.0))
+        let sums = F::sides(component, leaf);
+        self.quick_bound(component, all, cut, sums, rounding(cut, sums))
     }
 
     fn has_screen(&self) -> bool {
@@ -138,11 +145,9 @@ impl<F: Divergence> OneMean<F> {
         if self.known.is_none() {
             evidence += F::divergence(null, cut.before, sums.before, -excess);
         }
-        match self.direction {
-            Direction::Both => evidence,
-            Direction::Up => excess.simd_gt(0.0).select(evidence, cut.constant(0.0)),
-            Direction::Down => excess.simd_lt(0.0).select(evidence, cut.constant(0.0)),
-        }
+        // An excess within rounding of 0 is none, so that a stuck column gives no evidence at all.
+        let counts = self.direction.reach(excess, cut.constant(0.0)).simd_gt(rounding(cut, sums));
+        counts.select(evidence, cut.constant(0.0))
     }
 
     #[inline(always)]

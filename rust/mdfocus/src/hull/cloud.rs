@@ -3,7 +3,7 @@
 //! An affine map keeps a hull's vertices. After this one, a stuck or duplicated column is gone and
 //! a nearly flat set is as wide as any other, so the hull methods never meet either.
 
-use super::TIE;
+use super::{TIE, TOLERANCE};
 use crate::slices::Meter;
 use crate::vector::LANES;
 
@@ -20,12 +20,14 @@ pub(crate) struct Cloud {
     /// For each column, the vertex at which it is 1. Every later column is 0 there, so with point 0
     /// they form a simplex.
     pivots: Vec<usize>,
+    /// How far outside the hull of the others a point may be, and still go.
+    tolerance: f64,
 }
 
 impl Cloud {
     /// A cloud of `len` points, with no coordinates yet. Point 0 must be a vertex.
     pub fn new(len: usize) -> Self {
-        Self { len, columns: Vec::new(), pivots: Vec::new() }
+        Self { len, columns: Vec::new(), pivots: Vec::new(), tolerance: TOLERANCE }
     }
 
     pub fn len(&self) -> usize {
@@ -37,6 +39,11 @@ impl Cloud {
         self.columns.len()
     }
 
+    /// `None` if doubles cannot place the points finely enough for any to be dropped.
+    pub(super) fn tolerance(&self) -> Option<f64> {
+        (self.tolerance >= f64::EPSILON).then(|| self.tolerance.max(16.0 * f64::EPSILON))
+    }
+
     pub(super) fn columns(&self) -> &[Vec<f64>] {
         &self.columns
     }
@@ -46,10 +53,12 @@ impl Cloud {
         std::iter::once(0).chain(self.pivots.iter().copied())
     }
 
-    /// Adds a coordinate, measured from point 0, by one step of Gaussian elimination.
-    pub async fn add(&mut self, mut column: Vec<f64>, meter: &Meter) {
+    /// Adds a coordinate, measured from point 0, by one step of Gaussian elimination. A point that
+    /// is dropped will be within about `precision` of the hull in it.
+    pub async fn add(&mut self, mut column: Vec<f64>, precision: f64, meter: &Meter) {
         column.resize(self.len.next_multiple_of(LANES), column[self.len - 1]);
         let size = extent(&column, meter).await;
+        self.tolerance = self.tolerance.min(precision / size);
         for (basis, &pivot) in self.columns.iter().zip(&self.pivots) {
             let share = column[pivot];
             for (values, basis) in column.chunks_mut(PIECE).zip(basis.chunks(PIECE)) {

@@ -13,7 +13,7 @@ pub(crate) mod sweep;
 
 pub(crate) use cloud::{Cloud, PIECE};
 
-/// A point may go if it is this close to the hull, as a share of the points' extent.
+/// At most, a point may go if it is this close to the hull, as a share of the points' extent.
 const TOLERANCE: f64 = 1e-11;
 
 /// Values of a linear function that are this close, as a share of its range, are tied.

@@ -10,16 +10,16 @@ use std::ptr::null_mut;
 
 use qhull_sys as sys;
 
-use super::{Cloud, TOLERANCE};
+use super::Cloud;
 
 /// Marks the vertices, or gives `None` if qhull fails or had to leave a point outside its hull.
 pub(crate) fn vertices(cloud: &Cloud) -> Option<Vec<bool>> {
-    let columns = cloud.columns();
+    let (columns, tolerance) = (cloud.columns(), cloud.tolerance()?);
     let rows = (0..cloud.len()).flat_map(|index| columns.iter().map(move |column| column[index]));
-    hull_of(&mut rows.collect::<Vec<_>>(), cloud.rank())
+    hull_of(&mut rows.collect::<Vec<_>>(), cloud.rank(), tolerance)
 }
 
-fn hull_of(coordinates: &mut [f64], rank: usize) -> Option<Vec<bool>> {
+fn hull_of(coordinates: &mut [f64], rank: usize, tolerance: f64) -> Option<Vec<bool>> {
     let len = coordinates.len().checked_div(rank)?;
     c_int::try_from(coordinates.len()).ok()?;
     let messages = Sink::open()?;
@@ -45,7 +45,7 @@ fn hull_of(coordinates: &mut [f64], rank: usize) -> Option<Vec<bool>> {
             null_mut(),
             messages.0.cast(),
         );
-        let sound = status == 0 && (*qh).max_outside.max(-(*qh).min_vertex) <= TOLERANCE;
+        let sound = status == 0 && (*qh).max_outside.max(-(*qh).min_vertex) <= tolerance;
         let mut vertex = if sound { (*qh).vertex_list } else { null_mut() };
         while !vertex.is_null() && !(*vertex).next.is_null() {
             if let Some(mark) = marks.get_mut(sys::qh_pointid(qh, (*vertex).point) as usize) {
@@ -88,11 +88,11 @@ mod tests {
     #[test]
     fn a_square_loses_its_middle() {
         let mut points = [0.0, 0.0, 1.0, 0.0, 0.5, 0.5, 1.0, 1.0, 0.0, 1.0];
-        assert_eq!(hull_of(&mut points, 2), Some(vec![true, true, false, true, true]));
+        assert_eq!(hull_of(&mut points, 2, 1e-11), Some(vec![true, true, false, true, true]));
     }
 
     #[test]
     fn a_flat_set_fails_without_a_panic() {
-        assert_eq!(hull_of(&mut [0.0, 0.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0], 2), None);
+        assert_eq!(hull_of(&mut [0.0, 0.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0], 2, 1e-11), None);
     }
 }

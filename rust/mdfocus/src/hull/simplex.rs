@@ -7,7 +7,6 @@ use std::array::from_fn;
 
 use fearless_simd::{Fallback, u64x8};
 
-use super::TOLERANCE;
 use crate::vector::{LANES, Lanes, Select, Simd, SimdBase, SimdMask, Vector, load, splat};
 
 /// A weight above minus this may be a zero that was rounded.
@@ -27,18 +26,20 @@ pub(super) struct Simplex<const N: usize, const V: usize> {
     /// For each coordinate, what one unit of it adds to each vertex's weight.
     inverse: [Row<V>; N],
     pivots: usize,
+    /// How far outside a point may be, and still count as inside.
+    tolerance: f64,
 }
 
 impl<const N: usize, const V: usize> Simplex<N, V> {
     /// Starts from the unit vectors, and puts each vertex in place of one. The unit vectors that
     /// are left stand for coordinates that are always 0. `None` if the vertices span too little.
     #[inline(never)]
-    pub fn new(vertices: impl Iterator<Item = [f64; N]>) -> Option<Self> {
+    pub fn new(vertices: impl Iterator<Item = [f64; N]>, tolerance: f64) -> Option<Self> {
         let simd = Fallback::new();
         let units = from_fn(|row| {
             padded(simd, &from_fn::<_, N, _>(|axis| f64::from(u8::from(axis == row))))
         });
-        let mut simplex = Self { vertices: units, inverse: units, pivots: 0 };
+        let mut simplex = Self { vertices: units, inverse: units, pivots: 0, tolerance };
         let mut free = [true; N];
         for vertex in vertices {
             let shares = simplex.weights(simd, &vertex);
@@ -78,7 +79,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         let mut is_close = true;
         for (rebuilt, point) in rebuilt.iter().zip(&padded::<S, N, V>(simd, point)) {
             is_close &=
-                (load(simd, rebuilt) - load(simd, point)).abs().simd_le(TOLERANCE).all_true();
+                (load(simd, rebuilt) - load(simd, point)).abs().simd_le(self.tolerance).all_true();
         }
         is_close
     }
@@ -145,7 +146,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
     #[inline(never)]
     fn refresh(&mut self) -> bool {
         let vertices = self.vertices.iter().map(|row| from_fn(|axis| row.as_flattened()[axis]));
-        Self::new(vertices).map(|fresh| *self = fresh).is_some()
+        Self::new(vertices, self.tolerance).map(|fresh| *self = fresh).is_some()
     }
 
     #[inline(always)]

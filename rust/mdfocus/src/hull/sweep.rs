@@ -112,7 +112,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             is_kept: vec![false; cloud.len()],
             kept: from_fn(|_| Vec::new()),
             kept_len: 0,
-            simplex: Simplex::new(cloud.corners().map(|index| points.point(index)))?,
+            simplex: first_simplex(cloud, points)?,
             next: 0,
             pivots: 0,
         };
@@ -135,7 +135,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
     /// Keeps the next point, which is always safe, and goes back to the first simplex.
     fn give_way(&mut self) {
         self.keep(self.next);
-        if let Some(first) = Simplex::new(self.cloud.corners().map(|at| self.points.point(at))) {
+        if let Some(first) = first_simplex(self.cloud, self.points) {
             self.simplex = first;
         }
     }
@@ -179,6 +179,13 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
         }
         (cost, Stop::Paused)
     }
+}
+
+fn first_simplex<const N: usize, const V: usize>(
+    cloud: &Cloud,
+    points: Points<'_, N>,
+) -> Option<Simplex<N, V>> {
+    Simplex::new(cloud.corners().map(|index| points.point(index)), cloud.tolerance()?)
 }
 
 /// Values of `function` that are this close are tied.

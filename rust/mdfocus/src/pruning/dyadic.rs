@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::groups::Groups;
+use super::groups::Hulls;
 use super::tail;
 use crate::candidates::Block;
 
 pub(crate) struct Dyadic {
-    pub groups: Arc<Groups>,
+    pub hulls: Arc<Hulls>,
     pub q_min: u32,
 }
 
@@ -18,7 +18,7 @@ impl Dyadic {
         let q = newest.trailing_zeros();
         if newest > 0 && q >= self.q_min {
             let start = block.first_from((newest - (1 << q) + 1) as f64);
-            tail::prune(block, start, &self.groups);
+            tail::prune(block, start, &self.hulls);
         }
     }
 }

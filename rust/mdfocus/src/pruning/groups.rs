@@ -12,6 +12,16 @@ pub(super) const MAX_HULLED: usize = MAX_RANK - 1;
 /// Up to this many natural coordinates, a hull is small enough to be the default.
 pub(super) const PRACTICAL: usize = 6;
 
+/// Which hulls to work out, and how.
+#[derive(Debug)]
+pub(crate) struct Hulls {
+    pub groups: Groups,
+    /// Whether the noise must be resolved beside any outlier. Otherwise a cloud's extent shows in
+    /// the statistic, and a tolerance relative to that will do.
+    pub resolves_noise: bool,
+    pub backend: Backend,
+}
+
 #[derive(Debug)]
 pub(crate) struct Groups {
     pub coordinates: Vec<Vec<usize>>,
@@ -19,19 +29,18 @@ pub(crate) struct Groups {
     pub holds_each: bool,
     /// Whether one group holds all the components.
     pub holds_all: bool,
-    pub backend: Backend,
 }
 
 impl Groups {
     /// One group. `components` gives each component's natural coordinates.
-    pub fn whole(components: &[Range<usize>], backend: Backend) -> Self {
+    pub fn whole(components: &[Range<usize>]) -> Self {
         let coordinates = vec![components.iter().cloned().flatten().collect()];
-        Self { coordinates, holds_each: true, holds_all: true, backend }
+        Self { coordinates, holds_each: true, holds_all: true }
     }
 
     /// Neighbouring components, `size` at a time. A group with too many coordinates for a hull is
     /// taken apart into its components, and such a component into `size` coordinates at a time.
-    pub fn consecutive(components: &[Range<usize>], size: usize, backend: Backend) -> Self {
+    pub fn consecutive(components: &[Range<usize>], size: usize) -> Self {
         let (mut coordinates, mut holds_each) = (Vec::new(), true);
         for group in components.chunks(size) {
             let all = group.iter().cloned().flatten().collect::<Vec<_>>();
@@ -46,15 +55,11 @@ impl Groups {
                 coordinates.extend(own.chunks(piece).map(<[usize]>::to_vec));
             }
         }
-        Self { holds_all: coordinates.len() == 1, coordinates, holds_each, backend }
+        Self { holds_all: coordinates.len() == 1, coordinates, holds_each }
     }
 
     /// The user's own groups of components.
-    pub fn listed(
-        components: &[Range<usize>],
-        groups: &[Vec<usize>],
-        backend: Backend,
-    ) -> Result<Self> {
+    pub fn listed(components: &[Range<usize>], groups: &[Vec<usize>]) -> Result<Self> {
         let (mut coordinates, mut held) = (Vec::new(), vec![false; components.len()]);
         for group in groups {
             let mut own = Vec::new();
@@ -75,7 +80,7 @@ impl Groups {
             coordinates.push(own);
         }
         let holds_all = groups.iter().any(|group| group.len() == components.len());
-        Ok(Self { coordinates, holds_each: !held.contains(&false), holds_all, backend })
+        Ok(Self { coordinates, holds_each: !held.contains(&false), holds_all })
     }
 
     /// The most coordinates in one group.

@@ -4,6 +4,7 @@
 //! of the others can never be the only maximiser, and may go for good.
 
 mod chains;
+mod cloud;
 #[cfg(feature = "qhull")]
 mod dyadic;
 mod groups;
@@ -49,17 +50,17 @@ pub(crate) enum Pruner {
 impl Pruner {
     /// A pruner that has seen no point, and the empty store that it works on.
     pub fn new(plan: &Plan) -> (Self, Candidates) {
-        let groups = Arc::clone(&plan.groups);
+        let hulls = Arc::clone(&plan.hulls);
         let pruner = match plan.method {
             Method::KeepAll => Self::KeepAll,
-            Method::Chains => Self::Chains(Chains { backend: groups.backend }),
-            Method::Tiers(schedule) => Self::Tiers(Tiers::new(groups, schedule)),
+            Method::Chains => Self::Chains(Chains { backend: hulls.backend }),
+            Method::Tiers(schedule) => Self::Tiers(Tiers::new(hulls, schedule)),
             #[cfg(feature = "qhull")]
             Method::Quickhull { alpha, beta } => {
-                Self::Quickhull(quickhull::Quickhull::new(groups, alpha, beta))
+                Self::Quickhull(quickhull::Quickhull::new(hulls, alpha, beta))
             }
             #[cfg(feature = "qhull")]
-            Method::Dyadic { q_min } => Self::Dyadic(dyadic::Dyadic { groups, q_min }),
+            Method::Dyadic { q_min } => Self::Dyadic(dyadic::Dyadic { hulls, q_min }),
         };
         let sides = if matches!(pruner, Self::Chains(_)) { 2 } else { 0 };
         (pruner, Candidates::new(plan.width, sides))
@@ -153,7 +154,7 @@ impl Pruner {
             #[cfg(feature = "qhull")]
             Self::Quickhull(quickhull) => quickhull.prune(&mut candidates.open),
             #[cfg(feature = "qhull")]
-            Self::Dyadic(dyadic) => tail::prune(&mut candidates.open, 0, &dyadic.groups),
+            Self::Dyadic(dyadic) => tail::prune(&mut candidates.open, 0, &dyadic.hulls),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::groups::{Groups, MAX_HULLED, PRACTICAL};
+use super::groups::{Groups, Hulls, MAX_HULLED, PRACTICAL};
 use super::tiers::Schedule;
 use crate::error::{Result, require};
 use crate::statistic::Statistic;
@@ -109,7 +109,7 @@ fn natural(components: &[Range<usize>]) -> usize {
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub method: Method,
-    pub(super) groups: Arc<Groups>,
+    pub(super) hulls: Arc<Hulls>,
     pub(super) width: usize,
 }
 
@@ -135,6 +135,7 @@ impl Plan {
         pruning: &Pruning,
         components: &[Range<usize>],
         width: usize,
+        resolves_noise: bool,
         backend: Backend,
     ) -> Result<Self> {
         pruning.validate()?;
@@ -150,18 +151,17 @@ impl Plan {
              {natural}: use KeepAll, which is exact, or Projected, whose memory is bounded"
         );
         let groups = match pruning {
-            Pruning::Projected { groups: Some(groups), .. } => {
-                Groups::listed(components, groups, backend)?
-            }
-            Pruning::Projected { size, .. } => Groups::consecutive(components, *size, backend),
-            _ => Groups::whole(components, backend),
+            Pruning::Projected { groups: Some(groups), .. } => Groups::listed(components, groups)?,
+            Pruning::Projected { size, .. } => Groups::consecutive(components, *size),
+            _ => Groups::whole(components),
         };
+        let hulls = Hulls { groups, resolves_noise, backend };
         let method = match *pruning {
             Pruning::KeepAll => Method::KeepAll,
             Pruning::Incremental { .. } if natural == 1 => Method::Chains,
-            Pruning::Incremental { block } => Method::Tiers(Schedule::exact(block, &groups, width)),
+            Pruning::Incremental { block } => Method::Tiers(Schedule::exact(block, &hulls, width)),
             Pruning::Projected { block, .. } => {
-                Method::Tiers(Schedule::projected(block, &groups, width))
+                Method::Tiers(Schedule::projected(block, &hulls, width))
             }
             #[cfg(feature = "qhull")]
             Pruning::Quickhull { alpha, beta } => Method::Quickhull { alpha, beta },
@@ -175,14 +175,14 @@ impl Plan {
                 return Err(crate::Error::Setting(cause.into()));
             }
         };
-        Ok(Self { method, groups: Arc::new(groups), width })
+        Ok(Self { method, hulls: Arc::new(hulls), width })
     }
 
     /// Whether a maximiser of the statistic is sure to be kept.
     pub fn is_exact_for(&self, statistic: Statistic) -> bool {
         let is_single = matches!(statistic, Statistic::Sparse(1) | Statistic::SumOfMaxima);
         matches!(self.method, Method::KeepAll)
-            || (statistic.is_convex() && self.groups.holds_all)
-            || (is_single && self.groups.holds_each)
+            || (statistic.is_convex() && self.hulls.groups.holds_all)
+            || (is_single && self.hulls.groups.holds_each)
     }
 }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::groups::Groups;
+use super::groups::Hulls;
 use super::tail;
 use crate::candidates::Block;
 
 pub(crate) struct Quickhull {
-    groups: Arc<Groups>,
+    hulls: Arc<Hulls>,
     alpha: f64,
     beta: f64,
     /// The most candidates that may be stored without a hull.
@@ -15,8 +15,8 @@ pub(crate) struct Quickhull {
 }
 
 impl Quickhull {
-    pub fn new(groups: Arc<Groups>, alpha: f64, beta: f64) -> Self {
-        Self { limit: groups.widest() as u64 + 2, groups, alpha, beta }
+    pub fn new(hulls: Arc<Hulls>, alpha: f64, beta: f64) -> Self {
+        Self { limit: hulls.groups.widest() as u64 + 2, hulls, alpha, beta }
     }
 
     pub fn work(&mut self, block: &mut Block) {
@@ -26,7 +26,7 @@ impl Quickhull {
     }
 
     pub fn prune(&mut self, block: &mut Block) {
-        tail::prune(block, 0, &self.groups);
+        tail::prune(block, 0, &self.hulls);
         self.limit = (self.alpha * block.len() as f64 + self.beta) as u64;
     }
 }

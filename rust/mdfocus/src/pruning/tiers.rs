@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::groups::Groups;
+use super::groups::Hulls;
 use super::merge::merge;
 use crate::candidates::{Block, Candidates};
 use crate::slices::{Job, at_once};
@@ -29,19 +29,19 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn exact(block: usize, groups: &Groups, width: usize) -> Self {
-        let slice = 2 * sweep_cost(groups) + 40 * width as u64;
+    pub(super) fn exact(block: usize, hulls: &Hulls, width: usize) -> Self {
+        let slice = 2 * sweep_cost(hulls) + 40 * width as u64;
         Self { block, whole: 0, ratio: 3.0, slice }
     }
 
     /// Points are wide here and few are dropped at first, so it pays to merge early.
-    pub(super) fn projected(block: usize, groups: &Groups, width: usize) -> Self {
-        Self { whole: 1, ratio: 0.5, ..Self::exact(block, groups, width) }
+    pub(super) fn projected(block: usize, hulls: &Hulls, width: usize) -> Self {
+        Self { whole: 1, ratio: 0.5, ..Self::exact(block, hulls, width) }
     }
 }
 
-fn sweep_cost(groups: &Groups) -> u64 {
-    groups.coordinates.iter().map(|group| 125 << group.len().min(8)).sum()
+fn sweep_cost(hulls: &Hulls) -> u64 {
+    hulls.groups.coordinates.iter().map(|group| 125 << group.len().min(8)).sum()
 }
 
 /// How far a job has come. The work is deterministic, so this is enough to redo it.
@@ -59,14 +59,14 @@ struct Merging {
 }
 
 pub(crate) struct Tiers {
-    groups: Arc<Groups>,
+    hulls: Arc<Hulls>,
     schedule: Schedule,
     merging: Option<Merging>,
 }
 
 impl Tiers {
-    pub(super) fn new(groups: Arc<Groups>, schedule: Schedule) -> Self {
-        Self { groups, schedule, merging: None }
+    pub(super) fn new(hulls: Arc<Hulls>, schedule: Schedule) -> Self {
+        Self { hulls, schedule, merging: None }
     }
 
     #[inline]
@@ -88,7 +88,7 @@ impl Tiers {
         let (older, newest) = split_off_newest(candidates.take_all(), whole);
         if !older.is_empty() {
             let hull =
-                at_once(async |meter| merge(&older, &self.groups, EFFORT_TO_COMPACT, meter).await);
+                at_once(async |meter| merge(&older, &self.hulls, EFFORT_TO_COMPACT, meter).await);
             candidates.closed.push(Arc::new(hull));
         }
         match newest {
@@ -120,8 +120,8 @@ impl Tiers {
     }
 
     fn start(&mut self, candidates: &Candidates, blocks: Range<usize>) {
-        let (inputs, groups) = (candidates.closed[blocks.clone()].to_vec(), self.groups.clone());
-        let job = Job::new(|meter| async move { merge(&inputs, &groups, EFFORT, &meter).await });
+        let (inputs, hulls) = (candidates.closed[blocks.clone()].to_vec(), self.hulls.clone());
+        let job = Job::new(|meter| async move { merge(&inputs, &hulls, EFFORT, &meter).await });
         self.merging = Some(Merging { progress: Progress { blocks, slices: 0 }, job });
     }
 

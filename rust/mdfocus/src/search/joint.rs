@@ -6,14 +6,17 @@ use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Evidence, Statistic};
 use crate::vector::{LANES, Lanes, Simd, SimdBase, dispatch, first_lanes, load, reaching};
 
-/// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones.
-const QUICK_FOR: usize = 48;
+/// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones,
+/// and so do the searches that follow it for some rows.
+const QUICK_LEAVES: usize = 40;
+const TIGHT_ROWS: f64 = 32.0;
 
 /// Working memory, kept from one search to the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scratch {
     ends: [Vec<Lanes>; 2],
     lane: Vec<f64>,
+    tight_until: f64,
 }
 
 impl Scratch {
@@ -69,9 +72,9 @@ impl<S: Simd> Seeker for Joint<'_, S> {
 
     #[inline(always)]
     fn promising(&mut self, node: Node<'_>) -> u8 {
-        let mut runs = 0;
+        let (mut runs, is_tight) = (0, self.is_tight());
         for end in 0..2 {
-            self.focus.ceilings(node, end, self.leaves > QUICK_FOR, &mut self.scratch.ends[end]);
+            self.focus.ceilings(node, end, is_tight, &mut self.scratch.ends[end]);
             runs |= self.reached(end, node.len, Statistic::is_convex);
         }
         // A statistic that is not convex can peak between the ends. Each component's evidence is
@@ -98,7 +101,7 @@ impl<S: Simd> Joint<'_, S> {
                 return;
             }
         }
-        let Scratch { ends: [components, _], lane } = self.scratch;
+        let Scratch { ends: [components, _], lane, .. } = self.scratch;
         self.focus.evidence(leaf, components);
         let evidence = Evidence::new(self.simd, components, leaf.len);
         for (statistic, leader) in self.statistics.iter().zip(&mut *self.leaders) {
@@ -106,6 +109,15 @@ impl<S: Simd> Joint<'_, S> {
                 leader.offer(statistic.value(&evidence, leader.value, lane), leaf, place);
             }
         }
+    }
+
+    #[inline(always)]
+    fn is_tight(&mut self) -> bool {
+        let rows = self.focus.scene.rows;
+        if self.leaves > QUICK_LEAVES && rows >= self.scratch.tight_until {
+            self.scratch.tight_until = rows + TIGHT_ROWS;
+        }
+        rows < self.scratch.tight_until
     }
 
     /// The lanes where the bounds in `ends[end]` let one of the chosen statistics lead.

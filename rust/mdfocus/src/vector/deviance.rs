@@ -73,7 +73,7 @@ mod tests {
             [1.0 + gap, 1.0 - gap]
         });
         for ratio in far.chain(near).filter(|&ratio| ratio != 1.0) {
-            for expected in [1e-200, 0.05, 1.0, 1.4142, 1.9999, 1e9, 1e200] {
+            for expected in [1e-200, 0.05, 1.0, 1.42, 1.9999, 1e9, 1e200] {
                 let want = plain(ratio * expected, expected);
                 let got = Backend::available()
                     .into_iter()
