@@ -152,6 +152,12 @@ def test_each_model_finds_its_kind_of_change(model, draw):
     assert report.alarms[0].columns == (0,)
 
 
+def test_a_model_that_is_given_needs_no_first_rows():
+    report = mf.detect([0, 0, 9], model=mf.Gaussian(sd=0.5))
+    assert (report.changepoints, report.models[None]) == ([2], mf.Gaussian(sd=0.5))
+    assert "first" not in report.assumed
+
+
 def test_a_model_of_mixed_columns_names_the_one_that_moved():
     data = stepped(columns=3)[:, ::-1]
     model = mf.Mixed(

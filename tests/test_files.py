@@ -168,11 +168,14 @@ def test_an_ambiguous_mark_names_the_flag_that_settles_it(run):
     content = "day\tflow\n" + "".join(f"{d}\t{x:,.0f}\n" for d, x in zip(DAYS, whole, strict=True))
     assert re.search(r"'1,\d+' in column 'flow'.*--decimal", run(content).error)
     assert found(run(content, "--decimal", ".")) == expected(whole)
+    result = run("day\tflow\n" + "".join(f"day\t{x + 500:,.0f}\n" for x in whole), "-q")
+    assert found(result) == expected(whole)
+    assert "--decimal ." in result.err
 
 
 def test_flags_override_what_is_worked_out(run):
     content = CLEAN.replace("flow", "поток").replace("ü", "u").encode("cp1251")
-    assert "--encoding" in run(content).err
+    assert "--encoding" in run(content, "-q").err
     assert run(content, "--encoding", "cp1251").alarms[0]["columns"] == ["поток"]
     assert "--encoding" in run(content, "--encoding", "utf-8").error
     assert found(run(CLEAN.replace(",", ":"), "--delimiter", ":")) == expected()

@@ -107,7 +107,8 @@ def _decoded(source: Source, options: Options) -> Iterator[str]:
                 # The code page can change how names look, but no number.
                 options.note(
                     "the input is not UTF-8, so its text is read as Windows-1252: "
-                    "if names look wrong, give --encoding"
+                    "if names look wrong, give --encoding",
+                    warning=True,
                 )
                 text = text.translate(_WINDOWS)
         yield text

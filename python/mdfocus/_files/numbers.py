@@ -107,7 +107,8 @@ class Numbers:
                 f"one, or --decimal {other} if it separates thousands"
             )
         # Every value has three digits after its mark, so either reading gives the same alarms.
-        self._options.note(f"took {doubt} to have decimals: for thousands, give --decimal {other}")
+        text = f"took {doubt} to have decimals: for thousands, give --decimal {other}"
+        self._options.note(text, warning=True)
         return mark
 
     def convert(self, name: str, cells: Any) -> tuple[Floats, NDArray[np.bool_] | None]:

@@ -35,8 +35,8 @@ class Options:
     names: Sequence[str] = ()
     notes: list[Note] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
-        if (note := Note(text)) not in self.notes:
+    def note(self, text: str, warning: bool = False) -> None:
+        if (note := Note(text, warning=warning)) not in self.notes:
             self.notes.append(note)
 
 

@@ -42,8 +42,8 @@ def concerns(
     """Warnings about a series that begins with `rows`."""
     if len(rows) < _ENOUGH:
         text = f"estimates from under {_ENOUGH} rows are rough: give more rows, or "
-        text += settings.spell("sd" if settings.model == "gaussian" else "threshold")
-        return [Note(text, warning=True)]
+        text += settings.spell("sd") if settings.model == "gaussian" else "choose another model"
+        return [Note(text, warning=True)] if settings.estimates else []
     found: dict[str, list[Hashable]] = {}
     for name, column, scale in zip(names, rows.T, scales, strict=True):
         for text in _column_concerns(column, scale, settings):

@@ -60,7 +60,7 @@ class Engine:
 
     def finish(self) -> list[TableAlarm]:
         """The alarms of the series that ended before their first fit was due."""
-        if self.settings.learns and not self.keyed and 0 < self.rows < FEWEST_ROWS:
+        if self.settings.estimates and not self.keyed and 0 < self.rows < FEWEST_ROWS:
             raise ValueError(
                 f"cannot estimate the noise from {counted(self.rows, 'row')}: give at least "
                 f"{FEWEST_ROWS}, or {self.settings.spell('sd')}"

@@ -39,7 +39,7 @@ def fit(
         present = column[~np.isnan(column)]
         if len(present) < FEWEST_ROWS:
             scarce.append(place)
-        elif scales[place].sd == 0 and settings.model not in ("poisson", "binomial"):
+        elif scales[place].sd == 0 and settings.estimates:
             stuck[place] = float(present[0])
     notes = [
         Note(f"left out {{columns}}: {why}", tuple(names[place] for place in places))
@@ -69,5 +69,5 @@ def describe(
         scales = np.broadcast_to(model.sd, model.dim)
         columns = [f"{name} (sd {sd:.3g})" for name, sd in zip(columns, scales, strict=True)]
     name = settings.model if isinstance(settings.model, str) else type(model).__name__
-    source = f" from the first {counted(outcome.rows, 'row')}" if outcome.rows else ""
+    source = f" from the first {counted(outcome.rows, 'row')}" if settings.estimates else ""
     return f"{name} model of {listing(columns)}{source}"

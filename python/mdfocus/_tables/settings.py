@@ -89,11 +89,15 @@ class Settings:
                 raise ValueError(message)
 
     @property
+    def estimates(self) -> bool:
+        """Whether the model's scale comes from the first rows."""
+        named = isinstance(self.model, str)
+        return named and self.model not in ("poisson", "binomial") and self.sd is None
+
+    @property
     def learns(self) -> bool:
-        """Whether anything is estimated from the first rows."""
-        if self.model in ("poisson", "binomial") or isinstance(self.model, native.Model):
-            return self.threshold is None
-        return self.sd is None
+        """Whether the first rows are awaited: for the scale, or to check the assumptions."""
+        return self.estimates or (self.sd is None and self.threshold is None)
 
     @property
     def stages(self) -> tuple[int, ...]:
