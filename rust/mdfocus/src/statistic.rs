@@ -58,7 +58,7 @@ impl Statistic {
 
     /// An upper bound on the statistic at eight changepoints, made as tight as it takes to tell
     /// whether a lane can reach `floor`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn ceiling<S: Simd>(self, evidence: &Evidence<'_, S>, floor: f64) -> Vector<S> {
         let Evidence { components, total, largest, used } = *evidence;
         let (simd, zero) = (total.simd, splat(total.simd, 0.0));
@@ -93,7 +93,7 @@ impl Statistic {
     }
 
     /// The statistic at eight changepoints. A lane below `floor` may hold any value below it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<S: Simd>(
         self,
         evidence: &Evidence<'_, S>,
@@ -137,7 +137,7 @@ pub(crate) struct Evidence<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Evidence<'a, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(simd: S, components: &'a [Lanes], len: usize) -> Self {
         let (mut total, mut largest) = (splat(simd, 0.0), splat(simd, 0.0));
         for lanes in components {
@@ -148,7 +148,7 @@ impl<'a, S: Simd> Evidence<'a, S> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn sum_above<S: Simd>(components: &[Lanes], level: Vector<S>) -> Vector<S> {
     let mut sum = splat(level.simd, 0.0);
     for lanes in components {
@@ -157,7 +157,7 @@ fn sum_above<S: Simd>(components: &[Lanes], level: Vector<S>) -> Vector<S> {
     sum
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn sum_of_largest<S: Simd, const KEPT: usize>(simd: S, components: &[Lanes]) -> Vector<S> {
     let mut ranked = [splat(simd, 0.0); KEPT];
     for lanes in components {

@@ -8,12 +8,12 @@ use crate::vector::{Simd, Vector};
 pub(crate) struct Classes(pub OneMean<Counts>);
 
 impl Evidence for Classes {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         self.0.total_at(leaf)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ceiling<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         self.0.total_ceiling(end, tight)
     }

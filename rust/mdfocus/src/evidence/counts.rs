@@ -20,7 +20,7 @@ pub(crate) struct Rate<S: Simd> {
 impl Divergence for Counts {
     type Null<S: Simd> = Rate<S>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn null<S: Simd>(&self, _: usize, known: Option<f64>, all: Whole<S>) -> Rate<S> {
         let mean = match known {
             Some(mean) => splat(all.rows.simd, mean),
@@ -29,7 +29,7 @@ impl Divergence for Counts {
         Rate { mean: mean.max(SMALLEST_RATE), centre: all.centre }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn divergence<S: Simd>(
         null: Rate<S>,
         rows: Vector<S>,
@@ -39,7 +39,7 @@ impl Divergence for Counts {
         deviance(sum + rows * null.centre, rows * null.mean, excess) * 2.0
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(null: Rate<S>) -> NearNull<Vector<S>> {
         let precision = null.mean.recip();
         NearNull { precision, skew: precision, room: splat(precision.simd, f64::INFINITY) }
@@ -57,7 +57,7 @@ pub(crate) struct Successes {
 impl Divergence for Successes {
     type Null<S: Simd> = [Rate<S>; 2];
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> [Rate<S>; 2] {
         let failures =
             Whole { total: -all.total, centre: self.trials[component] - all.centre, ..all };
@@ -65,7 +65,7 @@ impl Divergence for Successes {
         [Counts.null(component, known, all), Counts.null(component, known_failures, failures)]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn divergence<S: Simd>(
         [successes, failures]: [Rate<S>; 2],
         rows: Vector<S>,
@@ -76,7 +76,7 @@ impl Divergence for Successes {
             + Counts::divergence(failures, rows, -sum, -excess)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>([successes, failures]: [Rate<S>; 2]) -> NearNull<Vector<S>> {
         let (one, other) = (Counts::near_null(successes), Counts::near_null(failures));
         NearNull {

@@ -35,7 +35,7 @@ pub enum Direction {
 
 impl Direction {
     /// How far `excess` goes this way at most, if it is off by up to `radius`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reach<S: Simd>(self, excess: Vector<S>, radius: Vector<S>) -> Vector<S> {
         match self {
             Self::Both => excess.abs() + radius,
@@ -55,7 +55,7 @@ pub(crate) trait Evidence {
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S>;
 
     /// At least [`Self::at`].
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         self.at(component, leaf)
     }
@@ -66,7 +66,7 @@ pub(crate) trait Evidence {
     }
 
     /// The sum of [`Self::at`] over components that have one coordinate each.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn total_at<S: Simd>(&self, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let mut total = leaf.cut.constant(0.0);
         for component in 0..leaf.now.running.len() {
@@ -76,7 +76,7 @@ pub(crate) trait Evidence {
     }
 
     /// The same for [`Self::ceiling`].
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn total_ceiling<S: Simd>(&self, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let mut total = end.cut.constant(0.0);
         for component in 0..end.now.running.len() {

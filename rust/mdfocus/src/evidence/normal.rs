@@ -9,18 +9,18 @@ pub(crate) struct Normal {
 }
 
 impl Evidence for Normal {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         self.squared_excess(&leaf.cut, leaf.sides(component)) * leaf.cut.variance().recip()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
         let reach = self.reach(component, end);
         reach * reach * end.cut.variance().recip()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn total_at<S: Simd>(&self, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let mut total = leaf.cut.constant(0.0);
         for component in 0..leaf.now.running.len() {
@@ -29,7 +29,7 @@ impl Evidence for Normal {
         total / leaf.cut.variance()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn total_ceiling<S: Simd>(&self, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
         let mut total = end.cut.constant(0.0);
         for component in 0..end.now.running.len() {
@@ -43,25 +43,25 @@ impl Evidence for Normal {
 impl AcrossRows for Normal {
     const IS_QUADRATIC: bool = true;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drift(&self, _: usize, _: f64) -> f64 {
         0.0
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(&self, _: usize, all: Whole<S>) -> NearNull<Vector<S>> {
         let [precision, skew, room] = [1.0, 0.0, f64::INFINITY].map(|it| splat(all.rows.simd, it));
         NearNull { precision, skew, room }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn term<S: Simd>(&self, _: usize, _: Whole<S>, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
         self.squared_excess(cut, sums)
     }
 }
 
 impl Normal {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn squared_excess<S: Simd>(&self, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
         let excess = cut.excess(sums);
         let counted = match self.direction {
@@ -73,7 +73,7 @@ impl Normal {
     }
 
     /// The most excess in the box. Its radius covers the rounding of this shorter formula.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reach<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
         let (sums, radius) = end.sides(component);
         let total = end.now.running[component].total.high;

@@ -23,7 +23,7 @@ pub(crate) trait Divergence {
     fn near_null<S: Simd>(null: Self::Null<S>) -> NearNull<Vector<S>>;
 
     /// The sums on each side, for a family that can improve on the stored ones.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn sides<S: Simd>(component: usize, leaf: &AtLeaf<'_, S>) -> Sides<S> {
         leaf.sides(component)
     }
@@ -41,7 +41,7 @@ pub(crate) struct NearNull<T> {
 impl<S: Simd> NearNull<Vector<S>> {
     /// The bound on the evidence where the excess is at most `reach` either way. `weight` is the
     /// inverse of the excess's variance.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn bound(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
         // This is at least the distance of either side's mean from the null.
         let distance = reach * weight;
@@ -51,7 +51,7 @@ impl<S: Simd> NearNull<Vector<S>> {
 }
 
 /// The most that rounding can leave in an excess.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn rounding<S: Simd>(cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
     (sums.after * cut.before_share).abs() * (24.0 * f64::EPSILON)
 }
@@ -68,13 +68,13 @@ pub(crate) struct OneMean<F> {
 }
 
 impl<F: Divergence> Evidence for OneMean<F> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let all = leaf.now.whole(leaf.cut.before.simd, component);
         self.evidence(component, all, &leaf.cut, F::sides(component, leaf))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (all, cut) = (leaf.now.whole(leaf.cut.before.simd, component), &leaf.cut);
         let sums = F::sides(component, leaf);
@@ -85,7 +85,7 @@ impl<F: Divergence> Evidence for OneMean<F> {
         true
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let (all, cut) = (end.now.whole(end.cut.before.simd, component), &end.cut);
         let (sums, radius) = end.sides(component);
@@ -103,17 +103,17 @@ impl<F: Divergence> Evidence for OneMean<F> {
 impl<F: Divergence> AcrossRows for OneMean<F> {
     const IS_QUADRATIC: bool = false;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drift(&self, component: usize, centre: f64) -> f64 {
         self.known.as_ref().map_or(0.0, |means| means[component] - centre)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(&self, component: usize, all: Whole<S>) -> NearNull<Vector<S>> {
         F::near_null(self.null(component, all))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn term<S: Simd>(
         &self,
         component: usize,
@@ -126,12 +126,12 @@ impl<F: Divergence> AcrossRows for OneMean<F> {
 }
 
 impl<F: Divergence> OneMean<F> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn null<S: Simd>(&self, component: usize, all: Whole<S>) -> F::Null<S> {
         self.family.null(component, self.known.as_ref().map(|means| means[component]), all)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn evidence<S: Simd>(
         &self,
         component: usize,
@@ -150,7 +150,7 @@ impl<F: Divergence> OneMean<F> {
         counts.select(evidence, cut.constant(0.0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn quick_bound<S: Simd>(
         &self,
         component: usize,

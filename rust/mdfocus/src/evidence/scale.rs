@@ -24,7 +24,7 @@ pub(crate) struct Mean<S: Simd> {
 impl Divergence for Scale {
     type Null<S: Simd> = Mean<S>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> Mean<S> {
         let mean = match known {
             Some(mean) => splat(all.rows.simd, mean),
@@ -34,7 +34,7 @@ impl Divergence for Scale {
         Mean { mean: mean.max(floor), shape: self.shapes[component], floor }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn divergence<S: Simd>(
         null: Mean<S>,
         rows: Vector<S>,
@@ -44,7 +44,7 @@ impl Divergence for Scale {
         rows * floored(sum / rows, null.floor, null.mean, true) * (2.0 * null.shape)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(Mean { mean, shape, floor }: Mean<S>) -> NearNull<Vector<S>> {
         // A fit that rests on the floor is not the mean of the rows, so no segment counts as near.
         let room = mean.simd_gt(floor).select(mean * 0.5, splat(mean.simd, 0.0));
@@ -57,7 +57,7 @@ impl Divergence for Scale {
     }
 
     /// A small shape gives single values so tiny that even a compensated sum loses them.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn sides<S: Simd>(component: usize, leaf: &AtLeaf<'_, S>) -> Sides<S> {
         let (sums, newest) = (leaf.sides(component), leaf.now.running[component].newest);
         let alone = leaf.cut.after.simd_eq(1.0);
@@ -67,7 +67,7 @@ impl Divergence for Scale {
 
 /// How much better a mean of `max(observed, floor)` fits than `expected`, in log-likelihood per row
 /// of exponential values whose mean is `observed`. Unless `exact`, it is a quicker upper bound.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn floored<S: Simd>(
     observed: Vector<S>,
     floor: f64,

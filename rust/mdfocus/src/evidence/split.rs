@@ -16,20 +16,20 @@ pub(crate) struct Now<'a> {
 }
 
 impl<'a> Now<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_leaf<S: Simd>(self, simd: S, leaf: Leaf<'a>) -> AtLeaf<'a, S> {
         let sums = &leaf.sums[self.offset..][..self.running.len()];
         AtLeaf { cut: self.cut(load(simd, leaf.counts)), sums, now: self }
     }
 
     /// `end` is 0 for the runs' first counts and 1 for their last.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_run_end<S: Simd>(self, simd: S, node: Node<'a>, end: usize) -> AtRunEnd<'a, S> {
         let tubes = &node.tubes[self.offset..][..self.running.len()];
         AtRunEnd { cut: self.cut(load(simd, &node.counts[end])), tubes, end, now: self }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn whole<S: Simd>(self, simd: S, coordinate: usize) -> Whole<S> {
         let Running { total, centre, .. } = self.running[coordinate];
         let (rows, per_row) = (splat(simd, self.rows), splat(simd, self.per_row));
@@ -37,7 +37,7 @@ impl<'a> Now<'a> {
     }
 
     /// The present of a single coordinate.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn only(self, coordinate: usize) -> Self {
         Self {
             running: &self.running[coordinate..=coordinate],
@@ -46,7 +46,7 @@ impl<'a> Now<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn cut<S: Simd>(self, counts: Vector<S>) -> Cut<S> {
         let (rows, per_row) = (splat(counts.simd, self.rows), splat(counts.simd, self.per_row));
         Cut::new(counts, rows, per_row, self.per_row == 0.0)
@@ -74,27 +74,27 @@ pub(crate) struct Cut<S: Simd> {
 }
 
 impl<S: Simd> Cut<S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(before: Vector<S>, rows: Vector<S>, per_row: Vector<S>, is_known: bool) -> Self {
         let (after, before_share) =
             (rows - before, before * per_row + f64::from(u8::from(is_known)));
         Self { before, after, before_share, after_share: after * per_row }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn constant(&self, value: f64) -> Vector<S> {
         splat(self.before.simd, value)
     }
 
     /// The variance of [`Self::excess`], for rows of variance 1.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn variance(&self) -> Vector<S> {
         self.before_share * self.after
     }
 
     /// What the sum after the cut has over its share of the total. If the parameters are known,
     /// that is the sum itself. In this form the rounding follows the shorter side.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn excess(&self, sums: Sides<S>) -> Vector<S> {
         sums.after * self.before_share - sums.before * self.after_share
     }
@@ -109,13 +109,13 @@ pub(crate) struct Sides<S: Simd> {
 
 impl<S: Simd> Sides<S> {
     /// From the high and low parts of the sums up to the changepoints, and of the totals.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new([high, low]: [Vector<S>; 2], total: [Vector<S>; 2]) -> Self {
         Self { before: high, after: (total[0] - high) + (total[1] - low) }
     }
 
     /// With `amount` moved from before the cut to after it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn shifted(self, amount: Vector<S>) -> Self {
         Self { before: self.before - amount, after: self.after + amount }
     }
@@ -129,7 +129,7 @@ pub(crate) struct AtLeaf<'a, S: Simd> {
 }
 
 impl<S: Simd> AtLeaf<'_, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn sides(&self, coordinate: usize) -> Sides<S> {
         let simd = self.cut.before.simd;
         let ([high, low], total) = (&self.sums[coordinate], self.now.running[coordinate].total);
@@ -150,7 +150,7 @@ pub(crate) struct AtRunEnd<'a, S: Simd> {
 
 impl<S: Simd> AtRunEnd<'_, S> {
     /// The sums at the middle of the box, and the box's radius.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn sides(&self, coordinate: usize) -> (Sides<S>, Vector<S>) {
         let (simd, tubes) = (self.cut.before.simd, &self.tubes[coordinate]);
         let before = load(simd, &tubes.ends[self.end]);

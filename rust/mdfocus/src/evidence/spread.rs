@@ -25,7 +25,7 @@ struct Moments<T> {
 }
 
 impl Evidence for Spread {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (values, squares) =
             (Wide::sides(leaf, 2 * component), Wide::sides(leaf, 2 * component + 1));
@@ -34,7 +34,7 @@ impl Evidence for Spread {
         self.evidence(component, self.null(component, leaf.now), &leaf.cut, [before, after], true)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let (null, cut) = (self.null(component, end.now), &end.cut);
         let (values, value_radius) = end.sides(2 * component);
@@ -55,7 +55,7 @@ impl Evidence for Spread {
 }
 
 impl Spread {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn null(&self, component: usize, now: Now<'_>) -> Moments<f64> {
         let values = now.running[2 * component].total;
         let values = if self.mean_is_known { Compensated::default() } else { values };
@@ -66,7 +66,7 @@ impl Spread {
         Moments { mean: values.high / now.rows, variance: variance.max(self.floors[component]) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn evidence<S: Simd>(
         &self,
         component: usize,
@@ -95,7 +95,7 @@ impl Spread {
 }
 
 /// The variance of `rows` values from their sum and the sum of their squares, without cancellation.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn variance(rows: f64, values: Compensated, squares: Compensated) -> f64 {
     let whole = Compensated::exact_product(rows, squares.high);
     let square = Compensated::exact_product(values.high, values.high);
@@ -103,7 +103,7 @@ pub(crate) fn variance(rows: f64, values: Compensated, squares: Compensated) -> 
     (whole.since(square) + low) / (rows * rows)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn moments<S: Simd>(
     per_row: Vector<S>,
     values: Vector<S>,
@@ -114,7 +114,7 @@ fn moments<S: Simd>(
 }
 
 /// The vector form of [`variance`]. Ties, and levels far from the centre, both need its precision.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn precise_moments<S: Simd>(
     rows: Vector<S>,
     values: Wide<S>,
@@ -137,7 +137,7 @@ struct Wide<S: Simd> {
 }
 
 impl<S: Simd> Wide<S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn exact_sum(a: Vector<S>, b: Vector<S>) -> Self {
         let high = a + b;
         let part = high - a;
@@ -145,7 +145,7 @@ impl<S: Simd> Wide<S> {
     }
 
     /// One coordinate's sums before and after the changepoints.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn sides(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
         let ([high, low], total) = (&leaf.sums[coordinate], leaf.now.running[coordinate].total);
         let simd = leaf.cut.before.simd;

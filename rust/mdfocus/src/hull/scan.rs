@@ -15,19 +15,19 @@ const INDEX_BITS: u64 = (SCAN * LANES - 1) as u64;
 pub(super) struct Points<'a, const N: usize>(pub [&'a [Lanes]; N]);
 
 impl<const N: usize> Points<'_, N> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn vectors(&self) -> usize {
         self.0[1].len()
     }
 
     /// The vectors from `first` on, cut into scans.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn scans(&self, first: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
         let end = self.vectors();
         (first..end).step_by(SCAN).map(move |start| start..end.min(start + SCAN))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn point(&self, index: usize) -> [f64; N] {
         std::array::from_fn(
             #[inline(always)]
@@ -36,7 +36,7 @@ impl<const N: usize> Points<'_, N> {
     }
 
     /// The lowest value of `function`, less its constant, and the point that has it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn lowest<S: Simd>(
         &self,
         simd: S,
@@ -60,7 +60,7 @@ impl<const N: usize> Points<'_, N> {
     }
 
     /// The first point from `start` on at which `function`, less its constant, is at most `level`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn first_below<S: Simd>(
         &self,
         simd: S,
@@ -79,7 +79,7 @@ impl<const N: usize> Points<'_, N> {
         None
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate<S: Simd>(&self, simd: S, function: &[f64; N], vector: usize) -> Vector<S> {
         let mut value = load(simd, &self.0[1][vector]) * function[1];
         for (column, &factor) in self.0[2..].iter().zip(&function[2..]) {

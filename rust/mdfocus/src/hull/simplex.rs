@@ -52,14 +52,14 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         Some(Self { pivots: 0, ..simplex })
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn weights<S: Simd>(&self, simd: S, point: &[f64; N]) -> Row<V> {
         combine(simd, &self.inverse, point)
     }
 
     /// Whether `point` is inside, judged by rebuilding it from the vertices. An inverse that has
     /// drifted can therefore keep a point, but never drop one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn contains<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
         for weights in weights {
             if load(simd, weights).simd_lt(-NEARLY_ZERO).any_true() {
@@ -69,7 +69,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         self.rebuilds(simd, point, weights) || self.rebuilds_when_refined(padded(simd, point))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn rebuilds<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
         let mut convex = *weights;
         for weights in &mut convex {
@@ -101,7 +101,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
 
     /// The linear function that sums a point's weights on the vertices where `weights` is negative.
     /// It is 0 or 1 at each vertex, and falls towards the point that `weights` came from.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn shortfall<S: Simd>(&self, simd: S, weights: &Row<V>) -> [f64; N] {
         let mut function = [0.0; N];
         for (factor, shares) in function.iter_mut().zip(&self.inverse) {
@@ -115,7 +115,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
 
     /// Brings `entering` in so that the point with these `weights` is less far outside: no weight
     /// turns negative, and as many as can be made positive are. False if no vertex can leave.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn pivot<S: Simd>(&mut self, simd: S, entering: &[f64; N], weights: &Row<V>) -> bool {
         let (shares, never) = (self.weights(simd, entering), splat(simd, f64::INFINITY));
         // The weight that `entering` would have when each vertex's came to 0.
@@ -149,7 +149,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         Self::new(vertices, self.tolerance).map(|fresh| *self = fresh).is_some()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn exchange<S: Simd>(&mut self, simd: S, slot: usize, entering: &[f64; N], shares: &Row<V>) {
         let scale = shares.as_flattened()[slot].recip();
         for weights in &mut self.inverse {
@@ -166,7 +166,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
 }
 
 /// Built in registers, as a vector load has to wait for single values that were just stored.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn padded<S: Simd, const N: usize, const V: usize>(simd: S, point: &[f64; N]) -> Row<V> {
     let mut row = [[0.0; LANES]; V];
     for (part, out) in row.iter_mut().enumerate() {
@@ -177,7 +177,7 @@ fn padded<S: Simd, const N: usize, const V: usize>(simd: S, point: &[f64; N]) ->
 }
 
 /// The sum of the rows, each times its factor.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn combine<S: Simd, const N: usize, const V: usize>(
     simd: S,
     rows: &[Row<V>; N],

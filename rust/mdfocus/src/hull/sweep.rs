@@ -141,7 +141,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
     }
 
     /// Drops points and pivots for a while, and says what that cost.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn walk<S: Simd>(&mut self, simd: S) -> (usize, Stop<N>) {
         let (kept, mut cost) = (Points(self.kept.each_ref().map(Vec::as_slice)), 0);
         while cost < STRETCH && self.next < self.is_kept.len() {
@@ -189,7 +189,7 @@ fn first_simplex<const N: usize, const V: usize>(
 }
 
 /// Values of `function` that are this close are tied.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn tie<const N: usize>(function: &[f64; N]) -> f64 {
     TIE * function[1..].iter().map(|factor| factor.abs()).sum::<f64>()
 }

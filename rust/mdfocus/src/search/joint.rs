@@ -65,12 +65,12 @@ struct Joint<'a, S> {
 }
 
 impl<S: Simd> Seeker for Joint<'_, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
         self.score(leaf, place);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let (mut runs, is_tight) = (0, self.is_tight());
         for end in 0..2 {
@@ -91,7 +91,7 @@ impl<S: Simd> Seeker for Joint<'_, S> {
 }
 
 impl<S: Simd> Joint<'_, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn score(&mut self, leaf: Leaf<'_>, place: Place) {
         self.leaves += 1;
         // Until some value has been found, no screen could rule anything out.
@@ -111,7 +111,7 @@ impl<S: Simd> Joint<'_, S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_tight(&mut self) -> bool {
         let rows = self.focus.scene.rows;
         if self.leaves > QUICK_LEAVES && rows >= self.scratch.tight_until {
@@ -121,7 +121,7 @@ impl<S: Simd> Joint<'_, S> {
     }
 
     /// The lanes where the bounds in `ends[end]` let one of the chosen statistics lead.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reached(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
         let evidence = Evidence::new(self.simd, &self.scratch.ends[end], len);
         let mut lanes = 0;

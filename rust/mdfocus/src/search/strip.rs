@@ -88,7 +88,7 @@ struct Together<'a, S, E> {
 }
 
 impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(
         simd: S,
         evidence: &'a E,
@@ -106,7 +106,7 @@ impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
         Self { simd, evidence, scene, strip, along, best, floor, allowance }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn search(mut self, seeds: [Option<Place>; 2]) -> Option<StripPeaks> {
         let (scene, strip) = (self.scene, self.strip);
         for Place { block, index } in seeds.into_iter().flatten() {
@@ -131,7 +131,7 @@ impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
     }
 
     /// One bit for each changepoint that may lead, of those before the rows of vector `VECTOR`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn inside<const VECTOR: usize>(&self) -> u64 {
         let (along, mut bits) = (&self.along, 0);
         for row in VECTOR * LANES..(VECTOR + 1) * LANES {
@@ -145,7 +145,7 @@ impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
     }
 
     /// Scores a candidate at every row after it, from vector `first` on. The latest wins a tie.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn score(
         &mut self,
         first: usize,
@@ -189,7 +189,7 @@ impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
 }
 
 impl<S: Simd, E: AcrossRows> Seeker for Together<'_, S, E> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, first: Place) {
         self.allowance = self.allowance.saturating_sub(1);
         let own = &leaf.sums[self.along.coordinates.start..];
@@ -204,7 +204,7 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, S, E> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let mut runs = 0;
         for (end, counts) in node.counts.iter().enumerate() {

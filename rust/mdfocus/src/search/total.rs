@@ -43,12 +43,12 @@ struct Total<'a, S> {
 }
 
 impl<S: Simd> Seeker for Total<'_, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
         self.leader.offer(self.normal.total_at(&self.now.at_leaf(self.simd, leaf)), leaf, place);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let first = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 0), false);
         let last = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 1), false);

@@ -33,7 +33,7 @@ pub(super) struct Trend {
 }
 
 impl Trend {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
         let (simd, NearNull { precision, skew, room }) = (reach.simd, self.near_null);
         let (precision, skew) = (splat(simd, precision), splat(simd, skew));
@@ -56,7 +56,7 @@ pub(super) struct Along<'a> {
 }
 
 impl<'a> Along<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new<S: Simd, E: AcrossRows>(
         simd: S,
         evidence: &E,
@@ -120,12 +120,12 @@ impl<'a> Along<'a> {
     }
 
     /// `1 / rows` at one vector of rows, or 0 if the mean is known.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn per_row<S: Simd>(&self, simd: S, vector: usize) -> Vector<S> {
         load(simd, &self.scales[vector]) * f64::from(u8::from(!self.is_known))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn whole<S: Simd>(&self, simd: S, vector: usize, totals: &Lanes, centre: f64) -> Whole<S> {
         let (rows, total) = (load(simd, &self.rows[vector]), load(simd, totals));
         Whole { rows, per_row: self.per_row(simd, vector), total, centre }
@@ -133,7 +133,7 @@ impl<'a> Along<'a> {
 
     /// Whether one changepoint may reach `best` at a row from vector `FIRST` on. If it is `INSIDE`
     /// the strip, only the rows after it count.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn may_lead<S: Simd, E: AcrossRows, const FIRST: usize, const INSIDE: bool>(
         &self,
         simd: S,
@@ -187,7 +187,7 @@ impl<'a> Along<'a> {
 
     /// The lanes at which changepoints before the strip may reach `floor` at one of its rows.
     /// `sums` gives the middle and the radius of each coordinate.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn promising<'b, S: Simd, E: AcrossRows>(
         &self,
         counts: Vector<S>,
@@ -221,7 +221,7 @@ impl<'a> Along<'a> {
 }
 
 /// The places in the strip of one vector of rows.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn offsets<S: Simd>(simd: S, vector: usize) -> Vector<S> {
     Vector::from_fn(simd, |lane| (vector * LANES + lane) as f64)
 }

@@ -33,7 +33,7 @@ pub(super) struct Leader {
 
 impl Leader {
     /// Forgets the value. Evidence of 0 is not looked for, as every candidate ties at it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn start(&mut self, floor: f64) {
         self.value = if floor > f64::MIN_POSITIVE { floor } else { f64::MIN_POSITIVE };
         self.is_found = false;
@@ -43,7 +43,7 @@ impl Leader {
         if self.is_found { self.value } else { 0.0 }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn offer<S: Simd>(&mut self, values: Vector<S>, leaf: Leaf<'_>, first: Place) {
         let contenders = reaching(values, self.value) & first_lanes(leaf.len);
         if contenders == 0 {
@@ -61,13 +61,13 @@ impl Leader {
     }
 
     /// Where the last winner is now, if that is under a bound. Loose leaves come first anyway.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn hint(&mut self, candidates: &Candidates) -> Option<Place> {
         self.find(candidates).filter(|at| at.index / LANES < candidates.block(at.block).runs(0))
     }
 
     /// Where the last winner is now.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn find(&mut self, candidates: &Candidates) -> Option<Place> {
         let Place { block, index } = self.place;
         let stayed = block < candidates.block_count() && {
@@ -83,18 +83,18 @@ impl Leader {
 }
 
 /// Visits the leaf that holds a candidate.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn visit(candidates: &Candidates, place: Place, seeker: &mut impl Seeker) {
     visit_leaf(candidates.block(place.block), place.block, place.index / LANES, seeker);
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn visit_leaf(block: &Block, number: usize, leaf: usize, seeker: &mut impl Seeker) {
     seeker.visit(block.leaf(leaf), Place { block: number, index: leaf * LANES });
 }
 
 /// Shows the seeker every leaf that no bound rules out, from the newest back.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn walk(candidates: &Candidates, seeker: &mut impl Seeker) {
     for number in (0..candidates.block_count()).rev() {
         let block = candidates.block(number);
@@ -109,7 +109,7 @@ pub(super) fn walk(candidates: &Candidates, seeker: &mut impl Seeker) {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn descend(block: &Block, number: usize, top: usize, root: usize, seeker: &mut impl Seeker) {
     // For each level on the path down, the runs that are still to be entered.
     let mut waiting = [0u8; 32];

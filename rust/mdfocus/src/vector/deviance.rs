@@ -12,7 +12,7 @@ const SMALLEST_RATIO: f64 = 1e-30;
 /// precision and the cancellation is done on paper. The ratio is split as `2ᵏ · (1 + s)/(1 − s)`
 /// with `|s| < 0.21`, whose logarithm is `k ln 2 + 2s + 2s³/3 + …`. The relative error is below
 /// 1e-12. `expected` must lie between 1e-250 and 1e250.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn deviance<S: Simd>(
     observed: Vector<S>,
     expected: Vector<S>,
@@ -38,7 +38,7 @@ pub(crate) fn deviance<S: Simd>(
 }
 
 /// At least [`deviance`], with no logarithm, for positive arguments. It is close near a ratio of 1.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn deviance_bound<S: Simd>(observed: Vector<S>, expected: Vector<S>) -> Vector<S> {
     let excess = observed - expected;
     excess * (excess / (expected + observed.min(expected)))

@@ -1,8 +1,11 @@
 //! Eight doubles at a time, on whichever instructions the processor has.
 //!
-//! A kernel is written once, generic over [`Simd`] and marked `#[inline(always)]`, and is entered
-//! through [`dispatch!`]. Whatever reaches a result uses only operations that IEEE 754 defines to
-//! the bit, so every back end gives the same answers. The loosely fused `mul_add` is for bounds.
+//! A kernel is written once, generic over [`Simd`], and is entered through [`dispatch!`]. It must be
+//! inlined there to get the instructions. A debug build is spared that, as without an optimiser the
+//! result would need megabytes of stack.
+//!
+//! Whatever reaches a result uses only operations that IEEE 754 defines to the bit, so every back
+//! end gives the same answers. The loosely fused `mul_add` is for bounds.
 
 mod deviance;
 
