@@ -1,0 +1,127 @@
+"""A second reader and writer of snapshots, from the tables in docs/snapshots.md.
+
+A layout is a dict (fields in turn), `()` (no fields), a list of one layout (a length and
+that many items), a `Choice`, or one of `bool`, `int` and `float`.
+"""
+
+import io
+import struct
+import zlib
+
+
+class Choice(dict):
+    """A variant's number, then its fields. It reads as the pair of its name and its fields."""
+
+
+NUMBERS = [float]
+OPTIONAL = Choice(absent=(), present=NUMBERS)
+SUM = {"high": float, "low": int}
+POINTS = {"steps": [{"used": int, "skipped": int}], "sums": [SUM]}
+
+PART = Choice(
+    Gaussian={"dim": int, "mean": OPTIONAL, "sd": NUMBERS, "cov": OPTIONAL},
+    MeanVariance={"dim": int, "mean": OPTIONAL, "variance": OPTIONAL, "min_variance": NUMBERS},
+    Poisson={"dim": int, "rate": OPTIONAL},
+    Binomial={"dim": int, "trials": NUMBERS, "prob": OPTIONAL},
+    Gamma={"dim": int, "shape": NUMBERS, "scale": OPTIONAL, "floor": OPTIONAL},
+    Exponential={"dim": int, "rate": OPTIONAL, "floor": OPTIONAL},
+    Pareto={"dim": int, "minimum": NUMBERS, "shape": OPTIONAL, "floor": OPTIONAL},
+    Categorical={"categories": int, "probs": OPTIONAL},
+    Nonparametric={"quantiles": NUMBERS},
+)
+STATISTIC = Choice(Dense=(), Sparse=int, Thresholded=float, SoftThresholded=float, SumOfMaxima=())
+PRUNING = Choice(
+    Incremental={"block": int},
+    Quickhull={"alpha": float, "beta": float},
+    Dyadic={"q_min": Choice(absent=(), present=int)},
+    Projected={"size": int, "groups": Choice(absent=(), present=[[int]]), "block": int},
+    KeepAll=(),
+)
+DETECTOR = {
+    "is_mixed": bool,
+    "parts": [PART],
+    "statistics": [STATISTIC],
+    "threshold": Choice(Never=(), Fixed=NUMBERS, Anytime=float),
+    "pruning": PRUNING,
+    "restart": bool,
+    "min_segment": int,
+    "direction": Choice(Both=(), Up=(), Down=()),
+    "skips_missing": bool,
+    "max_memory": int,
+    "time": int,
+    "must_restart": bool,
+    "rows": int,
+    "first_row": NUMBERS,
+    "running": [{"total": SUM, "newest": float}],
+    "pending": POINTS,
+    "closed": [POINTS],
+    "sides": [POINTS],
+    "open": POINTS,
+    "memo": Choice(
+        Nothing=(), Limit=int, Merging={"first_block": int, "end_block": int, "slices": int}
+    ),
+}
+E_DETECTOR = {
+    "baseline": Choice(
+        Bernoulli={"prob": float}, Bounded={"mean": float, "low": float, "high": float}
+    ),
+    "arl": float,
+    "restart": bool,
+    "max_memory": int,
+    "time": int,
+    "bets": [{"size": float, "log_wealth": float}],
+    "edges": [{"start": int, "excess": float, "spread": float}],
+}
+LAYOUTS = {b"D": DETECTOR, b"E": E_DETECTOR}
+
+
+def decode(snapshot):
+    stream = io.BytesIO(snapshot[10:-4])
+    record = _read(LAYOUTS[snapshot[7:8]], stream)
+    assert not stream.read()
+    return record
+
+
+def encode(record, version=1):
+    kind = b"E" if "baseline" in record else b"D"
+    data = b"MDFOCUS" + kind + struct.pack("<H", version) + _write(LAYOUTS[kind], record)
+    return data + struct.pack("<I", zlib.crc32(data))
+
+
+def is_hulling(snapshot):
+    """Whether a detector's snapshot was taken with hull work partly done."""
+    name, fields = decode(snapshot)["memo"]
+    return name == "Merging" and fields["slices"] > 0
+
+
+def _read(layout, stream):
+    match layout:
+        case Choice():
+            name = list(layout)[_read(int, stream)]
+            return name, _read(layout[name], stream)
+        case dict():
+            return {name: _read(field, stream) for name, field in layout.items()}
+        case ():
+            return ()
+        case [item]:
+            return [_read(item, stream) for _ in range(_read(int, stream))]
+    if layout is float:
+        return struct.unpack("<d", stream.read(8))[0]
+    [byte] = stream.read(1)
+    return layout(byte if byte < 128 else byte - 128 + 128 * _read(int, stream))
+
+
+def _write(layout, value):
+    match layout:
+        case Choice():
+            name, fields = value
+            return _write(int, list(layout).index(name)) + _write(layout[name], fields)
+        case dict():
+            return b"".join(_write(field, value[name]) for name, field in layout.items())
+        case ():
+            return b""
+        case [item]:
+            return _write(int, len(value)) + b"".join(_write(item, each) for each in value)
+    if layout is float:
+        return struct.pack("<d", value)
+    return bytes([value]) if value < 128 else bytes([128 + value % 128]) + _write(int, value >> 7)
