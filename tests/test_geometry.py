@@ -1,0 +1,45 @@
+"""A short form of benches/geometry.py, and the size of the hulls that should stay small."""
+
+import numpy as np
+import pytest
+
+import mdfocus as mf
+from catalogue import STRATEGIES, cases, class_name, convex_statistics
+from trials import SHAPES, Trial
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: shape.__name__)
+def test_a_random_detector_on_a_hard_stream(shape, seed):
+    Trial.draw(shape, seed, 400).check()
+
+
+@pytest.mark.parametrize("pruning", [None, *STRATEGIES[1:]], ids=class_name)
+@pytest.mark.parametrize("mean", [None, 0.3])
+@pytest.mark.parametrize("period", [1, 2, 7, 24])
+@pytest.mark.parametrize("dim", [1, 3])
+def test_a_constant_or_periodic_stream_keeps_few_candidates(dim, period, mean, pruning):
+    cycle = np.random.default_rng(period).normal(size=(period, dim))
+    length = 100_000 if pruning is None else 4000
+    detector = mf.Detector(mf.Gaussian(dim, mean=mean), pruning=pruning)
+    detector.update_many(np.resize(cycle, (length, dim)))
+    assert len(detector.candidates) < length / 10
+    detector.compact()
+    # Each phase lies on a line, which has two ends. `Projected` keeps its newest block too.
+    assert len(detector.candidates) <= 2 * period + 16 * isinstance(pruning, mf.Projected)
+
+
+def test_the_sweep_gives_up_on_a_trend_and_loses_nothing():
+    time = np.linspace(0, 1, 30_000)[:, None]
+    rows = 10 * time ** np.arange(1, 4)
+    pruned, whole = (mf.Detector(mf.Gaussian(3), pruning=it) for it in (None, mf.KeepAll()))
+    assert pruned.trace(rows) == whole.trace(rows)
+    assert len(pruned.candidates) > 0.9 * len(rows)
+
+
+@pytest.mark.parametrize("case", cases(9), ids=str)
+def test_the_shortcuts_change_nothing_where_pruning_is_approximate(case):
+    rng, pruning = np.random.default_rng(0), mf.Projected(block=32)
+    for statistics in ([mf.Dense()], convex_statistics(case.model)):
+        trial = Trial(case.model, case.rows(500), statistics, pruning, {}, rng)
+        trial.check_paths(trial.detector().trace(trial.rows))
