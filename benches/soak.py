@@ -1,0 +1,210 @@
+"""Very long streams, and very many hulls: `python -m benches.soak [--quick] [--only REGEX]`.
+
+It reads the process's memory from /proc, so it needs Linux.
+"""
+
+import argparse
+import copy
+import mmap
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import mdfocus as mf
+from benches.table import Row, markdown
+
+PIECE = 100_000
+MIN_VARIANCE = 1e-12
+
+
+def resident() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+
+def open_files() -> int:
+    return len(os.listdir("/proc/self/fd"))
+
+
+@dataclass(frozen=True)
+class Family:
+    model: Callable[[int], mf.Model]
+    coordinates: int
+    draw: Callable[..., np.ndarray]
+    # Turns noise into a change so large that a few rows of it outscore the whole past.
+    changed: Callable[[np.ndarray], np.ndarray]
+    # Twice a column's best log-likelihood, less what cancels, from its count, sum and squares.
+    fit: Callable[[Decimal, Decimal, Decimal], Decimal]
+
+
+def fit_mean_and_variance(n: Decimal, total: Decimal, squares: Decimal) -> Decimal:
+    spread = squares / n - (total / n) ** 2
+    variance = max(spread, Decimal(MIN_VARIANCE))
+    return -n * (variance.ln() + spread / variance)
+
+
+FAMILIES = {
+    "Gaussian": Family(
+        mf.Gaussian,
+        1,
+        lambda rng, size: 1000 + rng.standard_normal(size),
+        lambda rows: rows + 12,
+        lambda n, total, _: total * total / n,
+    ),
+    "Exponential": Family(
+        mf.Exponential,
+        1,
+        lambda rng, size: rng.standard_exponential(size),
+        lambda rows: rows * 1e-9,
+        lambda n, total, _: -2 * n * (total / n).ln(),
+    ),
+    "MeanVariance": Family(
+        lambda dim: mf.MeanVariance(dim, min_variance=MIN_VARIANCE),
+        2,
+        lambda rng, size: rng.standard_normal(size),
+        lambda rows: 8 + rows * 1e-4,
+        fit_mean_and_variance,
+    ),
+}
+
+
+def burst_error(family: Family, detector: mf.Detector, past: np.ndarray, rows: np.ndarray) -> float:
+    """The worst relative error of the statistic as these rows arrive, against 60 digits.
+
+    `past` has the sums and the sums of squares so far. Both fits use them, so their rounding
+    cancels.
+    """
+    decimals = np.vectorize(Decimal, otypes=[object])
+    start, fit = Decimal(detector.time), np.vectorize(family.fit, otypes=[object])
+    trace = copy.copy(detector).trace(rows)
+    errors = []
+    with localcontext() as context:
+        context.prec = 60
+        for count in range(2, len(rows) + 1):
+            assert trace.changepoints[count - 1, 0] == start
+            before, recent = decimals(past), decimals(rows[:count])
+            after = np.array([recent.sum(axis=0), (recent * recent).sum(axis=0)])
+            gains = fit(start, *before) + fit(Decimal(count), *after)
+            expected = (gains - fit(start + count, *(before + after))).sum()
+            errors.append(abs(Decimal(trace.values[count - 1, 0]) / expected - 1))
+    return float(max(errors))
+
+
+def long_stream(name: str, dim: int, length: int) -> Row:
+    """Noise with no alarm. Ten times along the way, a copy of the detector meets a change."""
+    family, rng = FAMILIES[name], np.random.default_rng(dim)
+    detector, past = mf.Detector(family.model(dim)), np.zeros((2, dim))
+    error, most, sizes = 0.0, 0, []
+    for _ in range(10):
+        for _ in range(max(length // 10 // PIECE, 1)):
+            rows = family.draw(rng, (min(length // 10, PIECE), dim))
+            detector.update_many(rows)
+            past += np.einsum("ij->j", rows), np.einsum("ij,ij->j", rows, rows)
+            most = max(most, detector.memory)
+        burst = family.changed(family.draw(rng, (8, dim)))
+        error = max(error, burst_error(family, detector, past, burst))
+        sizes.append(resident())
+    stored = len(detector.candidates)
+    detector.compact()
+    vertices = len(detector.candidates)
+    expected = mf.theory.expected_vertices(length, dim * family.coordinates)
+    # One block is being filled, and another may be waiting for its hull.
+    is_small = stored <= 5 * vertices + 2 * 4096 and vertices <= 2 * expected
+    return Row(
+        f"{name}({dim}), {length:.0e} rows",
+        f"error {error:.0e}; {stored:,} candidates, {vertices:,} vertices (theory {expected:,.0f});"
+        f" `memory` at most {most / 1e3:,.0f} KB; process {(sizes[-1] - sizes[0]) / 1e6:+.1f} MB",
+        "1e-8; memory follows the hull",
+        error <= 1e-8 and is_small and detector.time == length,
+    )
+
+
+def far_positions(length: int) -> Row:
+    """A change after this many real rows, which repeat one stretch of noise."""
+    rows = np.random.default_rng(0).standard_normal(PIECE)
+    detector = mf.Detector(mf.Gaussian())
+    for start in range(0, length, PIECE):
+        detector.update_many(rows[: length - start])
+    trace = detector.trace(np.full(100, 10.0))
+    restored = mf.Detector.restore(detector.snapshot())
+    return Row(
+        f"a change after {length:,} rows",
+        f"changepoint {detector.changepoint:,}, time {detector.time:,}",
+        "exact, in a trace and a snapshot too",
+        {*trace.changepoints[:, 0], restored.changepoint, restored.time - 100} == {length},
+    )
+
+
+def qhull_calls(count: int) -> Row:
+    """With these settings every row calls qhull. It refuses the line of a constant stream."""
+    cycle = np.random.default_rng(0).normal(size=(5, 2))
+    streams = [np.resize(cycle, (count // 20, 2)), np.ones((count // 20, 2))]
+    detectors = [mf.Detector(mf.Gaussian(2), pruning=mf.Quickhull(1, 0)) for _ in streams]
+    usage = []
+    for _ in range(11):
+        for detector, rows in zip(detectors, streams, strict=True):
+            detector.update_many(rows)
+            assert len(detector.candidates) < 50
+        usage.append((resident(), open_files()))
+    grown, opened = np.subtract(usage[-1], usage[0])
+    return Row(
+        f"{count:,} qhull calls, half of them failing",
+        f"process {grown / 1e3:+,.0f} KB, {opened:+} open files",
+        "flat",
+        bool(grown <= 200_000 and opened == 0),
+    )
+
+
+def scaling(name: str, dim: int, length: int) -> Row:
+    """The processor time of a trace, on noise or on a trend that keeps every point."""
+
+    def seconds(count: int) -> float:
+        rows = np.random.default_rng(0).standard_normal((count, dim))
+        if name == "a trend":
+            rows = np.linspace(0, 1, count)[:, None] ** np.arange(1, dim + 1)
+        detector, start = mf.Detector(mf.Gaussian(dim)), time.process_time()
+        detector.trace(rows)
+        return time.process_time() - start
+
+    ratio = seconds(10 * length) / min(seconds(length) for _ in range(3))
+    work = f"ten times {length:.0e} rows of {name}, p = {dim}"
+    return Row(work, f"{ratio:.1f} times the time", "at most 20", ratio <= 20)
+
+
+def jobs(quick: bool) -> Iterator[partial[Row]]:
+    shrink = 1000 if quick else 1
+    # First, while the process has no spare memory for a leak to hide in.
+    yield partial(qhull_calls, 10_000 if quick else 100_000)
+    for name, family in FAMILIES.items():
+        yield partial(long_stream, name, 1, 10**9 // shrink)
+        # A row of six natural coordinates takes some forty times as long as one of three.
+        length = 10**8 if family.coordinates == 1 else 3 * 10**6
+        yield partial(long_stream, name, 3, length // shrink)
+    yield partial(far_positions, 2**32 // shrink + 12_345)
+    for name in ("noise", "a trend"):
+        for dim, length in [(1, 10**6), (3, 10**5), (6, 10**5), (20, 10**5)]:
+            yield partial(scaling, name, dim, length // (10 if quick else 1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benches.soak", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="short streams, to check that it runs")
+    parser.add_argument("--only", metavar="REGEX", default="", help="such as 'Gaussian 3' or qhull")
+    options = parser.parse_args()
+    rows = [
+        job()
+        for job in jobs(options.quick)
+        if re.search(options.only, " ".join(map(str, [job.func.__name__, *job.args])))
+    ]
+    print(markdown(rows))
+    raise SystemExit(not all(row.met for row in rows))
+
+
+if __name__ == "__main__":
+    main()
