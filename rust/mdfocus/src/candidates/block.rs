@@ -41,8 +41,9 @@ pub(crate) struct Block {
     width: usize,
     positions: Vec<u64>,
     counts: Vec<Lanes>,
-    /// `width` entries for each leaf.
-    sums: Vec<[Lanes; 2]>,
+    /// `width` entries for each leaf. Pieces of one size leave no holes in the heap as blocks come
+    /// and go, and a block that grows never has to move them.
+    sums: Vec<Box<[[Lanes; 2]]>>,
     /// A run on level 0 covers one leaf, and a run on any other covers one node of the level below.
     /// At most one node on each level, the last, is not covered yet.
     levels: Vec<Level>,
@@ -59,14 +60,14 @@ impl Block {
             width,
             positions: Vec::with_capacity(points),
             counts: Vec::with_capacity(leaves),
-            sums: Vec::with_capacity(leaves * width),
+            sums: Vec::with_capacity(leaves),
             levels: Vec::new(),
         }
     }
 
     /// The memory that one point takes, with its share of the bounds.
     pub fn bytes_per_point(width: usize) -> usize {
-        19 + 20 * width
+        24 + 16 * width + 24 * width / 7
     }
 
     pub fn width(&self) -> usize {
@@ -90,7 +91,7 @@ impl Block {
 
     #[inline(always)]
     pub fn sum(&self, index: usize, coordinate: usize) -> Compensated {
-        let [high, low] = &self.sums[index / LANES * self.width + coordinate];
+        let [high, low] = &self.sums[index / LANES][coordinate];
         Compensated { high: high[index % LANES], low: low[index % LANES] }
     }
 
@@ -114,7 +115,7 @@ impl Block {
     pub fn leaf(&self, index: usize) -> Leaf<'_> {
         Leaf {
             counts: &self.counts[index],
-            sums: &self.sums[index * self.width..][..self.width],
+            sums: &self.sums[index],
             len: (self.len() - index * LANES).min(LANES),
         }
     }
@@ -126,7 +127,7 @@ impl Block {
 
     #[inline(always)]
     pub fn node(&self, level: usize, index: usize) -> Node<'_> {
-        self.levels[level].node(index, self.width)
+        self.levels[level].node(index)
     }
 
     /// The number of runs on a level, which is the number of leaves or nodes that it covers.
@@ -151,8 +152,7 @@ impl Block {
         }
         self.positions.push(point.position);
         self.counts[leaf][lane] = point.count;
-        let slots = &mut self.sums[leaf * self.width..][..self.width];
-        for ([high, low], sum) in slots.iter_mut().zip(point.sums) {
+        for ([high, low], sum) in self.sums[leaf].iter_mut().zip(point.sums) {
             (high[lane], low[lane]) = (sum.high, sum.low);
         }
     }
@@ -166,7 +166,7 @@ impl Block {
     fn start_leaf(&mut self, leaf: usize) {
         if leaf == self.counts.len() {
             self.counts.push([1.0; LANES]);
-            self.sums.resize((leaf + 1) * self.width, [[0.0; LANES]; 2]);
+            self.sums.push(std::iter::repeat_n([[0.0; LANES]; 2], self.width).collect());
         }
         if leaf >= self.runs(0) + LOOSE_LEAVES {
             self.cover_next(0);

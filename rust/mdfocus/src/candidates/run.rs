@@ -35,7 +35,7 @@ pub(crate) struct Node<'a> {
 pub(super) struct Level {
     len: usize,
     counts: Vec<[Lanes; 2]>,
-    tubes: Vec<Tubes>,
+    tubes: Vec<Box<[Tubes]>>,
 }
 
 impl Level {
@@ -45,10 +45,10 @@ impl Level {
     }
 
     #[inline(always)]
-    pub fn node(&self, index: usize, width: usize) -> Node<'_> {
+    pub fn node(&self, index: usize) -> Node<'_> {
         Node {
             counts: &self.counts[index],
-            tubes: &self.tubes[index * width..][..width],
+            tubes: &self.tubes[index],
             len: (self.len - index * LANES).min(LANES),
         }
     }
@@ -81,14 +81,14 @@ impl Level {
         let (node, lane, width) = (self.len / LANES, self.len % LANES, children.len());
         if node == self.counts.len() {
             self.counts.push([[1.0; LANES]; 2]);
-            self.tubes.resize((node + 1) * width, Tubes::default());
+            self.tubes.push(vec![Tubes::default(); width].into());
         }
         self.len += 1;
         let (first, last) = (counts[0][0], counts[ENDS - 1][len - 1]);
         (self.counts[node][0][lane], self.counts[node][1][lane]) = (first, last);
         let per_row = 1.0 / (last - first).max(1.0);
 
-        for (run, (ends, radius)) in self.tubes[node * width..].iter_mut().zip(children) {
+        for (run, (ends, radius)) in self.tubes[node].iter_mut().zip(children) {
             let (start, end) = (ends[0][0], ends[ENDS - 1][len - 1]);
             let slope = (end - start) * per_row;
             let (mut lowest, mut highest) = (0.0, 0.0);

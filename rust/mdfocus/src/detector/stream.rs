@@ -58,18 +58,24 @@ impl Stream {
 
     /// The bytes that count against `max_memory`. They include room for hull work.
     pub fn memory(&self) -> usize {
-        (self.candidates.len() + self.pending.len()) * self.bytes_per_point()
+        self.memory_after(0)
     }
 
-    fn bytes_per_point(&self) -> usize {
-        Block::bytes_per_point(self.running.len()) * self.pruner.copies()
+    /// The most that [`Self::memory`] can be after this many more rows.
+    fn memory_after(&self, rows: usize) -> usize {
+        // A new point may end up on both sides of a hull.
+        let len =
+            self.candidates.len() + self.pending.len() + rows * self.candidates.sides.len().max(1);
+        (len + self.pruner.copies(len)).saturating_mul(Block::bytes_per_point(self.running.len()))
     }
 
     /// Whether this many more rows are sure to fit.
     #[inline]
     pub fn has_room(&mut self, rows: usize, max_memory: usize) -> bool {
         if self.headroom < rows {
-            self.headroom = max_memory.saturating_sub(self.memory()) / self.bytes_per_point();
+            let mut choices = [1024, rows].into_iter();
+            self.headroom =
+                choices.find(|&rows| self.memory_after(rows) <= max_memory).unwrap_or(0);
         }
         self.headroom >= rows
     }

@@ -91,9 +91,13 @@ impl Pruner {
         }
     }
 
-    /// How many copies of a point may exist at once.
-    pub fn copies(&self) -> usize {
-        if matches!(self, Self::KeepAll) { 1 } else { 2 }
+    /// How many of `len` points hull work may have to copy at once.
+    pub fn copies(&self, len: usize) -> usize {
+        match self {
+            Self::KeepAll => 0,
+            Self::Tiers(tiers) => len.saturating_sub(tiers.left_whole()),
+            _ => len,
+        }
     }
 
     /// Stores a new candidate, and does this row's share of the pruning.

@@ -36,7 +36,7 @@ impl Schedule {
 
     /// Points are wide here and few are dropped at first, so it pays to merge early.
     pub(super) fn projected(block: usize, hulls: &Hulls, width: usize) -> Self {
-        Self { whole: 1, ratio: 0.5, ..Self::exact(block, hulls, width) }
+        Self { whole: 1, ratio: 0.3, ..Self::exact(block, hulls, width) }
     }
 }
 
@@ -84,7 +84,7 @@ impl Tiers {
     pub(super) fn compact(&mut self, candidates: &mut Candidates) {
         self.merging = None;
         // The newest points stay as they are, as one block that is left whole.
-        let whole = self.schedule.whole * self.schedule.block;
+        let whole = self.left_whole();
         let (older, newest) = split_off_newest(candidates.take_all(), whole);
         if !older.is_empty() {
             let hull =
@@ -98,6 +98,11 @@ impl Tiers {
             Some(block) => candidates.open = block,
             None => {}
         }
+    }
+
+    /// How many of the newest points are never part of a job.
+    pub fn left_whole(&self) -> usize {
+        self.schedule.whole * self.schedule.block
     }
 
     pub fn progress(&self) -> Option<&Progress> {
