@@ -47,7 +47,7 @@ impl Limits<'_> {
     /// Whether the stream can have had these sums after `count` rows.
     pub fn allow(&self, count: f64, sums: impl Iterator<Item = Compensated>) -> bool {
         sums.zip(self.running).zip(&self.terms).all(|((sum, running), terms)| {
-            let slack = 1e-9 * (sum.high.abs() + running.total.high.abs());
+            let slack = 1e-9 * sum.high.abs() + 1e-9 * running.total.high.abs();
             let is_reachable = |change: f64, rows: f64| {
                 (rows * terms.start() - slack..=rows * terms.end() + slack).contains(&change)
             };
