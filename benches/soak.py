@@ -184,7 +184,7 @@ def jobs(quick: bool) -> Iterator[partial[Row]]:
     for name, family in FAMILIES.items():
         yield partial(long_stream, name, 1, 10**9 // shrink)
         # A row of six natural coordinates takes some forty times as long as one of three.
-        length = 10**8 if family.coordinates == 1 else 3 * 10**6
+        length = 10**8 if family.coordinates == 1 else 10**6
         yield partial(long_stream, name, 3, length // shrink)
     yield partial(far_positions, 2**32 // shrink + 12_345)
     for name in ("noise", "a trend"):
