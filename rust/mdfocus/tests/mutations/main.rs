@@ -1,0 +1,54 @@
+//! A quick, seeded form of the fuzz target: stored snapshots, damaged and sealed again.
+
+mod property;
+
+use std::fs;
+use std::panic::catch_unwind;
+
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures/v1");
+const HEADER: usize = 10;
+const MUTANTS: usize = 1000;
+
+fn mutate(bytes: &mut Vec<u8>, rng: &mut StdRng) {
+    const DOUBLES: [f64; 8] = [0.0, -1.0, 5e-324, 1e-100, 1e100, 1e308, f64::INFINITY, f64::NAN];
+    // The settings and the counts, near the start, and the hull work, at the end, decide the most.
+    let len = bytes.len();
+    let places = [HEADER..len, HEADER..len.min(150), len - 12..len];
+    let place = places[rng.random_range(0..3)].clone();
+    let at = rng.random_range(place);
+    let (removed, inserted) = match rng.random_range(0..6) {
+        0 => (1, vec![bytes[at] ^ (1 << rng.random_range(0..8))]),
+        1 => (1, vec![rng.random_range(0..8)]),
+        2 => (1, vec![bytes[at].wrapping_add(1)]),
+        3 => (8, DOUBLES[rng.random_range(0..8)].to_le_bytes().to_vec()),
+        // A long integer in place of a short one.
+        4 => (1, [vec![0xff; rng.random_range(1..10)], vec![1]].concat()),
+        _ => (rng.random_range(0..3), (0..rng.random_range(0..3)).map(|_| rng.random()).collect()),
+    };
+    bytes.splice(at..len.min(at + removed), inserted);
+}
+
+#[test]
+fn a_resealed_snapshot_is_refused_or_works() {
+    let (mut tried, mut accepted, mut failed) = (0, 0, Vec::new());
+    for path in fs::read_dir(FOLDER).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.extension().is_none_or(|it| it != "snapshot") {
+            continue;
+        }
+        let original = fs::read(&path).unwrap();
+        let mut rng = StdRng::seed_from_u64(original.len() as u64);
+        for number in 0..MUTANTS {
+            let mut bytes = original.clone();
+            (0..=number % 3).for_each(|_| mutate(&mut bytes, &mut rng));
+            match catch_unwind(|| property::check(&property::resealed(&bytes))) {
+                Ok(works) => accepted += usize::from(works),
+                Err(_) => failed.push(format!("mutant {number} of {}", path.display())),
+            }
+            tried += 1;
+        }
+    }
+    assert!(failed.is_empty(), "{failed:#?} failed, and {accepted} of {tried} worked");
+    assert!((tried / 20..tried / 2).contains(&accepted), "{accepted} of {tried} were accepted");
+}
