@@ -13,6 +13,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import mdfocus as mf
+from rare_alarms import dense_run_length
 
 pytestmark = pytest.mark.filterwarnings("error::mdfocus.CalibrationWarning")
 
@@ -145,11 +146,27 @@ def test_the_false_alarm_probability_is_the_one_asked_for(case):
     assert abs(alarmed / 2000 - 0.1) < 3 * np.sqrt(2 * 0.1 * 0.9 / 2000)
 
 
-@pytest.mark.parametrize("statistic", [mf.Dense(), mf.Thresholded(1.0, soft=True)], ids=repr)
-def test_an_extrapolated_run_length_is_the_one_asked_for(statistic):
-    detector = mf.Detector(mf.Gaussian(1), statistics=[statistic])
-    calibrated = mf.calibrate(detector, arl=60_000, seed=4)
-    assert run_length(calibrated, normal(1), 40_000_000) == pytest.approx(60_000, rel=0.15)
+@pytest.mark.parametrize(
+    ("dim", "statistic", "null", "arl"),
+    [
+        (1, mf.Dense(), None, 1e6),
+        (3, mf.Dense(), None, 1e12),
+        (30, mf.Dense(), None, 1e6),
+        # The same statistic, but with the tail's power to be fitted, and then its slope.
+        (2, mf.Sparse(2), None, 1e6),
+        (1, mf.Dense(), mf.Gaussian(mean=0.0), 1e6),
+    ],
+    ids=repr,
+)
+def test_an_extrapolated_run_length_is_the_one_asked_for(dim, statistic, null, arl):
+    detector = mf.Detector(mf.Gaussian(dim), statistics=[statistic])
+    (threshold,) = mf.calibrate(detector, arl=arl, null=null, seed=4).threshold
+    assert dense_run_length(dim, threshold) == pytest.approx(arl, rel=0.15)
+
+
+def test_importance_sampling_agrees_with_counting_alarms():
+    counted = run_length(mf.Detector(mf.Gaussian(2), threshold=21.0), normal(2), 6_000_000)
+    assert dense_run_length(2, 21.0) == pytest.approx(counted, rel=0.1)
 
 
 def test_a_long_horizon_is_met_through_the_run_length():

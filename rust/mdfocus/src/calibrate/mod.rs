@@ -9,6 +9,8 @@ mod plan;
 mod runs;
 mod simulate;
 mod tail;
+#[cfg(test)]
+mod tests;
 
 use std::num::NonZero;
 

@@ -90,13 +90,21 @@ impl Plan {
              calibrate: the rows of null must vary, and a run must outlast min_segment",
             self.length
         );
+        let alarms = self.expected_alarms(&runs, self.run_length);
         let direct = match self.measure {
             Measure::Mean => self.is_within_reach(),
-            Measure::Chance => {
-                self.expected_alarms(&runs, self.run_length) >= 9.0 * self.tails.len() as f64
-            }
+            Measure::Chance => alarms >= 9.0 * self.tails.len() as f64,
         };
-        if direct { Ok(self.read_directly(&runs)) } else { self.extrapolate(&runs) }
+        if direct {
+            return Ok(self.read_directly(&runs));
+        }
+        let reading = self.extrapolate(&runs);
+        // A hundred alarms say more than a curve that does not fit, if the rate has settled.
+        let countable = reading.doubt.is_some()
+            && alarms >= 100.0
+            && !self.creeps()
+            && runs.is_steady(&runs.equal_thresholds(self.reach()));
+        Ok(if countable { self.read_directly(&runs) } else { reading })
     }
 
     fn creeps(&self) -> bool {
@@ -123,13 +131,14 @@ impl Plan {
         let doubt = (excess > 1.3 + noise).then(|| {
             format!(
                 "no threshold gives just this rate of false alarms, because the statistic takes \
-                 few values: they will be {excess:.1} times rarer than asked"
+                 few values: they will be about {:.1} times rarer than asked",
+                excess.min(runs.records.len() as f64)
             )
         });
         Reading { thresholds: bars.into_iter().map(|(_, level)| level).collect(), doubt }
     }
 
-    fn extrapolate(&self, runs: &Runs) -> Result<Reading> {
+    fn extrapolate(&self, runs: &Runs) -> Reading {
         // Each statistic must be stricter than all together, by as much as at the edge of reach.
         let edge = runs.equal_thresholds(self.reach());
         let together = runs.estimate(&edge).run_length;
@@ -142,11 +151,14 @@ impl Plan {
         for (statistic, &TailKind { shape, creeps }) in self.tails.iter().enumerate() {
             let tail = Tail::fit(runs, statistic, &self.fitted_at(runs, creeps), shape, creeps);
             let steady = || runs.is_steady(&edge[statistic..=statistic]);
-            trusted &= tail.fits() && (creeps || self.measure == Measure::Chance || steady());
-            thresholds.push(tail.threshold(each).unwrap_or_else(|| {
-                trusted = false;
-                2.0 * runs.highest(statistic) + 1.0
-            }));
+            let holds = tail.fits() && (creeps || self.measure == Measure::Chance || steady());
+            thresholds.push(match tail.threshold(each) {
+                Some(threshold) if holds => threshold,
+                doubted => {
+                    trusted = false;
+                    doubted.unwrap_or(0.0).max(runs.threshold(statistic, each))
+                }
+            });
         }
         let doubt = (!trusted).then(|| {
             format!(
@@ -157,7 +169,7 @@ impl Plan {
                 self.length
             )
         });
-        Ok(Reading { thresholds, doubt })
+        Reading { thresholds, doubt }
     }
 
     /// The run lengths at which to fit a tail: doubling, for as long as there are alarms to count.

@@ -72,8 +72,9 @@ impl Simulation<'_> {
     /// An empty detector that gives the same statistics, as quickly as can be.
     fn blank(&self, length: u64) -> Result<Detector> {
         let builder = self.detector.to_builder().threshold(Threshold::Never).max_memory(usize::MAX);
-        let values = length.saturating_mul(self.detector.settings().model.components() as u64);
-        if self.detector.is_exact() && values <= KEEP_ALL_VALUES {
+        let width = self.detector.settings().model.width() as u64;
+        // A planar hull costs next to nothing, and on rare counts it saves most of the search.
+        if self.detector.is_exact() && width > 1 && length <= KEEP_ALL_VALUES / width {
             builder.pruning(Pruning::KeepAll).build()
         } else {
             builder.build()

@@ -15,7 +15,7 @@ use super::runs::{Runs, bisect};
 /// the statistic fits to a segment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Shape {
-    /// Chi-squared at every changepoint: the slope and the power are known.
+    /// Chi-squared at every changepoint: all but the intercept is known.
     ChiSquared { degrees: f64 },
     /// The rows follow the detector's model: the slope is known.
     LikelihoodRatio,
@@ -34,6 +34,7 @@ pub(super) struct Tail {
     intercept: f64,
     slope: f64,
     power: f64,
+    shape: Shape,
     /// A sum of maxima creeps up with log log time whatever the threshold, so that log log A
     /// takes the place of log c.
     creeps: bool,
@@ -44,13 +45,9 @@ impl Tail {
     /// Fits the tail of one statistic at the given run lengths, which rise.
     pub fn fit(runs: &Runs, statistic: usize, at: &[f64], shape: Shape, creeps: bool) -> Self {
         let points = measure(runs, statistic, at);
-        let mut tail = Self { intercept: 0.0, slope: 0.5, power: 0.0, creeps, points };
+        let mut tail = Self { intercept: 0.0, slope: 0.5, power: 0.0, shape, creeps, points };
         match shape {
-            Shape::ChiSquared { degrees } => {
-                // Alarms come at a rate proportional to the density at c times c - degrees + 1.
-                let c = tail.points.last().map_or(0.0, |point| point.threshold).max(degrees);
-                tail.power = degrees / 2.0 - 1.0 + c / (c - degrees + 1.0);
-            }
+            Shape::ChiSquared { degrees } => tail.power = degrees / 2.0 - 1.0,
             Shape::LikelihoodRatio => {
                 tail.power -=
                     tail.regress(|point| tail.bend(point.threshold, point.log_run_length));
@@ -65,9 +62,9 @@ impl Tail {
     }
 
     /// Whether the curve rises through every measured point, give or take three standard errors
-    /// and 5%.
+    /// and 15%, which is about how much counts make it ripple.
     pub fn fits(&self) -> bool {
-        let close = |point: &Point| self.residual(point).abs() <= 0.05 + 3.0 / point.alarms.sqrt();
+        let close = |point: &Point| self.residual(point).abs() <= 0.15 + 3.0 / point.alarms.sqrt();
         self.points.len() >= 2 && self.slope > 0.0 && self.points.iter().all(close)
     }
 
@@ -85,7 +82,13 @@ impl Tail {
     }
 
     fn predict(&self, threshold: f64, log_run_length: f64) -> f64 {
-        self.intercept + self.slope * threshold - self.power * self.bend(threshold, log_run_length)
+        let bend = self.bend(threshold, log_run_length);
+        let curve = self.intercept + self.slope * threshold - self.power * bend;
+        let Shape::ChiSquared { degrees } = self.shape else { return curve };
+        // So far this is the chi-squared density, and alarms come at that times the excess. The
+        // next term of the expansion has its 4 from simulations in 1 to 100 columns.
+        let excess = (threshold - degrees + 1.0).max(1.0);
+        curve - excess.ln() + 4.0 * threshold / (excess * excess)
     }
 
     fn residual(&self, point: &Point) -> f64 {

@@ -1,0 +1,90 @@
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Exp1, StandardNormal};
+
+use super::draw::Rng;
+use super::runs::{Measure, Runs};
+use super::tail::{Shape, Tail};
+use super::*;
+use crate::{Error, Gaussian, Poisson, Statistic};
+
+fn two_statistics() -> Detector {
+    let statistics = [Statistic::Sparse(1), Statistic::Dense];
+    Detector::builder(Gaussian::new(2)).statistics(statistics).build().unwrap()
+}
+
+/// Runs of a statistic that is drawn afresh on each row, from an exponential variable.
+fn independent(statistic: impl Fn(f64) -> f64) -> Runs {
+    let mut rng = Rng::seed_from_u64(1);
+    let mut run = || {
+        let mut high = 0.0;
+        let values = (1..=1000).map(|time| (time, statistic(rng.sample(Exp1))));
+        let is_record = |&(_, value): &(u64, f64)| {
+            high = value.max(high);
+            value == high
+        };
+        vec![values.filter(is_record).collect()]
+    };
+    Runs { length: 1000, measure: Measure::Mean, records: (0..2000).map(|_| run()).collect() }
+}
+
+const AT: [f64; 7] = [125.0, 250.0, 500.0, 1000.0, 2000.0, 8000.0, 32_000.0];
+
+#[test]
+fn an_exponential_tail_is_read_and_extended() {
+    let runs = independent(|x| 3.0 * x);
+    assert!((runs.threshold(0, 2000.0) / 3.0 - 2000_f64.ln()).abs() < 0.1);
+    let tail = Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false);
+    assert!(tail.fits() && runs.is_steady(&[(0, 21.0)]));
+    assert!((tail.threshold(1e6).unwrap() / 3.0 - 1e6_f64.ln()).abs() < 0.2);
+}
+
+#[test]
+fn a_heavy_tail_fails_the_check() {
+    let runs = independent(f64::exp);
+    assert!(!Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false).fits());
+}
+
+#[test]
+fn a_rising_rate_of_alarms_fails_the_check() {
+    let mut runs = independent(|x| x);
+    for (time, _) in runs.records.iter_mut().flatten().flatten() {
+        *time = (1000.0 * *time as f64).sqrt() as u64;
+    }
+    assert!(!runs.is_steady(&[(0, 7.0)]));
+}
+
+#[test]
+fn the_run_length_holds_on_fresh_rows() {
+    let mut calibrated = Calibration::new(Target::RunLength(200.0)).run(&two_statistics()).unwrap();
+    let rows: Vec<f64> = Rng::seed_from_u64(9).sample_iter(StandardNormal).take(400_000).collect();
+    let alarms = calibrated.detector.update_many(&rows).unwrap().len();
+    assert!((870..1170).contains(&alarms), "{alarms} alarms in 1000 run lengths");
+    assert!(calibrated.warnings.is_empty());
+}
+
+#[test]
+fn the_workers_do_not_change_the_result() {
+    let target = Target::FalseAlarm { probability: 0.3, horizon: 50 };
+    let with = |workers| {
+        let calibration = Calibration::new(target).replicates(100).workers(workers);
+        calibration.run(&two_statistics()).unwrap().thresholds
+    };
+    assert_eq!(with(1), with(7));
+}
+
+#[test]
+fn the_watcher_can_stop_a_run_that_would_never_end() {
+    let statistics = [Statistic::SumOfMaxima];
+    let detector = Detector::builder(Gaussian::new(2)).statistics(statistics).build().unwrap();
+    let endless = Calibration::new(Target::FalseAlarm { probability: 0.1, horizon: u64::MAX });
+    assert_eq!(endless.run_watched(&detector, |_, _| false).unwrap_err(), Error::Interrupted);
+}
+
+#[test]
+fn an_unknown_rate_is_asked_for_and_a_null_supplies_it() {
+    let detector = Detector::builder(Poisson::new(1)).build().unwrap();
+    let calibration = Calibration::new(Target::RunLength(50.0)).replicates(50);
+    assert!(calibration.run(&detector).unwrap_err().to_string().contains("rate"));
+    let null = Poisson::new(1).rate(5.0).into();
+    assert!(calibration.null(Null::Model(&null)).run(&detector).unwrap().thresholds[0] > 4.0);
+}
