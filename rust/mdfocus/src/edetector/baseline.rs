@@ -119,11 +119,11 @@ impl Baseline {
 
     /// Bets a factor of √2 apart, so that one of them gains about 97% as fast as the best would.
     ///
-    /// They run from a bet for a nearly certain rise down to one for the smallest rise that can
-    /// be found within `arl` rows.
+    /// They run from a bet for a nearly certain rise down to an eighth of the bet for the smallest
+    /// rise that can be found within `arl` rows. A rise below half the least bet's is never found.
     pub(super) fn default_bets(self, arl: f64) -> Vec<f64> {
         let grid = |boldest: f64, variance: f64| {
-            let meekest = (2.0 * arl.ln() / arl / variance).sqrt().min(boldest / 8.0);
+            let meekest = (2.0 * arl.ln() / arl / variance).sqrt().min(boldest) / 8.0;
             std::iter::successors(Some(boldest), |bet| Some(bet / SQRT_2))
                 .take_while(move |&bet| bet >= meekest)
                 .take(64)

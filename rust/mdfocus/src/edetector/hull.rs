@@ -52,3 +52,27 @@ impl Hull {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::Xoshiro256PlusPlus;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn every_bets_best_changepoint_is_kept_where_the_spread_can_be_zero() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut hull, mut best) = (Hull::default(), [0.0_f64; 4]);
+        for start in 0..20_000 {
+            let excess = f64::from(rng.random_range(-1..=1) + i32::from(start % 50 == 0));
+            hull.push(Stretch { start, excess, spread: excess * excess });
+            for (best, cost) in best.iter_mut().zip([0.0078125, 0.125, 0.5, 1.0]) {
+                *best = (*best + excess - cost * excess * excess).max(0.0);
+                let gains = hull.suffixes().map(|suffix| suffix.excess - cost * suffix.spread);
+                assert_eq!(gains.fold(0.0, f64::max), *best);
+            }
+            assert!(hull.edges.len() < 20);
+        }
+    }
+}
