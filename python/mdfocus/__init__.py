@@ -45,7 +45,7 @@ from mdfocus._native import (
 
 if TYPE_CHECKING:
     from mdfocus._calibrate import CalibrationWarning, calibrate
-    from mdfocus._tables import Report, detect
+    from mdfocus._tables import DataWarning, Report, TableAlarm, detect
 
 __all__ = [
     "Alarm",
@@ -53,6 +53,7 @@ __all__ = [
     "Binomial",
     "CalibrationWarning",
     "Categorical",
+    "DataWarning",
     "Dense",
     "Detector",
     "Dyadic",
@@ -77,6 +78,7 @@ __all__ = [
     "Sparse",
     "Statistic",
     "SumOfMaxima",
+    "TableAlarm",
     "Thresholded",
     "Trace",
     "__version__",
@@ -89,7 +91,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Programs that only stream do not pay for importing the code for tables.
-    if name in ("Report", "detect"):
+    if name in ("DataWarning", "Report", "TableAlarm", "detect"):
         from mdfocus import _tables
 
         return getattr(_tables, name)

@@ -25,9 +25,9 @@
 //! the crate is pure Rust.
 
 mod alarm;
+mod bounds;
 mod calibrate;
 mod candidates;
-mod cholesky;
 mod detector;
 mod edetector;
 mod error;

@@ -1,9 +1,9 @@
 //! The level at which each statistic raises an alarm.
 
+use crate::bounds::anytime_threshold;
 use crate::error::{Result, require};
 use crate::model::Model;
 use crate::statistic::Statistic;
-use crate::theory::anytime_threshold;
 
 /// When a detector alarms: whenever a statistic is at or above its threshold.
 #[derive(Clone, Debug, Default, PartialEq)]

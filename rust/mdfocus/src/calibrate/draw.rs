@@ -4,8 +4,8 @@ use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 use rand_distr::{self as distr, Distribution, Exp1, StandardNormal};
 
-use crate::cholesky::cholesky;
 use crate::error::{Error, Result};
+use crate::model::cholesky;
 use crate::{Gaussian, MAX_VALUE, Model, PerColumn};
 
 /// A named generator, whose output does not change from one platform or release to the next.
@@ -40,7 +40,7 @@ impl Draws {
 fn filler(model: &Model) -> Result<Fill> {
     let dim = model.dim();
     match model {
-        Model::Gaussian(model @ Gaussian { cov: Some(cov), .. }) => Ok(correlated(model, cov)),
+        Model::Gaussian(model @ Gaussian { cov: Some(cov), .. }) => correlated(model, cov),
         Model::Gaussian(model) => columns(dim, |i| normal(&model.mean, i, model.sd.get(i))),
         // The floor under the variance makes its scale matter.
         Model::MeanVariance(model) => {
@@ -107,17 +107,17 @@ fn normal(mean: &Option<PerColumn>, column: usize, sd: f64) -> Result<distr::Nor
     drawable(distr::Normal::new(mean.as_ref().map_or(0.0, |mean| mean.get(column)), sd))
 }
 
-fn correlated(model: &Gaussian, cov: &[f64]) -> Fill {
-    let factor = cholesky(cov, model.dim);
+fn correlated(model: &Gaussian, cov: &[f64]) -> Result<Fill> {
+    let factor = cholesky(cov, model.dim)?;
     let mean = model.mean.clone().unwrap_or(0.0.into());
-    Box::new(move |rng, row| {
+    Ok(Box::new(move |rng, row| {
         row.fill_with(|| rng.sample(StandardNormal));
         // A column needs only the noise up to its own, so the last can be overwritten first.
         for (column, weights) in factor.iter().enumerate().rev() {
             let noise: f64 = weights.iter().zip(&*row).map(|(weight, noise)| weight * noise).sum();
             row[column] = mean.get(column) + noise;
         }
-    })
+    }))
 }
 
 fn needed<'a, T>(parameter: &'a Option<T>, name: &str) -> Result<&'a T> {

@@ -24,6 +24,7 @@ pub use nonparametric::Nonparametric;
 pub use parameter::{MAX_DIM, MAX_VALUE, PerColumn};
 pub use poisson::Poisson;
 use whitened::Whitened;
+pub(crate) use whitened::cholesky;
 
 use crate::error::{Result, require};
 

@@ -1,12 +1,19 @@
-//! The bounds for a whole detector, refused wherever the proofs do not cover its settings.
+//! What can be proved without simulation: safe thresholds, bounds on the delay, and hull sizes.
+//!
+//! The thresholds and delays are those of the supplement to the MdFOCuS paper (arXiv 2311.01174).
+//! They are for a change in the mean of independent Gaussian columns of known variance, and they
+//! are conservative: a threshold from simulation is about a third as high.
 
-use super::{anytime_delay_bound, anytime_threshold, arl_threshold};
-use super::{average_delay_bound, check_probability, delay_bound};
-use crate::cholesky::cholesky;
+use crate::bounds::check_probability;
+pub use crate::bounds::{
+    anytime_delay_bound, anytime_threshold, arl_threshold, average_delay_bound, delay_bound,
+    expected_facets, expected_vertices,
+};
 use crate::error::{Error, Result, require};
+use crate::model::cholesky;
 use crate::{Detector, Direction, Gaussian, Model, PerColumn, Statistic, Threshold};
 
-/// What can be proved of a detector with a Gaussian model.
+/// The bounds for a whole detector, refused wherever the proofs do not cover its settings.
 ///
 /// ```
 /// use mdfocus::{Detector, Gaussian, theory::Guarantees};
@@ -117,7 +124,7 @@ impl<'a> Guarantees<'a> {
         for part in settings.model.parts() {
             let Model::Gaussian(Gaussian { dim, sd, cov, .. }) = part else { continue };
             let first = standard.len();
-            let factor = cov.as_ref().map(|cov| cholesky(cov, *dim));
+            let factor = cov.as_ref().map(|cov| cholesky(cov, *dim)).transpose()?;
             for column in 0..*dim {
                 let own = shift.get(first + column);
                 standard.push(factor.as_ref().map_or(own / sd.get(column), |factor| {
