@@ -8,10 +8,10 @@ alarms is the sum, over segment lengths, of the chance that a segment reaches it
 import numpy as np
 from scipy import stats
 
-LONGEST = 250
+LONGEST = 100
 
 
-def dense_run_length(dim, threshold, samples=4000):
+def dense_run_length(dim, threshold, samples=8000):
     rng, chance = np.random.default_rng(0), stats.chi2.sf(threshold, dim)
     excess = (threshold - dim + 1) ** 2 / threshold
     weights = (np.arange(1, LONGEST + 1) + excess / 4) ** -1.5
@@ -22,12 +22,12 @@ def dense_run_length(dim, threshold, samples=4000):
         1 / (cluster_size(rng, dim, length, value, threshold) * weights[length - 1])
         for length, value in zip(lengths, values, strict=True)
     ]
-    # Longer segments behave as Brownian motion does, and add a few percent.
+    # Longer segments behave as Brownian motion does, and add about a tenth.
     return 1 / (chance * (np.mean(shares) + excess**2 / (4 * (LONGEST + excess))))
 
 
 def cluster_size(rng, dim, length, value, threshold):
-    margin = length + 12
+    margin = length * 3 // 4 + 12
     rows = rng.normal(size=(length + 2 * margin, dim))
     segment = rows[margin : margin + length]
     segment -= segment.mean(axis=0)

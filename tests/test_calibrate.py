@@ -237,7 +237,10 @@ def test_it_works_in_a_forked_child():
         assert pool.apply_async(quick).get(timeout=60) == expected
 
 
-def test_ctrl_c_stops_it():
+def test_ctrl_c_stops_it(request):
+    # A process started in the background inherits an ignored SIGINT.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     timer = threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT])
     detector = mf.Detector(mf.Gaussian(3), statistics=SEVERAL)
     with pytest.raises(KeyboardInterrupt):

@@ -54,8 +54,8 @@ def calibrate(
 
     >>> import mdfocus as mf
     >>> detector = mf.calibrate(mf.Detector(mf.Gaussian(3)), arl=100_000, seed=1)
-    >>> round(detector.threshold[0])
-    30
+    >>> 30 < detector.threshold[0] < 32
+    True
     """
     with Bar("calibrating", progress) as bar:
         calibrated, doubts = _native.calibrate(

@@ -70,7 +70,13 @@ impl Tail {
 
     /// The threshold for a run length, or `None` if the curve never gets there.
     pub fn threshold(&self, run_length: f64) -> Option<f64> {
-        let target = run_length.ln();
+        // The short runs of a known shape are quieter than a long one, the more so in more columns.
+        // The allowance was measured against importance sampling, and is 16% at 100 columns.
+        let youth = match self.shape {
+            Shape::ChiSquared { degrees } => 0.035 * degrees.ln(),
+            _ => 0.0,
+        };
+        let target = run_length.ln() + youth;
         let reached = |threshold| self.predict(threshold, target) >= target;
         let low = self.points.first()?.threshold;
         let high = (1..20).map(|doublings| low * 2_f64.powi(doublings)).find(|&c| reached(c))?;
