@@ -9,6 +9,9 @@
 from typing import TYPE_CHECKING, Any
 
 from mdfocus import theory
+
+# This loads NumPy too, which a process that has run out of file descriptors could not do later.
+from mdfocus._calibrate import CalibrationWarning, calibrate
 from mdfocus._native import (
     Alarm,
     Anytime,
@@ -44,7 +47,6 @@ from mdfocus._native import (
 )
 
 if TYPE_CHECKING:
-    from mdfocus._calibrate import CalibrationWarning, calibrate
     from mdfocus._tables import DataWarning, Report, TableAlarm, detect
 
 __all__ = [
@@ -95,8 +97,4 @@ def __getattr__(name: str) -> Any:
         from mdfocus import _tables
 
         return getattr(_tables, name)
-    if name in ("CalibrationWarning", "calibrate"):
-        from mdfocus import _calibrate
-
-        return getattr(_calibrate, name)
     raise AttributeError(f"module 'mdfocus' has no attribute {name!r}")

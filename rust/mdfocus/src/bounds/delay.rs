@@ -98,7 +98,7 @@ pub fn anytime_delay_bound(
 /// The squared shifts that the statistic can add up, largest first.
 fn ranked_squares(statistic: Statistic, shift: &[f64], threshold: f64) -> Result<Vec<f64>> {
     check_statistic(statistic, shift.len())?;
-    require!(threshold > 0.0, "the threshold must be positive, got {threshold}");
+    require!(threshold > 0.0, "the threshold must be positive, got {threshold:?}");
     let mut squares: Vec<f64> = shift.iter().map(|delta| delta * delta).collect();
     let signal: f64 = squares.iter().sum();
     require!(signal > 0.0 && signal.is_finite(), "the shift must be finite and not all zero");

@@ -12,7 +12,7 @@ use crate::Statistic;
 use crate::error::{Result, require};
 
 pub(crate) fn check_probability(name: &str, value: f64) -> Result<()> {
-    require!(value > 0.0 && value < 1.0, "{name} must lie strictly between 0 and 1, got {value}");
+    require!(value > 0.0 && value < 1.0, "{name} must lie strictly between 0 and 1, got {value:?}");
     Ok(())
 }
 
@@ -23,7 +23,7 @@ fn check_statistic(statistic: Statistic, dim: usize) -> Result<()> {
             require!((1..=dim).contains(&s), "Sparse needs s between 1 and {dim}, got {s}");
         }
         Statistic::Thresholded(a) | Statistic::SoftThresholded(a) => {
-            require!(a >= 0.0 && a.is_finite(), "Thresholded needs a finite a >= 0, got {a}");
+            require!(a >= 0.0 && a.is_finite(), "Thresholded needs a finite a >= 0, got {a:?}");
         }
         Statistic::Dense | Statistic::SumOfMaxima => {}
     }

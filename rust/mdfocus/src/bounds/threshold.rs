@@ -28,7 +28,7 @@ pub fn arl_threshold(statistic: Statistic, dim: usize, arl: f64, statistics: usi
     // Holding the anytime threshold of row N from the start gives a run length of at least
     // (1 - α) N. For a given run length, 4 log N - log α is least at this α.
     const ALPHA: f64 = 0.2;
-    require!((1.0..=1e300).contains(&arl), "arl must lie between 1 and 1e300, got {arl}");
+    require!((1.0..=1e300).contains(&arl), "arl must lie between 1 and 1e300, got {arl:?}");
     require!(statistics >= 1, "there must be at least one statistic");
     let horizon = (arl / (1.0 - ALPHA)).ceil();
     tail_bound(statistic, dim, 4.0 * horizon.ln() - (ALPHA / statistics as f64).ln())

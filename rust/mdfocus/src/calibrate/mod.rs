@@ -152,13 +152,13 @@ impl<'a> Calibration<'a> {
             Target::RunLength(arl) => {
                 require!(
                     arl > 1.0 && arl <= 1e18,
-                    "arl must be above 1 and at most 1e18, got {arl}"
+                    "arl must be above 1 and at most 1e18, got {arl:?}"
                 );
             }
             Target::FalseAlarm { probability, horizon } => {
                 require!(
                     (1e-15..1.0).contains(&probability),
-                    "false_alarm must be at least 1e-15 and below 1, got {probability}"
+                    "false_alarm must be at least 1e-15 and below 1, got {probability:?}"
                 );
                 require!(horizon >= 1, "horizon must be at least 1");
             }

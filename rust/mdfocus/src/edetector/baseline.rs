@@ -30,14 +30,14 @@ impl Baseline {
             Self::Bernoulli { prob } => {
                 require!(
                     (1e-100..1.0).contains(&prob),
-                    "prob must lie strictly between 0 and 1, got {prob}"
+                    "prob must lie strictly between 0 and 1, got {prob:?}"
                 );
             }
             Self::Bounded { mean, low, high } => {
                 require!(
                     low < mean && mean < high && (high - low) / (mean - low) < 1e50,
                     "mean must lie strictly between a finite low and high, \
-                     got mean {mean}, low {low} and high {high}"
+                     got mean {mean:?}, low {low:?} and high {high:?}"
                 );
             }
         }
@@ -51,7 +51,7 @@ impl Baseline {
         };
         require!(
             bet > 0.0 && bet < limit,
-            "a bet must lie strictly between 0 and {limit}, got {bet}"
+            "a bet must lie strictly between 0 and {limit}, got {bet:?}"
         );
         Ok(())
     }
@@ -66,7 +66,7 @@ impl Baseline {
     pub(super) fn support(self) -> String {
         match self {
             Self::Bernoulli { .. } => "0 or 1".into(),
-            Self::Bounded { low, high, .. } => format!("a number from {low} to {high}"),
+            Self::Bounded { low, high, .. } => format!("a number from {low:?} to {high:?}"),
         }
     }
 

@@ -55,7 +55,7 @@ impl EDetector {
     /// The baseline is out of range, or `arl` is not a finite number above 1.
     pub fn new(baseline: Baseline, arl: f64) -> Result<Self> {
         baseline.check()?;
-        require!(arl > 1.0 && arl.is_finite(), "arl must be a finite number above 1, got {arl}");
+        require!(arl > 1.0 && arl.is_finite(), "arl must be a finite number above 1, got {arl:?}");
         let (bets, hull) = (Vec::new(), Hull::default());
         Self { baseline, arl, restart: true, max_memory: Self::MAX_MEMORY, bets, hull, time: 0 }
             .with_bets(&baseline.default_bets(arl))
