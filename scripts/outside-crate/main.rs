@@ -1,6 +1,6 @@
 //! A user's program, which `scripts/check-packages` builds against the packaged crate.
 
-use mdfocus::{Detector, Gaussian, Pruning};
+use mdfocus::{Detector, Gaussian, MeanVariance, Pruning};
 
 fn main() -> mdfocus::Result<()> {
     let builder = || Detector::builder(Gaussian::new(2)).threshold(40.0);
@@ -14,5 +14,10 @@ fn main() -> mdfocus::Result<()> {
             println!("a change after {} rows", alarm.changepoint);
         }
     }
+
+    // This is a debug build, and the largest kernels must fit a spawned thread's stack even so.
+    let mut spread = Detector::builder(MeanVariance::new(1, 0.01)).build()?;
+    let rows = (0..100).map(|time| f64::from(time * time).sin()).collect::<Vec<_>>();
+    std::thread::spawn(move || spread.trace(&rows)).join().expect("it does not panic")?;
     Ok(())
 }

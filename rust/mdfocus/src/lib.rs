@@ -60,3 +60,8 @@ pub use pruning::Pruning;
 pub use statistic::Statistic;
 pub use threshold::Threshold;
 pub use vector::Backend;
+
+/// Runs the manual's example with the doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/rust.md")]
+struct Manual;
