@@ -36,7 +36,7 @@ def fuzz(shape, seeds: range, length: int) -> Row:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.geometry", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=250, help="the trials of each kind of stream")
+    parser.add_argument("--seeds", type=int, default=150, help="the trials of each kind of stream")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--rows", type=int, default=800, help="the length of a stream")
     options = parser.parse_args()
