@@ -1,8 +1,9 @@
 """A fleet on Spark against the same job doing nothing, and the size and cost of a key's state."""
 
-import pickle
 import shutil
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 import timeit
@@ -27,6 +28,15 @@ SCHEMA = "key long, time long, x double, y double, z double"
 SECOND = 1_000_000
 START = 1_700_000_000 * SECOND
 
+# For a process of its own, which has no freed memory to reuse.
+WEIGH = """
+import mmap, mdfocus as mf
+resident = lambda: int(open("/proc/self/statm").read().split()[1]) * mmap.PAGESIZE
+before = resident()
+fleet = [mf.Detector(mf.Gaussian(3), threshold=45.0) for _ in range(20_000)]
+print((resident() - before) / len(fleet))
+"""
+
 Plan = Callable[[DataFrame], DataFrame]
 
 
@@ -35,11 +45,11 @@ def run(quick: bool) -> list[Row]:
 
 
 def state_rows(quick: bool) -> Iterator[Row]:
-    if wanted(work := "a new detector, p = 3"):
-        size = max(DETECTOR.memory, len(pickle.dumps(DETECTOR)))
-        measured = f"{DETECTOR.memory} bytes in memory, a snapshot of {len(DETECTOR.snapshot())}"
+    if wanted(work := "a new detector, p = 3") and sys.platform == "linux":
+        size = float(subprocess.check_output([sys.executable, "-c", WEIGH]))
+        measured = f"{size / 1000:.1f} KB resident; a snapshot of {len(DETECTOR.snapshot())} bytes"
         yield Row(work, measured, "under 4 KB", size < 4000)
-    for length in (100, 1000) if quick else (100, 1000, 10_000, 100_000):
+    for length in (100, 1000) if quick else (100, 1000, 10_000):
         if wanted(work := f"a key's state after {length:,} rows"):
             size, cost = np.mean([key_state(length, seed) for seed in range(20)], axis=0)
             yield Row(work, f"{size / 1000:.1f} KB; save plus load {cost * 1e6:,.0f} µs")
@@ -47,7 +57,7 @@ def state_rows(quick: bool) -> Iterator[Row]:
 
 def key_state(length: int, seed: int) -> tuple[int, float]:
     """The bytes of a state with no alarm behind it, and the seconds to load and save it."""
-    job = Job(DETECTOR.model, DETECTOR.settings | {"threshold": 1e3}, COLUMNS, b"t")
+    job = Job(DETECTOR.model, DETECTOR.settings | {"threshold": (1e3,)}, COLUMNS, b"t")
     rng = np.random.default_rng(seed)
     times = START + np.cumsum(rng.integers(SECOND // 2, 2 * SECOND, length))
     stream = Stream.new(job)
@@ -62,10 +72,6 @@ def throughput_rows(quick: bool) -> Iterator[Row]:
     keys, length, history = (100, 100, 100) if quick else (10_000, 100, 1000)
     jobs = {
         f"batch frame, {keys:,} keys of {length} rows": lambda s, f: batch(s, f, keys, length),
-        f"batch frame, {keys:,} keys of {history:,} rows": lambda s, f: batch(s, f, keys, history),
-        f"stream, {keys:,} new keys, 10 rows each a micro-batch": (
-            lambda s, f: streaming(s, f, keys, 10)
-        ),
         f"stream, {keys:,} keys {history:,} rows old, 10 rows each a micro-batch": (
             lambda s, f: streaming(s, f, keys, history)
         ),
