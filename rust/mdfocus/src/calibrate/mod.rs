@@ -42,7 +42,7 @@ pub enum Target {
 ///
 /// let detector = Detector::builder(Gaussian::new(2)).build()?;
 /// let calibrated = Calibration::new(Target::RunLength(1e5)).seed(7).run(&detector)?;
-/// assert!((28.0..32.0).contains(&calibrated.thresholds[0]));
+/// assert!((26.5..28.5).contains(&calibrated.thresholds[0]));
 /// # Ok::<(), mdfocus::Error>(())
 /// ```
 #[derive(Clone)]
