@@ -100,9 +100,12 @@ class Delimited:
         name = max(header or [""], key=len)
         if header and name[0] in text and name in text and not name.isdecimal():
             return None
+        # The buffer must be Arrow's own. Its threads may let go of it late, and if they need the
+        # GIL for that while Python is exiting, the process aborts.
+        buffer = pa.scalar(text, pa.large_string()).as_buffer()
         try:
             table = pyarrow.csv.read_csv(
-                pa.py_buffer(text.encode()),
+                buffer,
                 pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values='"' in text),
                 pyarrow.csv.ConvertOptions(
