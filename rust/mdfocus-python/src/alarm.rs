@@ -146,7 +146,7 @@ pub struct Trace {
 #[pymethods]
 impl Trace {
     #[new]
-    fn new(
+    pub fn new(
         values: Py<PyArray2<f64>>,
         changepoints: Py<PyArray2<i64>>,
         names: Vec<String>,
@@ -178,18 +178,5 @@ impl Trace {
         Ok((&self.names, &self.alarms) == (&other.names, &other.alarms)
             && equal.call1((&self.values, &other.values))?.is_truthy()?
             && equal.call1((&self.changepoints, &other.changepoints))?.is_truthy()?)
-    }
-}
-
-impl Trace {
-    /// Hands the trace's memory over to NumPy. It must have a name.
-    pub fn wrap(py: Python<'_>, trace: mdfocus::Trace) -> PyResult<Self> {
-        let shape = [trace.values.len() / trace.names.len(), trace.names.len()];
-        Ok(Self {
-            values: trace.values.into_pyarray(py).reshape(shape)?.unbind(),
-            changepoints: trace.changepoints.into_pyarray(py).reshape(shape)?.unbind(),
-            names: trace.names,
-            alarms: Alarm::all(trace.alarms),
-        })
     }
 }

@@ -1,7 +1,7 @@
 //! The detector.
 
 use mdfocus::{Error, Settings};
-use numpy::PyArray1;
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyList, PyTuple};
 
@@ -95,7 +95,7 @@ impl Detector {
     #[allow(non_snake_case)]
     fn update_many<'py>(&self, X: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
         let mut alarms = Vec::new();
-        let fed = self.feed(X, |detector, rows| {
+        let fed = self.feed(X.py(), &Doubles::read_rows(X, self.dim)?, |detector, rows| {
             let mut raised = detector.update_many(rows);
             if let Ok(new) | Err(Error::Memory { alarms: new, .. }) = &mut raised {
                 alarms.append(new);
@@ -112,10 +112,30 @@ impl Detector {
     /// The same as `update_many`, but returns every statistic at every row, as a Trace.
     #[allow(non_snake_case)]
     fn trace(&self, X: &Bound<'_, PyAny>) -> PyResult<Trace> {
-        let mut trace = self.inner.with(X.py(), |detector| detector.trace(&[])).or_raise()?;
-        match self.feed(X, |detector, rows| detector.extend_trace(rows, &mut trace)) {
-            Ok(()) => Trace::wrap(X.py(), trace),
-            Err(error) => Err(with_attribute(error, "alarms", Alarm::all(trace.alarms))),
+        let (py, rows) = (X.py(), Doubles::read_rows(X, self.dim)?);
+        let mut piece = self.inner.with(py, |detector| detector.trace(&[])).or_raise()?;
+        // NumPy's arrays get huge pages, which are much quicker to fill than a growing vector.
+        let shape = (rows.values()?.len() / self.dim, piece.names.len());
+        let empty = |dtype: &str| py.import("numpy")?.call_method1("empty", (shape, dtype));
+        let values = empty("float64")?.cast_into::<PyArray2<f64>>()?;
+        let changepoints = empty("int64")?.cast_into::<PyArray2<i64>>()?;
+        let (mut all_values, mut all_changepoints) = (values.readwrite(), changepoints.readwrite());
+        let slots = (all_values.as_slice_mut()?, all_changepoints.as_slice_mut()?);
+        let mut done = 0;
+        let fed = self.feed(py, &rows, |detector, rows| {
+            detector.extend_trace(rows, &mut piece)?;
+            let filled = done..done + piece.values.len();
+            slots.0[filled.clone()].copy_from_slice(&piece.values);
+            slots.1[filled.clone()].copy_from_slice(&piece.changepoints);
+            done = filled.end;
+            piece.values.clear();
+            piece.changepoints.clear();
+            Ok(())
+        });
+        let alarms = Alarm::all(piece.alarms);
+        match fed {
+            Ok(()) => Ok(Trace::new(values.unbind(), changepoints.unbind(), piece.names, alarms)),
+            Err(error) => Err(with_attribute(error, "alarms", alarms)),
         }
     }
 
@@ -233,10 +253,10 @@ impl Detector {
     /// Checks a whole batch, and then applies it.
     fn feed(
         &self,
-        batch: &Bound<'_, PyAny>,
+        py: Python<'_>,
+        rows: &Doubles<'_>,
         apply: impl FnMut(&mut mdfocus::Detector, &[f64]) -> mdfocus::Result<()> + Send,
     ) -> PyResult<()> {
-        let (py, rows) = (batch.py(), Doubles::read_rows(batch, self.dim)?);
         self.inner
             .in_pieces(py, rows.values()?, self.dim, |detector, rows| detector.check(rows))?;
         self.inner.in_pieces(py, rows.values()?, self.dim, apply)

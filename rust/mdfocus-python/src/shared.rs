@@ -12,7 +12,10 @@ use pyo3::prelude::*;
 use crate::errors::OrRaise;
 
 /// A batch gives up the lock after about this many values.
-const PIECE: usize = 1024;
+const PIECE: usize = 16_384;
+
+/// A piece has a multiple of this many rows, since the detector takes that many at once.
+const STRIP: usize = 32;
 
 /// A batch looks for signals this often.
 const STINT: Duration = Duration::from_millis(50);
@@ -51,7 +54,7 @@ impl<T: Send> Shared<T> {
         dim: usize,
         mut work: impl FnMut(&mut T, &[f64]) -> mdfocus::Result<()> + Send,
     ) -> PyResult<()> {
-        let step = PIECE.div_ceil(dim);
+        let step = PIECE.div_ceil(dim).next_multiple_of(STRIP);
         let mut pieces = rows.chunks(step * dim).enumerate();
         while pieces.len() > 0 {
             let stint = py.detach(|| {
