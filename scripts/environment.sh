@@ -21,5 +21,12 @@ eval "$bindgen_settings"
 # isolation libclang's path stays the same, so cargo reuses its earlier work.
 install_mdfocus() {
     echo "Installing mdfocus[$1] into .venv. The first build takes a few minutes." >&2
-    pip install --quiet --no-build-isolation --editable ".[$1]"
+    pip install --quiet --no-build-isolation --no-deps --editable .
+    install_extras "$1"
+}
+
+# Adds extras to the installed mdfocus. Some are built from source, which takes pip's isolation.
+install_extras() {
+    pip show --quiet mdfocus
+    pip install --quiet --no-compile "mdfocus[$1]"
 }
