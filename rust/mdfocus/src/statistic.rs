@@ -3,9 +3,7 @@
 use std::fmt;
 
 use crate::error::{Result, require};
-use crate::vector::{
-    Lanes, Select, Simd, SimdBase, Vector, first_lanes, lanes_of, load, reaching, splat,
-};
+use crate::vector::{Lanes, Simd, Vector, first_lanes, lanes_of, load, reaching, splat};
 
 /// A function of the components' evidence, which the detector maximises over the changepoint.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,13 +58,13 @@ impl Statistic {
     /// whether a lane can reach `floor`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn ceiling<S: Simd>(self, evidence: &Evidence<'_, S>, floor: f64) -> Vector<S> {
-        let Evidence { components, total, largest, used } = *evidence;
+        let Evidence { components, total, largest, used, .. } = *evidence;
         let (simd, zero) = (total.simd, splat(total.simd, 0.0));
         match self {
             Self::Dense | Self::SumOfMaxima => total,
             Self::Sparse(1) => largest,
             Self::Sparse(s) => {
-                let rough = total.min(largest * s as f64) * (1.0 + 1e-10);
+                let rough = evidence.most_in(s);
                 match s {
                     _ if reaching(rough, floor) & used == 0 => rough,
                     2 => sum_of_largest::<S, 2>(simd, components),
@@ -104,12 +102,14 @@ impl Statistic {
         if let Self::Sparse(s) = self
             && s > FEW
         {
+            let mut exact = values.to_array();
             for lane in lanes_of(reaching(values, floor) & evidence.used) {
                 scratch.clear();
                 scratch.extend(evidence.components.iter().map(|lanes| lanes[lane]));
                 scratch.select_nth_unstable_by(s - 1, |a, b| b.total_cmp(a));
-                values[lane] = scratch[..s].iter().sum();
+                exact[lane] = scratch[..s].iter().sum();
             }
+            values = load(values.simd, &exact);
         }
         values
     }
@@ -132,6 +132,7 @@ pub(crate) struct Evidence<'a, S: Simd> {
     components: &'a [Lanes],
     total: Vector<S>,
     largest: Vector<S>,
+    squares: Vector<S>,
     /// One bit for each lane that holds a changepoint.
     used: u8,
 }
@@ -139,12 +140,24 @@ pub(crate) struct Evidence<'a, S: Simd> {
 impl<'a, S: Simd> Evidence<'a, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(simd: S, components: &'a [Lanes], len: usize) -> Self {
-        let (mut total, mut largest) = (splat(simd, 0.0), splat(simd, 0.0));
+        let [mut total, mut largest, mut squares] = [splat(simd, 0.0); 3];
         for lanes in components {
-            total += load(simd, lanes);
-            largest = largest.max(load(simd, lanes));
+            let value = load(simd, lanes);
+            (total, largest) = (total + value, largest.max(value));
+            squares = value.mul_add(value, squares);
         }
-        Self { components, total, largest, used: first_lanes(len) }
+        Self { components, total, largest, squares, used: first_lanes(len) }
+    }
+
+    /// A bound on the sum of any `s` components, from their mean and spread by Cauchy–Schwarz.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn most_in(&self, s: usize) -> Vector<S> {
+        let (s, per_component) = (s as f64, (self.components.len() as f64).recip());
+        let (plain, mean) = (self.total.min(self.largest * s), self.total * per_component);
+        // The padding covers the cancellation, and squares that underflow.
+        let spread = self.squares.mul_add(1.0 + 1e-9, 1e-290) - mean * self.total;
+        let by_spread = mean.mul_add(s, (spread * (s - s * s * per_component)).sqrt());
+        by_spread.simd_lt(plain).select(by_spread, plain) * (1.0 + 1e-10)
     }
 }
 

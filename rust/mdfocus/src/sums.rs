@@ -109,6 +109,12 @@ impl Strip {
         Compensated { high: high[row], low: low[row] }
     }
 
+    /// The high parts before each of the rows in one vector.
+    #[inline(always)]
+    pub fn high_before(&self, vector: usize, coordinate: usize) -> &Lanes {
+        &self.sums[coordinate][0].as_chunks().0[vector]
+    }
+
     /// The high and the low parts after each of the rows in one vector.
     #[inline(always)]
     pub fn after(&self, vector: usize, coordinate: usize) -> [&Lanes; 2] {

@@ -4,11 +4,15 @@ use rand::{RngExt, SeedableRng};
 
 use super::draw::{Draws, Rng};
 use crate::error::{Error, Result, require};
+use crate::sums::STRIP;
 use crate::{Detector, Model};
 
 /// With fewer rows than this, the error in their variance alone can halve the run length.
 const ENOUGH_ROWS: usize = 500;
 const ENOUGH_BLOCKS: usize = 20;
+
+/// A run is handed on in pieces of about this many values, between which it can be stopped.
+const PIECE: usize = 2048;
 
 /// Given a seed and a number of rows, returns that many rows without a change, row-major.
 pub type Simulator<'a> = dyn Fn(u64, usize) -> Result<Vec<f64>> + Sync + 'a;
@@ -80,7 +84,7 @@ impl<'a> Null<'a> {
 }
 
 impl Source<'_> {
-    /// Hands `take` the rows of one run.
+    /// Hands `take` the rows of one run, a piece at a time.
     pub fn stream(
         &self,
         seed: u64,
@@ -88,20 +92,24 @@ impl Source<'_> {
         mut take: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
         let (dim, mut rng) = (self.dim, Rng::seed_from_u64(seed));
+        let piece = PIECE.div_ceil(dim).next_multiple_of(STRIP);
+        let mut in_pieces = |fill: &mut dyn FnMut(&mut [f64])| {
+            let mut buffer = vec![0.0; piece * dim];
+            (0..length).step_by(piece).try_for_each(|start| {
+                let rows = &mut buffer[..(length - start).min(piece as u64) as usize * dim];
+                rows.chunks_exact_mut(dim).for_each(&mut *fill);
+                take(rows)
+            })
+        };
         match &self.origin {
-            Origin::Draws(draws) => {
-                let mut row = vec![0.0; dim];
-                (0..length).try_for_each(|_| {
-                    draws.fill(&mut rng, &mut row);
-                    take(&row)
-                })
-            }
+            Origin::Draws(draws) => in_pieces(&mut |row| draws.fill(&mut rng, row)),
             Origin::Rows { rows, block } => {
                 let count = rows.len() / dim;
-                std::iter::repeat_with(|| rng.random_range(0..count))
-                    .flat_map(|start| start..start + block)
-                    .take(length as usize)
-                    .try_for_each(|row| take(&rows[row % count * dim..][..dim]))
+                let mut picks = std::iter::repeat_with(|| rng.random_range(0..count))
+                    .flat_map(|start| start..start + block);
+                in_pieces(&mut |row| {
+                    row.copy_from_slice(&rows[picks.next().unwrap_or(0) % count * dim..][..dim]);
+                })
             }
             Origin::Simulator(simulator) => {
                 let rows = simulator(seed, length as usize)?;
@@ -111,7 +119,7 @@ impl Source<'_> {
                         rows.len()
                     )));
                 }
-                rows.chunks_exact(dim).try_for_each(take)
+                rows.chunks(piece * dim).try_for_each(take)
             }
         }
     }

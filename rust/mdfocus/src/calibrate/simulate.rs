@@ -90,27 +90,19 @@ impl Simulation<'_> {
     ) -> Result<Vec<Records>> {
         let statistics = detector.settings().statistics.len();
         let (mut highs, mut records) = (vec![0.0; statistics], vec![Records::new(); statistics]);
-        let mut time = 0;
-        self.source.stream(seed, length, |row| {
+        self.source.stream(seed, length, |rows| {
             if stop.load(Relaxed) {
                 return Err(Error::Interrupted);
             }
-            let rose = detector.raise_records(row, &mut highs).map_err(|error| match error {
-                Error::Value { column, value, expected, .. } => {
+            let earlier = detector.time() as usize;
+            let keep = |time, statistic: usize, value| records[statistic].push((time, value));
+            detector.raise_records(rows, &mut highs, keep).map_err(|error| match error {
+                Error::Value { row, column, value, expected } => {
                     let expected = format!("{expected} (in a run simulated from null)");
-                    Error::Value { row: time as usize, column, value, expected }
+                    Error::Value { row: earlier + row, column, value, expected }
                 }
                 other => other,
-            })?;
-            time += 1;
-            if rose {
-                for (records, &high) in records.iter_mut().zip(&highs) {
-                    if high > records.last().map_or(0.0, |&(_, value)| value) {
-                        records.push((time, high));
-                    }
-                }
-            }
-            Ok(())
+            })
         })?;
         Ok(records)
     }

@@ -7,23 +7,34 @@ use crate::vector::{LANES, Lanes};
 /// The newest leaves of an open block get no bound: it would seldom let the search skip them.
 const LOOSE_LEAVES: usize = 3;
 
+/// The leaves in one allocation.
+const PAGE: usize = 4;
+
 /// A changepoint, as the likelihood sees it.
 #[derive(Clone, Debug)]
-pub(crate) struct Point<Sums> {
+pub(crate) struct Point<S> {
     /// The rows before it that the detector used since its last restart.
     pub count: f64,
     /// All the rows before it, as the user counts them.
     pub position: u64,
     /// The sum of each natural coordinate over those `count` rows.
-    pub sums: Sums,
+    pub sums: S,
+}
+
+/// One coordinate's sums at eight candidates, in the two parts of a [`Compensated`].
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(crate) struct Sums {
+    pub high: Lanes,
+    pub low: Lanes,
 }
 
 /// Up to eight candidates, one to a lane.
 #[derive(Clone, Copy)]
 pub(crate) struct Leaf<'a> {
     pub counts: &'a Lanes,
-    /// The high and the low part of each coordinate's sum.
-    pub sums: &'a [[Lanes; 2]],
+    /// One entry for each coordinate.
+    pub sums: &'a [Sums],
     /// How many lanes are in use.
     pub len: usize,
 }
@@ -31,7 +42,7 @@ pub(crate) struct Leaf<'a> {
 impl Leaf<'_> {
     #[inline(always)]
     pub fn sum(&self, lane: usize, coordinate: usize) -> Compensated {
-        let [high, low] = &self.sums[coordinate];
+        let Sums { high, low } = &self.sums[coordinate];
         Compensated { high: high[lane % LANES], low: low[lane % LANES] }
     }
 }
@@ -41,9 +52,9 @@ pub(crate) struct Block {
     width: usize,
     positions: Vec<u64>,
     counts: Vec<Lanes>,
-    /// `width` entries for each leaf. Pieces of one size leave no holes in the heap as blocks come
+    /// `width` entries for each leaf. Pages of one size leave no holes in the heap as blocks come
     /// and go, and a block that grows never has to move them.
-    sums: Vec<Box<[[Lanes; 2]]>>,
+    pages: Vec<Box<[Sums]>>,
     /// A run on level 0 covers one leaf, and a run on any other covers one node of the level below.
     /// At most one node on each level, the last, is not covered yet.
     levels: Vec<Level>,
@@ -60,7 +71,7 @@ impl Block {
             width,
             positions: Vec::with_capacity(points),
             counts: Vec::with_capacity(leaves),
-            sums: Vec::with_capacity(leaves),
+            pages: Vec::with_capacity(leaves.div_ceil(PAGE)),
             levels: Vec::new(),
         }
     }
@@ -91,13 +102,16 @@ impl Block {
 
     #[inline(always)]
     pub fn sum(&self, index: usize, coordinate: usize) -> Compensated {
-        let [high, low] = &self.sums[index / LANES][coordinate];
+        let leaf = index / LANES;
+        let Sums { high, low } = &self.pages[leaf / PAGE][leaf % PAGE * self.width + coordinate];
         Compensated { high: high[index % LANES], low: low[index % LANES] }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn point(&self, index: usize) -> Point<impl Iterator<Item = Compensated> + Clone> {
-        let sums = (0..self.width).map(move |coordinate| self.sum(index, coordinate));
+        let lane = index % LANES;
+        let sums = self.leaf(index / LANES).sums.iter();
+        let sums = sums.map(move |sums| Compensated { high: sums.high[lane], low: sums.low[lane] });
         Point { count: self.count(index), position: self.positions[index], sums }
     }
 
@@ -115,7 +129,7 @@ impl Block {
     pub fn leaf(&self, index: usize) -> Leaf<'_> {
         Leaf {
             counts: &self.counts[index],
-            sums: &self.sums[index],
+            sums: &self.pages[index / PAGE][index % PAGE * self.width..][..self.width],
             len: (self.len() - index * LANES).min(LANES),
         }
     }
@@ -152,7 +166,8 @@ impl Block {
         }
         self.positions.push(point.position);
         self.counts[leaf][lane] = point.count;
-        for ([high, low], sum) in self.sums[leaf].iter_mut().zip(point.sums) {
+        let slots = &mut self.pages[leaf / PAGE][leaf % PAGE * self.width..][..self.width];
+        for (Sums { high, low }, sum) in slots.iter_mut().zip(point.sums) {
             (high[lane], low[lane]) = (sum.high, sum.low);
         }
     }
@@ -166,7 +181,9 @@ impl Block {
     fn start_leaf(&mut self, leaf: usize) {
         if leaf == self.counts.len() {
             self.counts.push([1.0; LANES]);
-            self.sums.push(std::iter::repeat_n([[0.0; LANES]; 2], self.width).collect());
+        }
+        if leaf == self.pages.len() * PAGE {
+            self.pages.push(vec![Sums::default(); PAGE * self.width].into());
         }
         if leaf >= self.runs(0) + LOOSE_LEAVES {
             self.cover_next(0);

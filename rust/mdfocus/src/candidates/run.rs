@@ -5,7 +5,7 @@
 //! corner of the box at one of the two ends.
 
 use super::block::Leaf;
-use crate::vector::{LANES, Lanes};
+use crate::vector::{LANES, Lanes, fold, higher, lower};
 
 /// The radius grows by this share of the sums' size. That covers their low parts, which the bounds
 /// leave out, and the rounding here and wherever a bound is evaluated.
@@ -13,6 +13,7 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// One coordinate of eight runs.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
 pub(crate) struct Tubes {
     /// The middle of the box at the first and at the last count.
     pub ends: [Lanes; 2],
@@ -61,7 +62,7 @@ impl Level {
     }
 
     pub fn cover_leaf(&mut self, leaf: Leaf<'_>) {
-        let tubes = leaf.sums.iter().map(|[high, _]| ([high], &[0.0; LANES]));
+        let tubes = leaf.sums.iter().map(|sums| ([&sums.high], &[0.0; LANES]));
         self.cover([leaf.counts], tubes, leaf.len);
     }
 
@@ -91,15 +92,19 @@ impl Level {
         for (run, (ends, radius)) in self.tubes[node].iter_mut().zip(children) {
             let (start, end) = (ends[0][0], ends[ENDS - 1][len - 1]);
             let slope = (end - start) * per_row;
-            let (mut lowest, mut highest) = (0.0, 0.0);
+            let (mut lowest, mut highest) = ([0.0; LANES], [0.0; LANES]);
             for (sums, counts) in ends.into_iter().zip(counts) {
-                for child in 0..len.min(LANES) {
+                for child in 0..LANES {
                     let offset = (sums[child] - start) - slope * (counts[child] - first);
-                    let (below, above) = (offset - radius[child], offset + radius[child]);
-                    lowest = if below < lowest { below } else { lowest };
-                    highest = if above > highest { above } else { highest };
+                    lowest[child] = lower(offset - radius[child], lowest[child]);
+                    highest[child] = higher(offset + radius[child], highest[child]);
                 }
             }
+            if len < LANES {
+                lowest[len..].fill(0.0);
+                highest[len..].fill(0.0);
+            }
+            let (lowest, highest) = (fold(lowest, lower), fold(highest, higher));
             let (middle, half) = (0.5 * (highest + lowest), 0.5 * (highest - lowest));
             (run.ends[0][lane], run.ends[1][lane]) = (start + middle, end + middle);
             run.radius[lane] = half + ROUNDING * (start.abs() + end.abs() + half);

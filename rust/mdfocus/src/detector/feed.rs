@@ -14,7 +14,11 @@ impl Detector {
     /// Takes one row, and gives the alarm if it raises one.
     #[inline]
     pub fn update(&mut self, row: &[f64]) -> Result<Option<Alarm>> {
-        self.check_one(row)?;
+        let (len, dim) = (row.len(), self.dim());
+        if len != dim {
+            return Err(Error::Shape(format!("got a row of {len} values, expected {dim}")));
+        }
+        self.setup.likelihood.check(row, 0, self.settings().missing == Missing::Skip)?;
         Ok(if self.absorb(row)? { self.alarm(true) } else { None })
     }
 
@@ -61,33 +65,36 @@ impl Detector {
         self.setup.likelihood.check_all(rows, self.settings().missing == Missing::Skip)
     }
 
-    /// Takes a row with no regard to thresholds, and raises each record that its statistic has
-    /// passed. True if any rose. Only values above the records are looked for, which is quick.
-    pub(crate) fn raise_records(&mut self, row: &[f64], records: &mut [f64]) -> Result<bool> {
-        self.check_one(row)?;
-        if !self.absorb(row)? {
-            return Ok(false);
-        }
-        let carries = self.newest_measures_last_row();
-        let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
-        let mut any = false;
-        if search.may_reach(&scene, &self.setup.settings.statistics, records, carries) {
-            for (record, peak) in records.iter_mut().zip(search.peaks()) {
-                if let Some(peak) = peak.filter(|peak| peak.value > *record) {
-                    (*record, any) = (peak.value, true);
+    /// Takes rows with no regard to thresholds, and raises each record that its statistic passes.
+    /// `report` gets the time, the statistic's index and the new record. Only values above the
+    /// records are looked for, which is quick.
+    pub(crate) fn raise_records(
+        &mut self,
+        rows: &[f64],
+        records: &mut [f64],
+        mut report: impl FnMut(u64, usize, f64),
+    ) -> Result<()> {
+        self.check(rows)?;
+        let (dim, mut strip) = (self.dim(), Strip::default());
+        let (looks_ahead, carries) = (self.takes_strips(), self.newest_measures_last_row());
+        for start in (0..rows.len()).step_by(dim) {
+            if looks_ahead {
+                self.look_ahead(&rows[start..], &mut strip, Some(records));
+            }
+            if !self.absorb(&rows[start..][..dim])? {
+                continue;
+            }
+            let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
+            if search.may_reach(&scene, &self.setup.settings.statistics, records, carries) {
+                for (index, (record, peak)) in records.iter_mut().zip(search.peaks()).enumerate() {
+                    if let Some(peak) = peak.filter(|peak| peak.value > *record) {
+                        *record = peak.value;
+                        report(self.time, index, peak.value);
+                    }
                 }
             }
         }
-        Ok(any)
-    }
-
-    #[inline]
-    fn check_one(&self, row: &[f64]) -> Result<()> {
-        let (len, dim) = (row.len(), self.dim());
-        if len != dim {
-            return Err(Error::Shape(format!("got a row of {len} values, expected {dim}")));
-        }
-        self.setup.likelihood.check(row, 0, self.settings().missing == Missing::Skip)
+        Ok(())
     }
 
     /// Applies checked rows. Only `max_memory` can stop it.
@@ -101,7 +108,7 @@ impl Detector {
         let shortcut = self.shortcut(trace.is_some());
         while !rows.is_empty() {
             if shortcut == Shortcut::LookAhead {
-                self.look_ahead(rows, &mut strip);
+                self.look_ahead(rows, &mut strip, None);
             }
             let is_used;
             if shortcut == Shortcut::Take
@@ -177,9 +184,7 @@ impl Detector {
     fn alarm(&mut self, must_search: bool) -> Option<Alarm> {
         let carries = self.newest_measures_last_row();
         let Self { setup, stream, levels, .. } = self;
-        let (statistics, components) = (&setup.settings.statistics, setup.likelihood.components);
-        let levels =
-            setup.settings.threshold.levels(statistics, components, stream.rows, levels)?;
+        let (statistics, levels) = (&setup.settings.statistics, setup.levels(stream.rows, levels)?);
         let (scene, search) = (stream.scene(setup), owned(&mut self.search));
         if must_search && !search.may_reach(&scene, statistics, levels, carries) {
             return None;

@@ -182,6 +182,13 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
+    /// Each statistic's threshold after `rows` rows. Those that vary are written to `buffer`.
+    #[inline]
+    pub fn levels<'a>(&'a self, rows: f64, buffer: &'a mut Vec<f64>) -> Option<&'a [f64]> {
+        let Settings { threshold, statistics, .. } = &self.settings;
+        threshold.levels(statistics, self.likelihood.components, rows, buffer)
+    }
+
     /// The fewest rows before a changepoint.
     #[inline]
     pub fn first_count(&self) -> f64 {

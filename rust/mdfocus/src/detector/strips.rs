@@ -24,22 +24,22 @@ pub(super) enum Shortcut {
     None,
     /// Searches and applies them.
     Take,
-    /// Only bounds the sum of maxima over them.
+    /// Only bounds the statistics over them.
     LookAhead,
 }
 
 impl Detector {
+    pub(super) fn takes_strips(&self) -> bool {
+        self.settings().min_segment == 1 && Search::takes_strips(&self.setup.likelihood)
+    }
+
     pub(super) fn shortcut(&self, is_traced: bool) -> Shortcut {
-        let Settings { statistics, threshold, min_segment, .. } = self.settings();
+        let Settings { statistics, threshold, .. } = self.settings();
         let seeks_alarms = !is_traced && *threshold != Threshold::Never;
         match statistics[..] {
-            _ if *min_segment > 1 || !Search::takes_strips(&self.setup.likelihood) => {
-                Shortcut::None
-            }
+            _ if !self.takes_strips() => Shortcut::None,
             [Statistic::Dense] => Shortcut::Take,
-            _ if seeks_alarms && statistics.contains(&Statistic::SumOfMaxima) => {
-                Shortcut::LookAhead
-            }
+            _ if seeks_alarms => Shortcut::LookAhead,
             _ => Shortcut::None,
         }
     }
@@ -61,12 +61,17 @@ impl Detector {
         is_ready
     }
 
+    /// Bounds the statistics at the next rows, against `records` or else the thresholds.
     #[inline]
-    pub(super) fn look_ahead(&mut self, rows: &[f64], strip: &mut Strip) {
-        if self.fill(strip, rows) {
-            owned(&mut self.search).look_ahead(&self.stream.scene(&self.setup), strip);
-            self.rests_until = self.time + STRIP as u64;
+    pub(super) fn look_ahead(&mut self, rows: &[f64], strip: &mut Strip, records: Option<&[f64]>) {
+        if !self.fill(strip, rows) {
+            return;
         }
+        let Self { setup, stream, levels, .. } = self;
+        let Some(levels) = records.or_else(|| setup.levels(stream.rows, levels)) else { return };
+        let (scene, statistics) = (stream.scene(setup), &setup.settings.statistics);
+        let paid = owned(&mut self.search).look_ahead(&scene, strip, statistics, levels);
+        self.rests_until = self.time + if paid { STRIP as u64 } else { REST };
     }
 
     /// Applies up to a strip of checked rows, or none if they have to go one at a time.
@@ -80,11 +85,8 @@ impl Detector {
             return None;
         }
         let Self { setup, stream, .. } = self;
-        let settings = &setup.settings;
         // A threshold never falls, so the level at the first row is low enough for them all.
-        let (statistics, components) = (&settings.statistics, setup.likelihood.components);
-        let levels =
-            settings.threshold.levels(statistics, components, stream.rows, &mut self.levels);
+        let levels = setup.levels(stream.rows, &mut self.levels);
         let level = levels.map_or(f64::INFINITY, |levels| levels[0]);
         let floor = if trace.is_some() { 0.0 } else { level };
         let stride = stream.pruner.stride(&stream.candidates);
@@ -103,7 +105,7 @@ impl Detector {
         let values = &peaks.values.as_flattened()[..stride];
         let crossing = levels.and_then(|_| values.iter().position(|&value| value >= level));
         let wanted = crossing.map_or(stride, |row| row + 1);
-        let is_lossy = !setup.plan.is_exact_for(statistics[0]);
+        let is_lossy = !setup.plan.is_exact_for(Statistic::Dense);
         let stopped = stream.push_strip(strip, wanted, is_lossy);
         let taken =
             Taken { rows: stopped.unwrap_or(wanted), leaves_last: crossing.or(stopped).is_some() };

@@ -2,7 +2,7 @@
 
 use super::Whole;
 use super::one_mean::{Divergence, NearNull};
-use crate::vector::{Simd, SimdBase, SimdFloat, Vector, deviance, splat};
+use crate::vector::{Simd, Vector, deviance, splat};
 
 /// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate.
 const SMALLEST_RATE: f64 = 1e-200;

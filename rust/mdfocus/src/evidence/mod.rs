@@ -19,7 +19,7 @@ pub(crate) use scale::{SMALLEST_MEAN, Scale};
 pub(crate) use split::{AtLeaf, AtRunEnd, Cut, Now, Sides, Whole};
 pub(crate) use spread::{Spread, variance};
 
-use crate::vector::{Simd, SimdBase, Vector};
+use crate::vector::{Simd, Vector};
 
 /// Which way a column must move to give evidence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

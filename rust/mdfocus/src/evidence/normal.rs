@@ -1,7 +1,7 @@
 //! A change in the mean of Gaussian values whose variance is 1 and whose known mean is 0.
 
 use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, NearNull, Sides, Whole};
-use crate::vector::{Simd, SimdBase, SimdFloat, Vector, splat};
+use crate::vector::{Simd, Vector, splat};
 
 #[derive(Debug)]
 pub(crate) struct Normal {

@@ -1,7 +1,7 @@
 //! What the families with one natural coordinate have in common.
 
 use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, Sides, Whole};
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, Vector, splat};
+use crate::vector::{Simd, Vector, splat};
 
 /// A family of distributions, told apart by their mean.
 pub(crate) trait Divergence {

@@ -2,7 +2,7 @@
 
 use super::one_mean::{Divergence, NearNull};
 use super::{AtLeaf, Sides, Whole};
-use crate::vector::{Select, Simd, SimdBase, SimdFloat, Vector, deviance, deviance_bound, splat};
+use crate::vector::{Simd, Vector, deviance, deviance_bound, splat};
 
 /// No floor is lower, and without a floor no value is.
 pub(crate) const SMALLEST_MEAN: f64 = 1e-150;

@@ -1,8 +1,8 @@
 //! The stream split in two at eight changepoints: the rows and the sums on either side.
 
-use crate::candidates::{Leaf, Node, Tubes};
+use crate::candidates::{Leaf, Node, Sums, Tubes};
 use crate::sums::Running;
-use crate::vector::{Lanes, Simd, Vector, load, splat};
+use crate::vector::{Simd, Vector, load, splat};
 
 /// The present, as one group of components sees it.
 #[derive(Clone, Copy)]
@@ -124,7 +124,7 @@ impl<S: Simd> Sides<S> {
 /// The split at the candidates of a leaf.
 pub(crate) struct AtLeaf<'a, S: Simd> {
     pub cut: Cut<S>,
-    pub sums: &'a [[Lanes; 2]],
+    pub sums: &'a [Sums],
     pub now: Now<'a>,
 }
 
@@ -132,7 +132,8 @@ impl<S: Simd> AtLeaf<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn sides(&self, coordinate: usize) -> Sides<S> {
         let simd = self.cut.before.simd;
-        let ([high, low], total) = (&self.sums[coordinate], self.now.running[coordinate].total);
+        let (Sums { high, low }, total) =
+            (&self.sums[coordinate], self.now.running[coordinate].total);
         Sides::new(
             [load(simd, high), load(simd, low)],
             [splat(simd, total.high), splat(simd, total.low)],

@@ -5,8 +5,9 @@
 use super::scale::floored;
 use super::split::Cut;
 use super::{AtLeaf, AtRunEnd, Evidence, Now};
+use crate::candidates::Sums;
 use crate::sums::Compensated;
-use crate::vector::{Simd, SimdBase, SimdFloat, Vector, load};
+use crate::vector::{Simd, Vector, load};
 
 #[derive(Debug)]
 pub(crate) struct Spread {
@@ -147,7 +148,8 @@ impl<S: Simd> Wide<S> {
     /// One coordinate's sums before and after the changepoints.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sides(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
-        let ([high, low], total) = (&leaf.sums[coordinate], leaf.now.running[coordinate].total);
+        let (Sums { high, low }, total) =
+            (&leaf.sums[coordinate], leaf.now.running[coordinate].total);
         let simd = leaf.cut.before.simd;
         let before = Self { high: load(simd, high), low: load(simd, low) };
         let after = Self::exact_sum(leaf.cut.constant(total.high), -before.high);

@@ -1,6 +1,6 @@
 //! The hull of points in the plane that arrive from left to right, one side at a time.
 
-use crate::vector::{Backend, LANES, SimdBase, SimdMask, Vector, dispatch, splat};
+use crate::vector::{Backend, LANES, counting, dispatch, load_at};
 
 /// One side of the hull.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,30 +42,43 @@ pub(crate) fn survivors(len: usize, is_corner: impl Fn(usize) -> bool) -> usize 
     goes
 }
 
-/// For the lower and the upper side, one bit for each of `N` evenly spaced points that may be on
-/// it. The others lie clearly behind a chord between two of their neighbours. `N` is at most 64,
-/// and a multiple of the vector length.
-pub(crate) fn unhidden<const N: usize>(heights: &[f64; N], backend: Backend) -> [u64; 2] {
+/// For the lower and the upper side, one bit for each of `N` points, a step of 1 apart, that may be
+/// on it. The others lie clearly behind a chord between two of their neighbours, or between a later
+/// one and an earlier point of the hull, from which `past` leads to the first. `heights` are measured
+/// from the first too. `N` is at most 64, and a multiple of the vector length.
+pub(crate) fn unhidden<const N: usize>(
+    heights: &[f64; N],
+    past: Step,
+    backend: Backend,
+) -> [u64; 2] {
     const REACH: [usize; 5] = [1, 2, 3, 5, 8];
+    let mut padded = [0.0; 64 + 2 * LANES];
+    padded[LANES..][..N].copy_from_slice(heights);
     dispatch!(backend, simd => {
-        let mut sides = [0; 2];
-        for (bits, sign) in sides.iter_mut().zip([1.0, -1.0]) {
-            // Beyond the ends stand points that can hide nothing.
-            let mut padded = [f64::INFINITY; 64 + 2 * LANES];
-            padded[LANES..].iter_mut().zip(heights).for_each(|(slot, height)| *slot = sign * height);
-            for first in (0..N).step_by(LANES) {
-                let window = &padded[first..][..3 * LANES];
-                let own = Vector::from_slice(simd, &window[LANES..][..LANES]);
-                let (mut arriving, mut leaving) = (splat(simd, f64::MIN), splat(simd, f64::MAX));
-                for reach in REACH {
-                    let earlier = Vector::from_slice(simd, &window[LANES - reach..][..LANES]);
-                    let later = Vector::from_slice(simd, &window[LANES + reach..][..LANES]);
-                    arriving = arriving.max((own - earlier) * (1.0 / reach as f64));
-                    leaving = leaving.min((later - own) * (1.0 / reach as f64));
+        let mut sides = [1 << (N - 1); 2];
+        for first in (0..N).step_by(LANES) {
+            let (window, place) = (&padded[first..][..3 * LANES], counting(simd, first));
+            let (own, to_last) = (load_at(simd, window, LANES), -place + (N - 1) as f64);
+            let from_past = (own + past.1) / (place + past.0);
+            let to_end = (-own + heights[N - 1]) / to_last.max(1.0);
+            // The least and the most slope of the chords that arrive at each point, and that leave it.
+            let (mut arriving, mut leaving) = ([from_past; 2], [to_end; 2]);
+            for reach in REACH {
+                let (run, per_run) = (reach as f64, 1.0 / reach as f64);
+                let mut back = (own - load_at(simd, window, LANES - reach)) * per_run;
+                let mut on = (load_at(simd, window, LANES + reach) - own) * per_run;
+                if first == 0 {
+                    back = place.simd_ge(run).select(back, from_past);
                 }
-                let margin = (own.abs() + arriving.abs()) * 1e-12;
-                *bits |= (arriving - margin).simd_le(leaving).to_bitmask() << first;
+                if first + LANES == N {
+                    on = to_last.simd_ge(run).select(on, to_end);
+                }
+                arriving = [arriving[0].min(back), arriving[1].max(back)];
+                leaving = [leaving[0].min(on), leaving[1].max(on)];
             }
+            let margin = (own.abs() + arriving[0].abs() + arriving[1].abs()) * 1e-12;
+            sides[0] |= u64::from((arriving[1] - margin).simd_le(leaving[0]).bits()) << first;
+            sides[1] |= u64::from((arriving[0] + margin).simd_ge(leaving[1]).bits()) << first;
         }
         sides
     })

@@ -5,7 +5,7 @@
 
 use super::{TIE, TOLERANCE};
 use crate::slices::Meter;
-use crate::vector::LANES;
+use crate::vector::{LANES, higher};
 
 /// A pass over the points reports its cost after this many. It is a multiple of the vector length.
 pub(crate) const PIECE: usize = 512;
@@ -95,8 +95,7 @@ async fn extent(column: &[f64], meter: &Meter) -> f64 {
     let mut largest = [0.0; LANES];
     for values in column.chunks(PIECE) {
         largest = values.as_chunks::<LANES>().0.iter().fold(largest, |largest, lanes| {
-            let larger = |a: f64, b: f64| if a > b { a } else { b };
-            std::array::from_fn(|lane| larger(largest[lane], lanes[lane].abs()))
+            std::array::from_fn(|lane| higher(largest[lane], lanes[lane].abs()))
         });
         meter.spend(values.len() / 4).await;
     }

@@ -5,6 +5,7 @@
 
 pub(crate) mod chain;
 mod cloud;
+mod extreme;
 #[cfg(feature = "qhull")]
 pub(crate) mod qhull;
 mod scan;

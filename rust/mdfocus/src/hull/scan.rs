@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::vector::{LANES, Lanes, Simd, SimdBase, SimdFloat, Vector, load, reaching, splat};
+use super::TIE;
+use crate::vector::{LANES, Lanes, Simd, Vector, load, reaching, splat};
 
 /// The most vectors in one scan.
 pub(super) const SCAN: usize = 64;
@@ -35,6 +36,16 @@ impl<const N: usize> Points<'_, N> {
         )
     }
 
+    /// Eight neighbouring points.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn vector<S: Simd>(&self, simd: S, vector: usize) -> [Vector<S>; N] {
+        let mut points = [splat(simd, 1.0); N];
+        for (point, column) in points[1..].iter_mut().zip(&self.0[1..]) {
+            *point = load(simd, &column[vector]);
+        }
+        points
+    }
+
     /// The lowest value of `function`, less its constant, and the point that has it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn lowest<S: Simd>(
@@ -48,11 +59,12 @@ impl<const N: usize> Points<'_, N> {
             *column = &column[scan.start..][..scan.len()];
         }
         let mut lowest = splat(simd, f64::MAX);
-        let mut indices = fearless_simd::u64x8::from_fn(simd, |lane| lane as u64);
+        let mut indices =
+            load(simd, &std::array::from_fn(|lane| f64::from_bits(lane as u64))).to_bits();
         for vector in 0..scan.len() {
             let value = points.evaluate(simd, function, vector).to_bits();
-            lowest = lowest.min(Vector::from_bits((value & !INDEX_BITS) | indices));
-            indices += LANES as u64;
+            lowest = lowest.min(((value & !INDEX_BITS) | indices).to_doubles());
+            indices = indices + LANES as u64;
         }
         let lowest = lowest.reduce_min();
         let index = ((lowest.to_bits() & INDEX_BITS) as usize).min(scan.len() * LANES - 1);
@@ -79,12 +91,19 @@ impl<const N: usize> Points<'_, N> {
         None
     }
 
+    /// `function`, less its constant, at one vector of points.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn evaluate<S: Simd>(&self, simd: S, function: &[f64; N], vector: usize) -> Vector<S> {
+    pub fn evaluate<S: Simd>(&self, simd: S, function: &[f64; N], vector: usize) -> Vector<S> {
         let mut value = load(simd, &self.0[1][vector]) * function[1];
         for (column, &factor) in self.0[2..].iter().zip(&function[2..]) {
             value += load(simd, &column[vector]) * factor;
         }
         value
     }
+}
+
+/// Values of `function` that are this close are tied.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn tie<const N: usize>(function: &[f64; N]) -> f64 {
+    TIE * function[1..].iter().map(|factor| factor.abs()).sum::<f64>()
 }

@@ -5,9 +5,7 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{Fallback, u64x8};
-
-use crate::vector::{LANES, Lanes, Select, Simd, SimdBase, SimdMask, Vector, load, splat};
+use crate::vector::{LANES, Lanes, Scalar, Simd, Vector, counting, load, splat};
 
 /// A weight above minus this may be a zero that was rounded.
 const NEARLY_ZERO: f64 = 1e-9;
@@ -21,6 +19,7 @@ const FRESH_FOR: usize = 128;
 /// One number for each vertex, or for each coordinate.
 pub(super) type Row<const V: usize> = [Lanes; V];
 
+#[repr(C, align(64))]
 pub(super) struct Simplex<const N: usize, const V: usize> {
     vertices: [Row<V>; N],
     /// For each coordinate, what one unit of it adds to each vertex's weight.
@@ -35,7 +34,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
     /// are left stand for coordinates that are always 0. `None` if the vertices span too little.
     #[inline(never)]
     pub fn new(vertices: impl Iterator<Item = [f64; N]>, tolerance: f64) -> Option<Self> {
-        let simd = Fallback::new();
+        let simd = Scalar;
         let units = from_fn(|row| {
             padded(simd, &from_fn::<_, N, _>(|axis| f64::from(u8::from(axis == row))))
         });
@@ -62,24 +61,50 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn contains<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
         for weights in weights {
-            if load(simd, weights).simd_lt(-NEARLY_ZERO).any_true() {
+            if load(simd, weights).simd_lt(-NEARLY_ZERO).any() {
                 return false;
             }
         }
         self.rebuilds(simd, point, weights) || self.rebuilds_when_refined(padded(simd, point))
     }
 
+    /// The same test for eight points at once, of which `lanes` matter. It may miss one on a face.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn contained<S: Simd>(&self, simd: S, points: &[Vector<S>; N], lanes: u8) -> u8 {
+        let (mut weights, mut least) = ([splat(simd, 0.0); N], splat(simd, 1.0));
+        for (vertex, weight) in weights.iter_mut().enumerate() {
+            *weight = splat(simd, self.inverse[0].as_flattened()[vertex]);
+            for (point, shares) in points[1..].iter().zip(&self.inverse[1..]) {
+                *weight += *point * shares.as_flattened()[vertex];
+            }
+            least = least.min(*weight);
+        }
+        let inside = least.simd_ge(0.0).bits() & lanes;
+        if inside == 0 {
+            return 0;
+        }
+        let mut is_close = least.simd_ge(0.0);
+        for (axis, &point) in points.iter().enumerate() {
+            let mut error = -point;
+            for (&weight, vertex) in weights.iter().zip(&self.vertices) {
+                error += weight * vertex.as_flattened()[axis];
+            }
+            is_close = is_close & error.abs().simd_le(self.tolerance);
+        }
+        is_close.bits() & lanes
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn rebuilds<S: Simd>(&self, simd: S, point: &[f64; N], weights: &Row<V>) -> bool {
         let mut convex = *weights;
         for weights in &mut convex {
-            load(simd, weights).max(0.0).store_array(weights);
+            load(simd, weights).max(0.0).store(weights);
         }
         let rebuilt = combine(simd, &self.vertices, convex.as_flattened());
         let mut is_close = true;
         for (rebuilt, point) in rebuilt.iter().zip(&padded::<S, N, V>(simd, point)) {
             is_close &=
-                (load(simd, rebuilt) - load(simd, point)).abs().simd_le(self.tolerance).all_true();
+                (load(simd, rebuilt) - load(simd, point)).abs().simd_le(self.tolerance).all();
         }
         is_close
     }
@@ -87,7 +112,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
     #[cold]
     #[inline(never)]
     fn rebuilds_when_refined(&self, point: Row<V>) -> bool {
-        let (simd, point) = (Fallback::new(), &from_fn(|at| point.as_flattened()[at]));
+        let (simd, point) = (Scalar, &from_fn(|at| point.as_flattened()[at]));
         let weights = self.weights(simd, point);
         let rebuilt = combine(simd, &self.vertices, weights.as_flattened());
         let mut refined = self.weights(simd, &from_fn(|at| point[at] - rebuilt.as_flattened()[at]));
@@ -133,7 +158,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         let step = first_blocked.min(last_cured.reduce_max()).reduce_min();
         let mut leaving = 0;
         for (part, steps) in steps.into_iter().enumerate() {
-            leaving |= steps.simd_eq(step).to_bitmask() << (part * LANES);
+            leaving |= u32::from(steps.simd_eq(step).bits()) << (part * LANES);
         }
         let slot = leaving.trailing_zeros() as usize;
         if slot >= N {
@@ -155,9 +180,9 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
         for weights in &mut self.inverse {
             let weight = splat(simd, weights.as_flattened()[slot] * scale);
             for (part, (weights, shares)) in weights.iter_mut().zip(shares).enumerate() {
-                let slots = u64x8::from_fn(simd, |lane| (part * LANES + lane) as u64);
+                let slots = counting(simd, part * LANES);
                 let others = load(simd, weights) - weight * load(simd, shares);
-                slots.simd_eq(slot as u64).select(weight, others).store_array(weights);
+                slots.simd_eq(f64::from(slot as u32)).select(weight, others).store(weights);
             }
         }
         self.vertices[slot] = padded(simd, entering);
@@ -170,8 +195,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
 fn padded<S: Simd, const N: usize, const V: usize>(simd: S, point: &[f64; N]) -> Row<V> {
     let mut row = [[0.0; LANES]; V];
     for (part, out) in row.iter_mut().enumerate() {
-        Vector::from_fn(simd, |lane| *point.get(part * LANES + lane).unwrap_or(&0.0))
-            .store_array(out);
+        load(simd, &from_fn(|lane| *point.get(part * LANES + lane).unwrap_or(&0.0))).store(out);
     }
     row
 }
@@ -189,7 +213,7 @@ fn combine<S: Simd, const N: usize, const V: usize>(
         for row in 1..N {
             sum += load(simd, &rows[row][part]) * factors[row];
         }
-        sum.store_array(out);
+        sum.store(out);
     }
     sums
 }

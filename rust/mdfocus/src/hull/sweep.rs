@@ -7,9 +7,10 @@
 
 use std::array::from_fn;
 
-use super::scan::Points;
+use super::Cloud;
+use super::extreme::Extremes;
+use super::scan::{Points, tie};
 use super::simplex::Simplex;
-use super::{Cloud, TIE};
 use crate::slices::Meter;
 use crate::vector::{Backend, LANES, Lanes, Simd, dispatch};
 
@@ -21,6 +22,10 @@ const MAX_PIVOTS: usize = 64;
 
 /// The kept points are read this many vectors at a time.
 const GLANCE: usize = 12;
+
+/// A simplex is tried on this many vectors of points past the last that it held, up to a limit.
+const LOOK_PAST: usize = 2;
+const MAX_LOOK: usize = 32;
 
 /// A walk reports its cost once it has reached this.
 const STRETCH: usize = 500;
@@ -61,15 +66,14 @@ async fn sweep<const N: usize, const V: usize>(
     let column = |axis: usize| cloud.columns().get(axis.wrapping_sub(1));
     let points = Points(from_fn(|axis| column(axis).map_or(&zeros[..], |it| it.as_chunks().0)));
     let Some(mut sweep) = Sweep::<N, V>::new(cloud, points) else { return vec![true; cloud.len()] };
+    let extremes = Extremes::new(points, meter).await;
 
     while sweep.next < cloud.len() && sweep.kept_len < patience {
         let (cost, stop) = dispatch!(backend, simd => sweep.walk(simd));
         meter.spend(cost).await;
         let vertex = match stop {
             Stop::Paused => continue,
-            Stop::Outside(function) => {
-                new_vertex(points, &function, sweep.next, backend, meter).await
-            }
+            Stop::Outside(function) => extremes.lowest(&function, sweep.next, backend, meter).await,
             Stop::Stuck => None,
         };
         match vertex.map(|index| index.min(cloud.len() - 1)).filter(|&index| !sweep.is_kept[index])
@@ -99,6 +103,8 @@ struct Sweep<'a, const N: usize, const V: usize> {
     kept: [Vec<Lanes>; N],
     kept_len: usize,
     simplex: Simplex<N, V>,
+    /// For each vector of points, one bit for each that is neither kept nor dropped yet.
+    undecided: Vec<u8>,
     /// The first point that is not decided, and the pivots that have been made towards it.
     next: usize,
     pivots: usize,
@@ -113,6 +119,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             kept: from_fn(|_| Vec::new()),
             kept_len: 0,
             simplex: first_simplex(cloud, points)?,
+            undecided: vec![u8::MAX; cloud.len().div_ceil(LANES)],
             next: 0,
             pivots: 0,
         };
@@ -130,6 +137,36 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
         }
         self.kept_len += 1;
         self.is_kept[index] = true;
+        self.decide(index);
+    }
+
+    /// Marks a point as decided, and moves on to the first that is not.
+    #[inline(always)]
+    fn decide(&mut self, index: usize) {
+        self.undecided[index / LANES] &= !(1 << (index % LANES));
+        if index == self.next {
+            let mut later = self.undecided.iter().enumerate().skip(index / LANES);
+            let next = later.find(|&(_, &lanes)| lanes != 0);
+            let next = next.map(|(vector, lanes)| vector * LANES + lanes.trailing_zeros() as usize);
+            (self.next, self.pivots) = (next.unwrap_or(usize::MAX).min(self.is_kept.len()), 0);
+        }
+    }
+
+    /// Drops the next point, which is inside the simplex, and those soon after it that are too. A
+    /// walk comes back to where it has been, so they need not follow one another.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn drop_inside<S: Simd>(&mut self, simd: S) -> usize {
+        let first = self.next / LANES;
+        let (mut vector, mut end) = (first, first + 1 + LOOK_PAST);
+        while vector < end.min(first + MAX_LOOK).min(self.undecided.len()) {
+            let points = self.points.vector(simd, vector);
+            let inside = self.simplex.contained(simd, &points, self.undecided[vector]);
+            self.undecided[vector] ^= inside;
+            vector += 1;
+            end = if inside != 0 { vector + LOOK_PAST } else { end };
+        }
+        self.decide(self.next);
+        (vector - first) * N * N
     }
 
     /// Keeps the next point, which is always safe, and goes back to the first simplex.
@@ -143,16 +180,17 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
     /// Drops points and pivots for a while, and says what that cost.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn walk<S: Simd>(&mut self, simd: S) -> (usize, Stop<N>) {
-        let (kept, mut cost) = (Points(self.kept.each_ref().map(Vec::as_slice)), 0);
+        let mut cost = 0;
         while cost < STRETCH && self.next < self.is_kept.len() {
             let target = self.points.point(self.next);
             let weights = self.simplex.weights(simd, &target);
             cost += 2 * N;
-            if self.simplex.contains(simd, &target, &weights) || self.is_kept[self.next] {
-                (self.next, self.pivots) = (self.next + 1, 0);
+            if self.simplex.contains(simd, &target, &weights) {
+                cost += self.drop_inside(simd);
                 continue;
             }
 
+            let kept = Points(self.kept.each_ref().map(Vec::as_slice));
             let function = self.simplex.shortfall(simd, &weights);
             let needed = (1..N).map(|axis| function[axis] * target[axis]).sum::<f64>();
             // The vertices found last are the likeliest to serve, and any will do that lies twice
@@ -186,38 +224,4 @@ fn first_simplex<const N: usize, const V: usize>(
     points: Points<'_, N>,
 ) -> Option<Simplex<N, V>> {
     Simplex::new(cloud.corners().map(|index| points.point(index)), cloud.tolerance()?)
-}
-
-/// Values of `function` that are this close are tied.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn tie<const N: usize>(function: &[f64; N]) -> f64 {
-    TIE * function[1..].iter().map(|factor| factor.abs()).sum::<f64>()
-}
-
-/// The point from `start` on where `function` is lowest. Of several that tie it is the first: their
-/// first coordinate rises, so that one is a vertex.
-async fn new_vertex<const N: usize>(
-    points: Points<'_, N>,
-    function: &[f64; N],
-    start: usize,
-    backend: Backend,
-    meter: &Meter,
-) -> Option<usize> {
-    let (tie, mut lowest, mut first_tied) = (0.5 * tie(function), f64::INFINITY, 0);
-    for scan in points.scans(start / LANES) {
-        meter.spend(10 + scan.len() * N / 3).await;
-        let (value, _) = dispatch!(backend, simd => points.lowest(simd, function, scan.clone()));
-        first_tied = if value + tie < lowest { scan.start } else { first_tied };
-        lowest = lowest.min(value);
-    }
-    for scan in points.scans(first_tied) {
-        meter.spend(10 + scan.len() * N / 3).await;
-        let level = lowest + tie;
-        let tied =
-            dispatch!(backend, simd => points.first_below(simd, function, scan, start, level));
-        if tied.is_some() {
-            return tied;
-        }
-    }
-    None
 }

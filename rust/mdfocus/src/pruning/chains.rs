@@ -27,9 +27,7 @@ impl Chains {
         if open.len() == STRIP {
             self.extend(sides, |index| open.point(index));
         } else {
-            for (chain, side) in sides.iter_mut().zip(SIDES) {
-                (0..open.len()).for_each(|index| join(chain, side, open.point(index)));
-            }
+            join_all(sides, open.len(), |index| open.point(index));
         }
         open.truncate(0);
     }
@@ -45,9 +43,12 @@ impl Chains {
         for (index, slot) in heights.iter_mut().enumerate() {
             *slot = height(&point(index)).since(origin);
         }
-        for ((chain, side), bits) in
-            sides.iter_mut().zip(SIDES).zip(unhidden(&heights, self.backend))
-        {
+        if sides[0].len() == 0 {
+            return join_all(sides, STRIP, point);
+        }
+        let past = (point(0).count - sides[0].count(0), origin.since(sides[0].sum(0, 0)));
+        let unhidden = unhidden(&heights, past, self.backend);
+        for ((chain, side), bits) in sides.iter_mut().zip(SIDES).zip(unhidden) {
             for index in set_bits(bits) {
                 join(chain, side, point(index));
             }
@@ -58,6 +59,17 @@ impl Chains {
 #[inline(always)]
 fn height(point: &Point<impl Iterator<Item = Compensated> + Clone>) -> Compensated {
     point.sums.clone().next().unwrap_or_default()
+}
+
+#[cold]
+fn join_all<S: Iterator<Item = Compensated> + Clone>(
+    sides: &mut [Block],
+    len: usize,
+    point: impl Fn(usize) -> Point<S>,
+) {
+    for (chain, side) in sides.iter_mut().zip(SIDES) {
+        (0..len).for_each(|index| join(chain, side, point(index)));
+    }
 }
 
 /// Adds a point to one side, and drops those that it hides.

@@ -3,10 +3,11 @@
 use std::ops::RangeInclusive;
 
 use super::groups::Hulls;
-use crate::candidates::Block;
+use crate::candidates::{Block, Leaf, Sums};
 use crate::hull::{Cloud, PIECE};
 use crate::slices::Meter;
 use crate::sums::Compensated;
+use crate::vector::{LANES, Lanes};
 
 /// Where it matters, a dropped point is within this share of the noise from the hull.
 const PRECISION: f64 = 1e-7;
@@ -38,7 +39,7 @@ impl Stretch<'_> {
     pub async fn cloud(self, coordinates: &[usize], hulls: &Hulls, meter: &Meter) -> Cloud {
         let ((start, end), last) = (self.ends(), self.0[self.0.len() - 1]);
         let mut cloud = Cloud::new(self.len());
-        let counts = self.column(meter, |block, index| block.count(index) - start).await;
+        let counts = self.column(meter, |leaf| leaf.counts.map(|count| count - start)).await;
         cloud.add(counts, f64::INFINITY, meter).await;
         for &coordinate in coordinates {
             // Most of the chord is taken off before anything is rounded. Its slope is cut to 20
@@ -46,11 +47,13 @@ impl Stretch<'_> {
             let origin = self.0[0].sum(0, coordinate);
             let slope = last.sum(last.len() - 1, coordinate).since(origin) / (end - start).max(1.0);
             let slope = f64::from_bits(slope.to_bits() & (u64::MAX << 33));
-            let offset = |block: &Block, index| {
-                let (sum, chord) =
-                    (block.sum(index, coordinate), slope * (block.count(index) - start));
-                let rise = Compensated::exact_sum(sum.high, -origin.high);
-                (rise.high - chord) + (rise.low + (sum.low - origin.low))
+            let offset = |leaf: Leaf<'_>| {
+                let Sums { high, low } = &leaf.sums[coordinate];
+                std::array::from_fn(|lane| {
+                    let chord = slope * (leaf.counts[lane] - start);
+                    let rise = Compensated::exact_sum(high[lane], -origin.high);
+                    (rise.high - chord) + (rise.low + (low[lane] - origin.low))
+                })
             };
             let noise = hulls.resolves_noise.then(|| self.noise(coordinate)).flatten();
             let precision = noise.map_or(f64::INFINITY, |noise| PRECISION * noise);
@@ -59,14 +62,16 @@ impl Stretch<'_> {
         cloud
     }
 
-    async fn column(self, meter: &Meter, value: impl Fn(&Block, usize) -> f64) -> Vec<f64> {
-        let mut column = Vec::with_capacity(self.len().next_multiple_of(PIECE));
+    async fn column(self, meter: &Meter, values: impl Fn(Leaf<'_>) -> Lanes) -> Vec<f64> {
+        let mut column = Vec::with_capacity((self.len() + LANES).next_multiple_of(PIECE));
         for block in self.0 {
-            for start in (0..block.len()).step_by(PIECE) {
-                let piece = start..block.len().min(start + PIECE);
-                meter.spend(2 * piece.len()).await;
-                column.extend(piece.map(|index| value(block, index)));
+            let end = column.len() + block.len();
+            for start in (0..block.leaf_count()).step_by(PIECE / LANES) {
+                let leaves = start..block.leaf_count().min(start + PIECE / LANES);
+                meter.spend(LANES * leaves.len()).await;
+                leaves.for_each(|leaf| column.extend_from_slice(&values(block.leaf(leaf))));
             }
+            column.truncate(end);
         }
         column
     }

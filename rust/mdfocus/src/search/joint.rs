@@ -4,7 +4,7 @@ use super::scene::Focus;
 use super::walk::{Leader, Seeker, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Evidence, Statistic};
-use crate::vector::{LANES, Lanes, Simd, SimdBase, dispatch, first_lanes, load, reaching};
+use crate::vector::{LANES, Lanes, Simd, dispatch, first_lanes, load, reaching};
 
 /// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones,
 /// and so do the searches that follow it for some rows.
@@ -82,7 +82,7 @@ impl<S: Simd> Seeker for Joint<'_, S> {
         if !self.statistics.iter().all(|statistic| statistic.is_convex()) {
             let [higher, other] = &mut self.scratch.ends;
             for (higher, other) in higher.iter_mut().zip(other) {
-                load(self.simd, higher).max(load(self.simd, other)).store_array(higher);
+                load(self.simd, higher).max(load(self.simd, other)).store(higher);
             }
             runs |= self.reached(0, node.len, |statistic| !statistic.is_convex());
         }

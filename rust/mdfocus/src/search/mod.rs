@@ -3,8 +3,10 @@
 //! `walk` descends the trees of bounds on behalf of a seeker. `joint` is the seeker for any model
 //! and statistics, `total` a quicker one for a Gaussian sum, and `strip` one for many rows at once.
 
+mod ahead;
 mod joint;
 mod scene;
+mod sieve;
 mod singles;
 mod slack;
 mod strip;
@@ -12,11 +14,12 @@ mod total;
 mod trend;
 mod walk;
 
+use ahead::Ahead;
 use scene::Focus;
 pub(crate) use scene::Scene;
 use singles::Singles;
 use slack::Slack;
-use strip::StripPeaks;
+use strip::{StripPeaks, Strips};
 use walk::Leader;
 
 use crate::candidates::Place;
@@ -41,10 +44,9 @@ pub(crate) struct Search {
     peaks: Vec<Option<Peak>>,
     singles: Singles,
     slack: Slack,
-    /// A second candidate for a strip to start from.
-    runner_up: Leader,
+    ahead: Ahead,
     scratch: joint::Scratch,
-    trends: Vec<trend::Trend>,
+    strips: Strips,
 }
 
 impl Search {
@@ -71,8 +73,11 @@ impl Search {
         newest_is_last_row: bool,
     ) -> bool {
         let components = scene.likelihood.components;
-        let Self { slack, scratch, .. } = self;
-        if slack.lasts(scene.rows, levels, || newest_evidence(scene, scratch)) {
+        let Self { ahead, slack, scratch, .. } = self;
+        let mut each = statistics.iter().zip(levels);
+        if each.all(|(&statistic, &level)| ahead.rules_out(scene.rows, statistic, level))
+            || slack.lasts(scene.rows, levels, || newest_evidence(scene, scratch))
+        {
             return false;
         }
         let carries = newest_is_last_row
@@ -99,7 +104,7 @@ impl Search {
 
     /// Whether the model's evidence can be searched a strip at a time.
     pub fn takes_strips(likelihood: &Likelihood) -> bool {
-        matches!(&likelihood.parts[..], [part] if strip::takes(&part.kernel))
+        Strips::take(likelihood)
     }
 
     /// The dense statistic's peak at each row of a strip that follows the scene, where it reaches
@@ -110,16 +115,20 @@ impl Search {
         scene: &Scene<'_>,
         strip: &Strip,
         floor: f64,
-    ) -> Option<StripPeaks> {
-        self.leaders.resize(1, Leader::default());
-        let seeds = [&mut self.leaders[0], &mut self.runner_up];
-        strip::maximise(scene, strip, 0..scene.running.len(), floor, seeds, &mut self.trends)
+    ) -> Option<&StripPeaks> {
+        self.strips.maximise(scene, strip, None, floor)
     }
 
-    /// Bounds the sum of maxima along a strip that follows the scene, so that the search at those
-    /// rows can pass it over where it stays below its threshold.
-    pub fn look_ahead(&mut self, scene: &Scene<'_>, strip: &Strip) {
-        self.singles.look_ahead(scene, strip, &mut self.trends);
+    /// Bounds the statistics along a strip that follows the scene, so that [`Self::may_reach`] can
+    /// pass over the rows at which they stay below their levels. False if that was of no use.
+    pub fn look_ahead(
+        &mut self,
+        scene: &Scene<'_>,
+        strip: &Strip,
+        statistics: &[Statistic],
+        levels: &[f64],
+    ) -> bool {
+        self.ahead.look(&mut self.strips, scene, strip, statistics, levels)
     }
 
     /// Finds the peak of each statistic that reaches its floor.
@@ -160,15 +169,18 @@ impl Search {
         statistics: &[Statistic],
         floor: &dyn Fn(usize) -> f64,
     ) {
-        let summed = statistics.iter().position(|&statistic| statistic == Statistic::SumOfMaxima);
-        for (index, leader) in self.leaders.iter_mut().enumerate() {
-            leader.start(if Some(index) == summed { f64::INFINITY } else { floor(index) });
+        let mut summed = None;
+        for (index, (leader, &statistic)) in self.leaders.iter_mut().zip(statistics).enumerate() {
+            let is_wanted = !self.ahead.rules_out(scene.rows, statistic, floor(index));
+            let is_summed = statistic == Statistic::SumOfMaxima;
+            leader.start(if is_wanted && !is_summed { floor(index) } else { f64::INFINITY });
+            summed = summed.or((is_wanted && is_summed).then_some(index));
         }
         if self.leaders.iter().any(|leader| leader.value.is_finite()) {
             joint::maximise(&Focus::all(scene), statistics, &mut self.leaders, &mut self.scratch);
         }
         if let Some(index) = summed
-            && let Some(leader) = self.singles.maximise(scene, floor(index), &mut self.scratch)
+            && let Some(leader) = self.singles.maximise(scene, &mut self.scratch)
         {
             self.leaders[index] = leader;
         }

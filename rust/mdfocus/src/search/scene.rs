@@ -7,7 +7,7 @@ use crate::candidates::{Candidates, Leaf, Node};
 use crate::evidence::{Evidence, Now, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
-use crate::vector::{Backend, Lanes, SimdBase, dispatch};
+use crate::vector::{Backend, Lanes, dispatch};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a> {
@@ -34,7 +34,7 @@ macro_rules! for_each_component {
             with_evidence!(&part.kernel, $evidence => dispatch!($focus.scene.backend, $simd => {
                 let $at = $split;
                 for ($component, out) in (first..).zip(out) {
-                    SimdBase::store_array($value, out);
+                    $value.store(out);
                 }
             }));
         }

@@ -2,34 +2,19 @@
 
 use super::joint::{self, Scratch};
 use super::scene::{Focus, Scene};
-use super::trend::Trend;
-use super::walk::{Leader, PADDING};
-use super::{strip, total};
+use super::total;
+use super::walk::Leader;
 use crate::evidence::Kernel;
 use crate::statistic::Statistic;
-use crate::sums::{STRIP, Strip};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Singles {
     leaders: Vec<Leader>,
-    /// Bounds on the sum, at `ahead_from` rows and at those that follow.
-    ahead: Vec<f64>,
-    ahead_from: f64,
 }
 
 impl Singles {
-    /// The strongest component's leader, with the sum of all the maxima for its value. `None` if
-    /// the sum is known to be below `floor`.
-    pub fn maximise(
-        &mut self,
-        scene: &Scene<'_>,
-        floor: f64,
-        scratch: &mut Scratch,
-    ) -> Option<Leader> {
-        let ceiling = self.ahead.get((scene.rows - self.ahead_from) as usize);
-        if ceiling.map_or(f64::MAX, |ceiling| ceiling * PADDING) < floor {
-            return None;
-        }
+    /// The strongest component's leader, with the sum of all the maxima for its value.
+    pub fn maximise(&mut self, scene: &Scene<'_>, scratch: &mut Scratch) -> Option<Leader> {
         self.leaders.resize(scene.likelihood.components, Leader::default());
         for part in &scene.likelihood.parts {
             let now = part.now(scene.rows, scene.running);
@@ -52,20 +37,5 @@ impl Singles {
     /// Each component's maximum, as [`Self::maximise`] last found it.
     pub fn maxima(&self) -> impl Iterator<Item = f64> {
         self.leaders.iter().map(Leader::found_value)
-    }
-
-    /// Bounds the sum at each row of a strip that follows the scene. Pruning can only lower it.
-    pub fn look_ahead(&mut self, scene: &Scene<'_>, strip: &Strip, trends: &mut Vec<Trend>) {
-        self.leaders.resize(scene.likelihood.components, Leader::default());
-        let mut sums = vec![0.0; STRIP];
-        for (component, leader) in self.leaders.iter_mut().enumerate() {
-            let mut spare = *leader;
-            let (only, seeds) = (component..component + 1, [leader, &mut spare]);
-            let Some(peaks) = strip::maximise(scene, strip, only, 0.0, seeds, trends) else {
-                return;
-            };
-            sums.iter_mut().zip(peaks.values.as_flattened()).for_each(|(sum, value)| *sum += value);
-        }
-        (self.ahead, self.ahead_from) = (sums, scene.rows + 1.0);
     }
 }

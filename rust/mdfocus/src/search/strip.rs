@@ -1,206 +1,234 @@
 //! The search for a strip of rows at once.
 //!
 //! From one row to the next the search hardly changes, so a batch walks the trees once for a whole
-//! strip, with each bound widened to hold at all its rows. The candidates that are left are scored
-//! with the rows in the lanes. The scoring is the row-by-row search's own, and so are the results.
-
-use std::ops::Range;
+//! strip. The few candidates that pass the sieve are scored with the rows in the lanes. The scoring
+//! is the row-by-row search's own, and so are the results.
 
 use super::Scene;
-use super::trend::{Along, Rows, Trend, VECTORS, offsets};
+use super::sieve::Sieve;
+use super::trend::{Along, Rows, Trend, VECTORS};
 use super::walk::{Leader, Seeker, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::evidence::{AcrossRows, Cut, Kernel, Sides};
+use crate::model::Likelihood;
 use crate::sums::{Compensated, STRIP, Strip};
-use crate::vector::{
-    LANES, Select, Simd, SimdBase, dispatch, first_lanes, lanes_of, load, set_bits, splat,
-};
+use crate::vector::{LANES, Simd, counting, dispatch, first_lanes, load, splat};
 
 /// Each row's maximum. Where that is below the floor, the value is 0.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
+#[repr(C, align(64))]
 pub(crate) struct StripPeaks {
     pub values: Rows,
     pub positions: Rows,
     counts: Rows,
 }
 
-/// Whether [`maximise`] has a search for this kernel.
-pub(super) fn takes(kernel: &Kernel) -> bool {
-    matches!(kernel, Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_))
+/// What one strip's search leaves for the next.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Strips {
+    /// Candidates to try first: for all the coordinates, and then for each alone.
+    seeds: Vec<[Leader; 2]>,
+    trends: Vec<Trend>,
+    peaks: Option<Box<StripPeaks>>,
 }
 
-/// Maximises the total evidence of some coordinates at each row of `strip`, which follows the
-/// scene's rows. `seeds` are candidates to try first, and are replaced by this strip's best.
-/// `None` if the widened bounds rule out too little.
-pub(super) fn maximise(
-    scene: &Scene<'_>,
-    strip: &Strip,
-    coordinates: Range<usize>,
-    floor: f64,
-    mut seeds: [&mut Leader; 2],
-    trends: &mut Vec<Trend>,
-) -> Option<StripPeaks> {
-    let differ = seeds[0].count != seeds[1].count;
-    let places = [
-        seeds[0].find(scene.candidates),
-        differ.then(|| seeds[1].find(scene.candidates)).flatten(),
-    ];
-    let first = coordinates.start;
-    macro_rules! search {
-        ($evidence:expr, $coordinates:expr) => {
-            dispatch!(scene.backend, simd => {
-                let along = Along::new(simd, $evidence, scene, strip, $coordinates, trends);
-                Together::new(simd, $evidence, scene, strip, along, floor).search(places)
-            })
+impl Strips {
+    /// Whether there is a search for this model.
+    pub fn take(likelihood: &Likelihood) -> bool {
+        let has_search = |kernel| {
+            matches!(kernel, &Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_))
         };
+        matches!(&likelihood.parts[..], [part] if has_search(&part.kernel))
     }
-    let peaks = match &scene.likelihood.parts[0].kernel {
-        // A copy that is compiled for a single coordinate has no loops over them.
-        Kernel::Normal(evidence) if coordinates.len() == 1 => search!(evidence, first..first + 1),
-        Kernel::Normal(evidence) => search!(evidence, coordinates),
-        Kernel::Counts(evidence) => search!(evidence, coordinates),
-        Kernel::Successes(evidence) => search!(evidence, coordinates),
-        _ => None,
-    }?;
-    let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());
-    // The last row's winner is likely to go on winning, and the weakest row's holds up the floor.
-    let weakest = (0..STRIP).step_by(4).min_by_key(|&row| values[row].to_bits()).unwrap_or(0);
-    for (seed, row) in seeds.into_iter().zip([STRIP - 1, weakest]) {
-        if counts[row] >= 0.0 {
-            seed.count = counts[row];
+
+    /// Maximises the evidence of `only` one coordinate, or else the total, at each row of a strip
+    /// that follows the scene. `None` if the sieve rules out too little.
+    pub fn maximise(
+        &mut self,
+        scene: &Scene<'_>,
+        strip: &Strip,
+        only: Option<usize>,
+        floor: f64,
+    ) -> Option<&StripPeaks> {
+        let slot = only.map_or(0, |coordinate| coordinate + 1);
+        self.seeds.resize(self.seeds.len().max(slot + 1), Default::default());
+        let (seeds, peaks) = (&mut self.seeds[slot], &mut **self.peaks.get_or_insert_default());
+        let differ = seeds[0].count != seeds[1].count;
+        let places = [
+            seeds[0].find(scene.candidates),
+            differ.then(|| seeds[1].find(scene.candidates)).flatten(),
+        ];
+        let (first, trends) = (only.unwrap_or(0), &mut self.trends);
+        let coordinates = only.map_or(0..scene.running.len(), |only| only..only + 1);
+        macro_rules! search {
+            ($evidence:expr, $coordinates:expr) => {
+                dispatch!(scene.backend, simd => {
+                    let (evidence, best) = ($evidence, &mut *peaks);
+                    let along = Along::new(simd, evidence, scene, strip, $coordinates, trends);
+                    let allowance = 256 + 8 * along.coordinates.len();
+                    let (sieve, seeds) = (&mut Sieve::new(simd, along), [-1.0; 2]);
+                    Together { simd, evidence, scene, strip, sieve, best, seeds, allowance }
+                        .search(floor, places)
+                })
+            };
         }
+        let is_done = match &scene.likelihood.parts[0].kernel {
+            // A copy that is compiled for a single coordinate has no loops over them.
+            Kernel::Normal(normal) if coordinates.len() == 1 => search!(normal, first..first + 1),
+            Kernel::Normal(normal) => search!(normal, coordinates),
+            Kernel::Counts(counts) => search!(counts, coordinates),
+            Kernel::Successes(successes) => search!(successes, coordinates),
+            _ => false,
+        };
+        let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());
+        // The last row's winner is likely to go on winning, and the weakest row's holds up the floor.
+        let weakest = (0..STRIP).step_by(4).min_by_key(|&row| values[row].to_bits()).unwrap_or(0);
+        for (seed, row) in seeds.iter_mut().zip([STRIP - 1, weakest]) {
+            if counts[row] >= 0.0 {
+                seed.count = counts[row];
+            }
+        }
+        is_done.then_some(peaks)
     }
-    Some(peaks)
 }
 
-struct Together<'a, S, E> {
+struct Together<'a, 'b, S: Simd, E> {
     simd: S,
     evidence: &'a E,
     scene: &'a Scene<'a>,
     strip: &'a Strip,
-    along: Along<'a>,
+    sieve: &'a mut Sieve<'b, S>,
     /// Until a row has a winner, its value is the floor and its count is −1.
-    best: StripPeaks,
-    /// The lowest of the best values.
-    floor: f64,
+    best: &'a mut StripPeaks,
+    /// The counts of the candidates that were scored first.
+    seeds: [f64; 2],
     /// How many more leaves it is worth visiting.
     allowance: usize,
 }
 
-impl<'a, S: Simd, E: AcrossRows> Together<'a, S, E> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn new(
-        simd: S,
-        evidence: &'a E,
-        scene: &'a Scene<'a>,
-        strip: &'a Strip,
-        along: Along<'a>,
-        floor: f64,
-    ) -> Self {
-        let (floor, counts) = (floor.max(f64::MIN_POSITIVE), [[-1.0; LANES]; VECTORS]);
-        let mut best = StripPeaks { values: [[floor; LANES]; VECTORS], positions: counts, counts };
-        for (vector, positions) in best.positions.iter_mut().enumerate() {
-            (offsets(simd, vector) + strip.position.cast_signed() as f64).store_array(positions);
-        }
-        let allowance = 256 + 8 * along.coordinates.len();
-        Self { simd, evidence, scene, strip, along, best, floor, allowance }
-    }
+/// A changepoint to score, with a way to read each coordinate's sum.
+struct Contender<F> {
+    count: f64,
+    position: u64,
+    sum: F,
+}
 
+impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
+    /// False if it gave up.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn search(mut self, seeds: [Option<Place>; 2]) -> Option<StripPeaks> {
-        let (scene, strip) = (self.scene, self.strip);
-        for Place { block, index } in seeds.into_iter().flatten() {
+    fn search(mut self, floor: f64, seeds: [Option<Place>; 2]) -> bool {
+        let Self { simd, scene, strip, .. } = self;
+        let floor = splat(simd, floor.max(f64::MIN_POSITIVE));
+        for vector in 0..VECTORS {
+            let positions = counting(simd, vector * LANES) + strip.position.cast_signed() as f64;
+            positions.store(&mut self.best.positions[vector]);
+            floor.store(&mut self.best.values[vector]);
+            self.best.counts[vector] = [-1.0; LANES];
+        }
+        for (seed, place) in seeds.into_iter().enumerate() {
+            let Some(Place { block, index }) = place else { continue };
             let block = scene.candidates.block(block);
             let (count, position) = (block.count(index), block.positions()[index]);
-            self.score(0, count, position, |coordinate| block.sum(index, coordinate));
+            let leaf = block.leaf(index / LANES);
+            for vector in 0..VECTORS {
+                self.score(vector, Contender { count, position, sum: |at| leaf.sum(index, at) });
+            }
+            self.seeds[seed] = count;
         }
-        const { assert!(VECTORS == 4) };
-        let inside =
-            self.inside::<0>() | self.inside::<1>() | self.inside::<2>() | self.inside::<3>();
-        for row in set_bits(inside) {
-            let (count, position) =
-                (scene.rows + f64::from(row as u8), strip.position + row as u64);
-            self.score(row / LANES, count, position, |coordinate| strip.before(row, coordinate));
+        for vector in 0..VECTORS {
+            self.sieve.raise::<E>(vector, load(simd, &self.best.values[vector]));
+        }
+
+        for own in 0..VECTORS {
+            let coordinates = self.sieve.along.coordinates.clone();
+            let sums = coordinates.map(|coordinate| (strip.high_before(own, coordinate), None));
+            self.sieve.load::<E>(counting(simd, own * LANES) + scene.rows, sums);
+            self.contest(u8::MAX, Some(own), |lane| {
+                let row = own * LANES + lane;
+                let (count, position) = (scene.rows + row as f64, strip.position + row as u64);
+                Contender { count, position, sum: move |at| strip.before(row, at) }
+            });
         }
         walk(scene.candidates, &mut self);
+
         for (values, counts) in self.best.values.iter_mut().zip(&self.best.counts) {
-            let is_found = load(self.simd, counts).simd_ge(0.0);
-            is_found.select(load(self.simd, values), splat(self.simd, 0.0)).store_array(values);
+            let is_found = load(simd, counts).simd_ge(0.0);
+            is_found.select(load(simd, values), splat(simd, 0.0)).store(values);
         }
-        (self.allowance > 0).then_some(self.best)
+        self.allowance > 0
     }
 
-    /// One bit for each changepoint that may lead, of those before the rows of vector `VECTOR`.
+    /// Scores those of the sieve's lanes that may lead. They lie among the rows of vector `own`, or
+    /// else before the strip.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn inside<const VECTOR: usize>(&self) -> u64 {
-        let (along, mut bits) = (&self.along, 0);
-        for row in VECTOR * LANES..(VECTOR + 1) * LANES {
-            let count = self.scene.rows + f64::from(row as u8);
-            let sums = self.strip.sums[along.coordinates.start..].iter().map(|[high, _]| high[row]);
-            let may_lead =
-                along.may_lead::<S, E, VECTOR, true>(self.simd, count, sums, &self.best.values);
-            bits |= u64::from(may_lead) << row;
-        }
-        bits
-    }
-
-    /// Scores a candidate at every row after it, from vector `first` on. The latest wins a tie.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn score(
+    fn contest<F: Fn(usize) -> Compensated>(
         &mut self,
-        first: usize,
-        count: f64,
-        position: u64,
-        sum: impl Fn(usize) -> Compensated,
+        lanes: u8,
+        own: Option<usize>,
+        contender: impl Fn(usize) -> Contender<F>,
     ) {
-        let Self { simd, ref along, .. } = *self;
-        let (count, position) = (splat(simd, count), splat(simd, position.cast_signed() as f64));
-        for vector in first..VECTORS {
-            let (rows, per_row) = (load(simd, &along.rows[vector]), along.per_row(simd, vector));
-            let cut = Cut::new(count, rows, per_row, along.is_known);
-            let mut value = splat(simd, 0.0);
-            for coordinate in along.coordinates.clone() {
-                let (own, [high, low]) = (sum(coordinate), self.strip.after(vector, coordinate));
-                let own = [splat(simd, own.high), splat(simd, own.low)];
-                let sums = Sides::new(own, [load(simd, high), load(simd, low)]);
-                let all = along.whole(simd, vector, high, self.scene.running[coordinate].centre);
-                value += self.evidence.term(coordinate, all, &cut, sums);
+        for vector in own.unwrap_or(0)..VECTORS {
+            let mut left = lanes;
+            while left != 0
+                && let Some((passed, likeliest)) =
+                    self.sieve.sift::<E>(vector, left, own == Some(vector))
+            {
+                let lane = (likeliest | 1).ilog2() as usize;
+                left = passed ^ (1 << lane);
+                self.score(vector, contender(lane));
+                self.sieve.raise::<E>(vector, load(self.simd, &self.best.values[vector]));
             }
-            if E::IS_QUADRATIC {
-                value /= cut.variance();
-            }
+        }
+        self.sieve.settle();
+    }
 
-            let StripPeaks { values, positions, counts } = &mut self.best;
-            let (best, latest) = (load(simd, &values[vector]), load(simd, &counts[vector]));
-            let leads = value.simd_gt(best) | (value.simd_eq(best) & count.simd_gt(latest));
-            let leads = leads & cut.after.simd_gt(0.0);
-            leads
-                .select(position, load(simd, &positions[vector]))
-                .store_array(&mut positions[vector]);
-            leads.select(count, latest).store_array(&mut counts[vector]);
-            leads.select(value, best).store_array(&mut values[vector]);
+    /// Scores a changepoint at those rows of one vector that come after it. The latest wins a tie.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn score(&mut self, vector: usize, contender: Contender<impl Fn(usize) -> Compensated>) {
+        let (simd, along) = (self.simd, &self.sieve.along);
+        let count = splat(simd, contender.count);
+        let (rows, per_row) = (load(simd, &along.rows[vector]), along.per_row(simd, vector));
+        let cut = Cut::new(count, rows, per_row, along.is_known);
+        let mut value = splat(simd, 0.0);
+        for coordinate in along.coordinates.clone() {
+            let (own, [high, low]) =
+                ((contender.sum)(coordinate), self.strip.after(vector, coordinate));
+            let own = [splat(simd, own.high), splat(simd, own.low)];
+            let sums = Sides::new(own, [load(simd, high), load(simd, low)]);
+            let all = along.whole(simd, vector, high, self.scene.running[coordinate].centre);
+            value += self.evidence.term(coordinate, all, &cut, sums);
         }
-        let mut floor = splat(simd, f64::INFINITY);
-        for values in &self.best.values {
-            floor = floor.min(load(simd, values));
+        if E::IS_QUADRATIC {
+            value /= cut.variance();
         }
-        self.floor = floor.reduce_min();
+
+        let StripPeaks { values, positions, counts } = self.best;
+        let (best, latest) = (load(simd, &values[vector]), load(simd, &counts[vector]));
+        let leads = value.simd_gt(best) | (value.simd_eq(best) & count.simd_gt(latest));
+        let leads = leads & cut.after.simd_gt(0.0);
+        let position = splat(simd, contender.position.cast_signed() as f64);
+        leads.select(position, load(simd, &positions[vector])).store(&mut positions[vector]);
+        leads.select(count, latest).store(&mut counts[vector]);
+        leads.select(value, best).store(&mut values[vector]);
     }
 }
 
-impl<S: Simd, E: AcrossRows> Seeker for Together<'_, S, E> {
+impl<S: Simd, E: AcrossRows> Seeker for Together<'_, '_, S, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, first: Place) {
         self.allowance = self.allowance.saturating_sub(1);
-        let own = &leaf.sums[self.along.coordinates.start..];
-        let sums = own.iter().map(|[high, _]| (high, &[0.0; LANES]));
-        let lanes = self.along.promising::<S, E>(load(self.simd, leaf.counts), sums, self.floor);
-        for lane in lanes_of(lanes & first_lanes(leaf.len)) {
-            let (count, sums) = (leaf.counts[lane], own.iter().map(|[high, _]| high[lane % LANES]));
-            if self.along.may_lead::<S, E, 0, false>(self.simd, count, sums, &self.best.values) {
-                let positions = self.scene.candidates.block(first.block).positions();
-                self.score(0, count, positions[first.index + lane], |at| leaf.sum(lane, at));
-            }
+        let sums = leaf.sums[self.sieve.along.coordinates.start..].iter();
+        let counts = load(self.simd, leaf.counts);
+        let is_seed = counts.simd_eq(self.seeds[0]) | counts.simd_eq(self.seeds[1]);
+        let lanes = self.sieve.load::<E>(counts, sums.map(|sums| (&sums.high, None)));
+        let lanes = lanes & first_lanes(leaf.len) & !is_seed.bits();
+        if lanes != 0 {
+            let candidates = self.scene.candidates;
+            self.contest(lanes, None, |lane| Contender {
+                count: leaf.counts[lane],
+                position: candidates.block(first.block).positions()[first.index + lane],
+                sum: move |at| leaf.sum(lane, at),
+            });
         }
     }
 
@@ -208,9 +236,15 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, S, E> {
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let mut runs = 0;
         for (end, counts) in node.counts.iter().enumerate() {
-            let tubes = node.tubes[self.along.coordinates.start..].iter();
-            let sums = tubes.map(|tubes| (&tubes.ends[end], &tubes.radius));
-            runs |= self.along.promising::<S, E>(load(self.simd, counts), sums, self.floor);
+            let tubes = node.tubes[self.sieve.along.coordinates.start..].iter();
+            let sums = tubes.map(|tubes| (&tubes.ends[end], Some(&tubes.radius)));
+            let lanes = self.sieve.load::<E>(load(self.simd, counts), sums) & first_lanes(node.len);
+            for vector in 0..VECTORS {
+                if lanes & !runs != 0 {
+                    runs |=
+                        self.sieve.sift::<E>(vector, lanes & !runs, false).unwrap_or_default().0;
+                }
+            }
         }
         if self.allowance > 0 { runs } else { 0 }
     }

@@ -4,7 +4,7 @@ use super::Scene;
 use super::walk::{Leader, PADDING, Seeker, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::evidence::{Evidence, Normal, Now, Sides};
-use crate::vector::{Simd, dispatch, reaching, splat};
+use crate::vector::{Scalar, Simd, dispatch, reaching, splat};
 
 /// Maximises the total over the coordinates of `now`.
 #[inline]
@@ -20,19 +20,16 @@ pub(super) fn maximise(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, leader:
     });
 }
 
-/// The total at one candidate.
+/// The total at one candidate. Only one lane is used, so the compiler leaves out the others.
 #[inline]
 pub(super) fn at(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, place: Place) -> f64 {
-    let block = scene.candidates.block(place.block);
-    dispatch!(scene.backend, simd => {
-        let (cut, mut squares) = (now.cut(splat(simd, block.count(place.index))), 0.0);
-        for (coordinate, running) in now.running.iter().enumerate() {
-            let (own, total) = (block.sum(place.index, coordinate), running.total);
-            let sums = Sides { before: splat(simd, own.high), after: splat(simd, total.since(own)) };
-            squares += normal.squared_excess(&cut, sums)[0];
-        }
-        squares / cut.variance()[0]
-    })
+    let point = scene.candidates.block(place.block).point(place.index);
+    let (cut, mut squares) = (now.cut(splat(Scalar, point.count)), 0.0);
+    for (own, running) in point.sums.zip(now.running) {
+        let (before, after) = (cut.constant(own.high), cut.constant(running.total.since(own)));
+        squares += normal.squared_excess(&cut, Sides { before, after }).first();
+    }
+    squares / cut.variance().first()
 }
 
 struct Total<'a, S> {

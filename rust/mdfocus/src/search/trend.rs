@@ -1,14 +1,11 @@
-//! How the present moves along a strip of rows, and the bounds that hold all along it.
+//! How the present moves along a strip of rows.
 
 use std::ops::Range;
 
 use super::Scene;
-use super::walk::PADDING;
 use crate::evidence::{AcrossRows, NearNull, Whole};
 use crate::sums::{STRIP, Strip};
-use crate::vector::{
-    LANES, Lanes, Select, Simd, SimdBase, SimdFloat, SimdMask, Vector, load, reaching, splat,
-};
+use crate::vector::{LANES, Lanes, Simd, Vector, counting, load, splat};
 
 pub(super) const VECTORS: usize = STRIP / LANES;
 
@@ -21,20 +18,26 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// One coordinate's mean at each row or, if the mean is known, its sum less the expected one.
 /// A candidate's excess is this, times its count if the mean is unknown, less its own sum.
 #[derive(Clone, Debug, Default)]
+#[repr(C, align(64))]
 pub(super) struct Trend {
-    middle: f64,
-    /// Each row's offset from the middle, and the most of them with the rounding.
-    offsets: Rows,
-    radius: f64,
-    rounding: f64,
-    drift: f64,
+    /// Each row's offset from the middle.
+    pub offsets: Rows,
+    /// For the sieve: the excess of its eight changepoints at the middle, and how far that is off.
+    pub excess: Lanes,
+    pub error: Lanes,
+    pub middle: f64,
+    /// The largest offset, with the rounding.
+    pub radius: f64,
+    pub rounding: f64,
+    pub drift: f64,
     /// The loosest of the rows' bounds.
     near_null: NearNull<f64>,
 }
 
 impl Trend {
+    /// Bounds the evidence where the excess is at most `reach`, and its variance `1 / weight`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
+    pub fn bound<S: Simd>(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
         let (simd, NearNull { precision, skew, room }) = (reach.simd, self.near_null);
         let (precision, skew) = (splat(simd, precision), splat(simd, skew));
         NearNull { precision, skew, room: splat(simd, room) }.bound(reach, weight)
@@ -44,15 +47,15 @@ impl Trend {
 /// The rows of a strip, for some neighbouring coordinates.
 pub(super) struct Along<'a> {
     pub coordinates: Range<usize>,
-    trends: &'a [Trend],
+    pub trends: &'a mut [Trend],
     pub is_known: bool,
+    /// The rows before the strip, and the rows at each of its own.
+    pub start: f64,
     pub rows: Rows,
     /// `1 / rows`, or 1 if the mean is known.
-    scales: Rows,
+    pub scales: Rows,
     /// The sum of the trends' squared offsets.
-    spread: Rows,
-    /// Covers the rounding in a sum of squared excesses, with [`PADDING`].
-    slack: f64,
+    pub spread: Rows,
 }
 
 impl<'a> Along<'a> {
@@ -65,19 +68,18 @@ impl<'a> Along<'a> {
         coordinates: Range<usize>,
         trends: &'a mut Vec<Trend>,
     ) -> Self {
-        let is_known = scene.likelihood.is_known;
+        let (is_known, start) = (scene.likelihood.is_known, scene.rows);
         let (scales, spread) = ([[1.0; LANES]; VECTORS], [[0.0; LANES]; VECTORS]);
         let mut along =
-            Self { coordinates, trends: &[], is_known, rows: scales, scales, spread, slack: 0.0 };
+            Self { coordinates, trends: &mut [], is_known, start, rows: scales, scales, spread };
         for vector in 0..VECTORS {
-            let rows = offsets(simd, vector) + (scene.rows + 1.0);
-            rows.store_array(&mut along.rows[vector]);
+            let rows = counting(simd, vector * LANES + 1) + start;
+            rows.store(&mut along.rows[vector]);
             if !is_known {
-                rows.recip().store_array(&mut along.scales[vector]);
+                rows.recip().store(&mut along.scales[vector]);
             }
         }
 
-        let last = scene.rows + STRIP as f64;
         let width = along.coordinates.end - along.coordinates.start;
         if trends.len() < width {
             trends.resize(width, Trend::default());
@@ -91,7 +93,7 @@ impl<'a> Along<'a> {
             for vector in 0..VECTORS {
                 let all = along.whole(simd, vector, strip.after(vector, coordinate)[0], centre);
                 let value = all.total * load(simd, &along.scales[vector]) - all.rows * trend.drift;
-                value.store_array(&mut trend.offsets[vector]);
+                value.store(&mut trend.offsets[vector]);
                 (low, high) = (low.min(value), high.max(value));
                 if !E::IS_QUADRATIC {
                     let own = evidence.near_null(coordinate, all);
@@ -104,19 +106,18 @@ impl<'a> Along<'a> {
                 let (precision, skew) = (loosest.precision.reduce_max(), loosest.skew.reduce_max());
                 trend.near_null = NearNull { precision, skew, room: loosest.room.reduce_min() };
             }
-            let (low, high) = (low.reduce_min(), high.reduce_max());
-            let rounding = ROUNDING * (low.abs() + high.abs() + last * trend.drift.abs());
-            (trend.middle, trend.radius) = (0.5 * (high + low), 0.5 * (high - low) + rounding);
-            trend.rounding = rounding;
-            along.slack += rounding * rounding;
+            let (low, high, last) = (low.reduce_min(), high.reduce_max(), start + STRIP as f64);
+            trend.rounding = ROUNDING * (low.abs() + high.abs() + last * trend.drift.abs());
+            (trend.middle, trend.radius) =
+                (0.5 * (high + low), 0.5 * (high - low) + trend.rounding);
             for (offsets, spread) in trend.offsets.iter_mut().zip(&mut along.spread) {
                 let offset = load(simd, offsets) - trend.middle;
-                offset.store_array(offsets);
-                offset.mul_add(offset, load(simd, spread)).store_array(spread);
+                offset.store(offsets);
+                offset.mul_add(offset, load(simd, spread)).store(spread);
             }
         }
-        along.slack *= if is_known { 1.0 } else { last * last } * (2.0 / (PADDING - 1.0));
-        Self { trends, ..along }
+        along.trends = trends;
+        along
     }
 
     /// `1 / rows` at one vector of rows, or 0 if the mean is known.
@@ -130,98 +131,4 @@ impl<'a> Along<'a> {
         let (rows, total) = (load(simd, &self.rows[vector]), load(simd, totals));
         Whole { rows, per_row: self.per_row(simd, vector), total, centre }
     }
-
-    /// Whether one changepoint may reach `best` at a row from vector `FIRST` on. If it is `INSIDE`
-    /// the strip, only the rows after it count.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn may_lead<S: Simd, E: AcrossRows, const FIRST: usize, const INSIDE: bool>(
-        &self,
-        simd: S,
-        count: f64,
-        sums: impl Iterator<Item = f64>,
-        best: &Rows,
-    ) -> bool {
-        let factor = if self.is_known { 1.0 } else { count };
-        let mut variances = [splat(simd, 0.0); VECTORS];
-        for (vector, variance) in variances.iter_mut().enumerate().skip(FIRST) {
-            let after = load(simd, &self.rows[vector]) - count;
-            *variance = after * (load(simd, &self.scales[vector]) * factor);
-        }
-        // Each excess is `middle + factor · offset`. For a sum of squares, only the cross terms
-        // have to be added up row by row.
-        let (mut totals, mut squares) = ([splat(simd, 0.0); VECTORS], 0.0);
-        for (trend, sum) in self.trends.iter().zip(sums) {
-            let middle = factor * trend.middle - sum;
-            squares += middle * middle;
-            for vector in FIRST..VECTORS {
-                let offset = load(simd, &trend.offsets[vector]);
-                if E::IS_QUADRATIC {
-                    totals[vector] = offset.mul_add(middle, totals[vector]);
-                } else {
-                    let excess = offset.mul_add(factor, middle + count * trend.drift);
-                    let reach = excess.abs() + factor * trend.rounding;
-                    totals[vector] += trend.bound(reach, variances[vector].recip());
-                }
-            }
-        }
-        let (mut margin, padding) = (splat(simd, f64::NEG_INFINITY), PADDING * PADDING);
-        for vector in FIRST..VECTORS {
-            let (best, variance) = (load(simd, &best[vector]), variances[vector]);
-            let own = if E::IS_QUADRATIC {
-                let spread = load(simd, &self.spread[vector]);
-                let apart =
-                    spread.mul_add(factor * factor * padding, squares * padding + self.slack);
-                totals[vector].mul_add(2.0 * factor, apart) - best * variance * padding.recip()
-            } else {
-                totals[vector].mul_sub(PADDING, best)
-            };
-            let is_partial = INSIDE && vector == FIRST;
-            margin = margin.max(if is_partial {
-                variance.simd_gt(0.0).select(own, margin)
-            } else {
-                own
-            });
-        }
-        margin.simd_ge(0.0).any_true()
-    }
-
-    /// The lanes at which changepoints before the strip may reach `floor` at one of its rows.
-    /// `sums` gives the middle and the radius of each coordinate.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn promising<'b, S: Simd, E: AcrossRows>(
-        &self,
-        counts: Vector<S>,
-        sums: impl Iterator<Item = (&'b Lanes, &'b Lanes)>,
-        floor: f64,
-    ) -> u8 {
-        let simd = counts.simd;
-        let factor = if self.is_known { splat(simd, 1.0) } else { counts };
-        // The variance of the excess is least at the first row.
-        let variance = (splat(simd, self.rows[0][0]) - counts) * (factor * self.scales[0][0]);
-        let mut total = splat(simd, 0.0);
-        for (trend, (middle, radius)) in self.trends.iter().zip(sums) {
-            let mut excess = factor.mul_sub(trend.middle, load(simd, middle));
-            if !E::IS_QUADRATIC {
-                excess = counts.mul_add(trend.drift, excess);
-            }
-            let reach = excess.abs() + factor.mul_add(trend.radius, load(simd, radius));
-            if E::IS_QUADRATIC {
-                total = reach.mul_add(reach, total);
-            } else {
-                total += trend.bound(reach, variance.recip());
-            }
-        }
-        let floor = floor * PADDING.recip();
-        if E::IS_QUADRATIC {
-            reaching(variance.mul_add(-floor, total), 0.0)
-        } else {
-            reaching(total, floor)
-        }
-    }
-}
-
-/// The places in the strip of one vector of rows.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn offsets<S: Simd>(simd: S, vector: usize) -> Vector<S> {
-    Vector::from_fn(simd, |lane| (vector * LANES + lane) as f64)
 }

@@ -1,9 +1,7 @@
 //! The descent through the candidates' trees, skipping every run whose bound falls short.
 
 use crate::candidates::{Block, Candidates, Leaf, Node, Place};
-use crate::vector::{
-    LANES, Mask, Select, Simd, SimdBase, SimdMask, Vector, first_lanes, lanes_of, reaching, splat,
-};
+use crate::vector::{LANES, Simd, Vector, counting, first_lanes, lanes_of, reaching, splat};
 
 /// Bounds grow by this factor, which is far more than the rounding in a value.
 pub(super) const PADDING: f64 = 1.0 + 1e-9;
@@ -45,12 +43,11 @@ impl Leader {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn offer<S: Simd>(&mut self, values: Vector<S>, leaf: Leaf<'_>, first: Place) {
-        let contenders = reaching(values, self.value) & first_lanes(leaf.len);
-        if contenders == 0 {
+        if reaching(values, self.value) & first_lanes(leaf.len) == 0 {
             return;
         }
-        let contending = Mask::<S>::from_bitmask(values.simd, contenders.into());
-        let values = contending.select(values, splat(values.simd, 0.0));
+        let is_used = counting(values.simd, 0).simd_lt(f64::from(leaf.len as u32));
+        let values = (is_used & values.simd_ge(self.value)).select(values, splat(values.simd, 0.0));
         let value = values.reduce_max();
         let lane = (reaching(values, value) | 1).ilog2() as usize;
         let count = leaf.counts[lane];

@@ -1,6 +1,6 @@
 //! The vector logarithm, in the one form that the likelihoods need.
 
-use super::{Select, Simd, SimdBase, SimdFloat, Vector};
+use super::{Simd, Vector};
 
 /// Ratios below this count as this, which makes `0 · log 0` zero and extends the function to
 /// negative `observed` along a tangent. It stays convex there, as the run bounds require.
@@ -22,9 +22,10 @@ pub(crate) fn deviance<S: Simd>(
     let positive = observed.max(expected * SMALLEST_RATIO);
     // The bits of a double are nearly its base-2 logarithm, in fixed point.
     let shift = (positive.to_bits() - expected.to_bits() + (1u64 << 51)) & (0xFFFu64 << 52);
-    let scaled = Vector::from_bits(expected.to_bits() + shift);
-    let biased = ((shift ^ (1u64 << 63)) >> 52u32) | MAGIC.to_bits();
-    let k = Vector::<S>::from_bits(biased) - (MAGIC + 2048.0);
+    let scaled = (expected.to_bits() + shift).to_doubles();
+    // Moved to the bits that count units in `MAGIC`, the exponent reads as a number.
+    let biased = (shift ^ (1u64 << 63)).shift_right(52) | MAGIC.to_bits();
+    let k = biased.to_doubles() - (MAGIC + 2048.0);
 
     let near = k.simd_eq(0.0);
     let s = near.select(excess, positive - scaled) / (positive + scaled);
@@ -52,7 +53,7 @@ mod tests {
     fn on(backend: Backend, observed: f64, expected: f64) -> f64 {
         dispatch!(backend, simd => {
             let excess = splat(simd, observed - expected);
-            deviance(splat(simd, observed), splat(simd, expected), excess)[0]
+            deviance(splat(simd, observed), splat(simd, expected), excess).first()
         })
     }
 

@@ -1,0 +1,86 @@
+//! Ceilings on the statistics at the coming rows of a batch, which spare most of them a search.
+//!
+//! They come from strip searches over more changepoints than pruning will leave. No statistic but
+//! the sum of maxima is above the dense one, and `Sparse(1)` is the largest of those maxima.
+
+use super::scene::Scene;
+use super::strip::Strips;
+use super::walk::PADDING;
+use crate::statistic::Statistic;
+use crate::sums::{STRIP, Strip};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Ahead {
+    /// The rows at the first of the ceilings.
+    rows: f64,
+    ceilings: Vec<Ceilings>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Ceilings {
+    dense: f64,
+    largest_maximum: f64,
+    sum_of_maxima: f64,
+}
+
+impl Ahead {
+    /// Looks along a strip that follows the scene. False if that was of no use.
+    pub fn look(
+        &mut self,
+        strips: &mut Strips,
+        scene: &Scene<'_>,
+        strip: &Strip,
+        statistics: &[Statistic],
+        levels: &[f64],
+    ) -> bool {
+        self.rows = scene.rows + 1.0;
+        let has_maxima = statistics.contains(&Statistic::SumOfMaxima);
+        let maxima = if has_maxima { 0.0 } else { f64::INFINITY };
+        let blank =
+            Ceilings { dense: f64::INFINITY, largest_maximum: maxima, sum_of_maxima: maxima };
+        self.ceilings.clear();
+        self.ceilings.resize(STRIP, blank);
+
+        let components = scene.likelihood.components;
+        for component in (0..components).filter(|_| has_maxima) {
+            let Some(peaks) = strips.maximise(scene, strip, Some(component), 0.0) else {
+                self.ceilings.clear();
+                return false;
+            };
+            for (own, &value) in self.ceilings.iter_mut().zip(peaks.values.as_flattened()) {
+                own.sum_of_maxima += value;
+                own.largest_maximum = own.largest_maximum.max(value);
+            }
+        }
+
+        let is_covered = |statistic| {
+            has_maxima && matches!(statistic, Statistic::SumOfMaxima | Statistic::Sparse(1))
+        };
+        let others =
+            statistics.iter().zip(levels).filter(|(statistic, _)| !is_covered(**statistic));
+        let floor = others.fold(f64::INFINITY, |floor, (_, &level)| floor.min(level));
+        // Below this, the dense statistic of noise would pass the floor at most rows.
+        let noise = components as f64 + (8.0 * components as f64).sqrt();
+        if !floor.is_finite() || floor < noise {
+            return has_maxima;
+        }
+        let floor = floor / (PADDING * PADDING);
+        let Some(peaks) = strips.maximise(scene, strip, None, floor) else { return has_maxima };
+        for (own, &value) in self.ceilings.iter_mut().zip(peaks.values.as_flattened()) {
+            own.dense = value.max(floor);
+        }
+        true
+    }
+
+    /// Whether a statistic is known to be below `floor` at this many rows.
+    #[inline]
+    pub fn rules_out(&self, rows: f64, statistic: Statistic, floor: f64) -> bool {
+        let Some(own) = self.ceilings.get((rows - self.rows) as u32 as usize) else { return false };
+        let ceiling = match statistic {
+            Statistic::SumOfMaxima => own.sum_of_maxima,
+            Statistic::Sparse(1) => own.largest_maximum.min(own.dense),
+            _ => own.sum_of_maxima.min(own.dense),
+        };
+        ceiling * PADDING < floor
+    }
+}

@@ -1,0 +1,188 @@
+//! Tells which of eight changepoints may lead at the rows of a strip, without scoring them.
+//!
+//! The first test is one bound for the whole strip. The second takes each row on its own. For a sum
+//! of squares it is the sign of `squares − best · variance`. Multiplied out, and divided by the
+//! count if the mean is unknown, that is a dot product of what depends on the row with what depends
+//! on the changepoint. A run's end goes through the same tests, with its radius as an error.
+
+use super::trend::{Along, Rows, VECTORS};
+use super::walk::PADDING;
+use crate::evidence::AcrossRows;
+use crate::sums::STRIP;
+use crate::vector::{LANES, Lanes, Simd, Vector, counting, lanes_of, load, reaching, splat};
+
+/// A lower best value counts as 0, which keeps slow subnormal numbers out of the tests.
+const NEGLIGIBLE: f64 = 1e-200;
+
+#[repr(C, align(64))]
+pub(super) struct Sieve<'a, S: Simd> {
+    /// The value to beat at each row, less the padding.
+    bars: Rows,
+    /// Half of what the dot product has at each row: alone, and for each row of `gaps`.
+    intercepts: Rows,
+    slopes: Rows,
+    /// The changepoints' counts, less the rows before the strip.
+    gaps: Lanes,
+    /// Half of what the dot product has for each changepoint alone.
+    constants: Lanes,
+    pub along: Along<'a>,
+    /// Covers the rounding in a sum of squared excesses, with [`PADDING`].
+    slack: f64,
+    /// The lowest of the bars.
+    floor: f64,
+    simd: S,
+}
+
+impl<'a, S: Simd> Sieve<'a, S> {
+    /// Each vector of rows needs [`Self::raise`] before any test.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn new(simd: S, along: Along<'a>) -> Self {
+        let last = if along.is_known { 1.0 } else { along.start + STRIP as f64 };
+        let slack = along.trends.iter().map(|trend| trend.rounding.powi(2)).sum::<f64>();
+        let slack = slack * (last * last * 2.0 / (PADDING - 1.0));
+        let (gaps, bars) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
+        let (intercepts, slopes) = (bars, bars);
+        Self { bars, intercepts, slopes, gaps, constants: gaps, along, slack, floor: 0.0, simd }
+    }
+
+    /// Takes the best values so far at one vector of rows.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn raise<E: AcrossRows>(&mut self, vector: usize, best: Vector<S>) {
+        let Self { simd, ref along, .. } = *self;
+        let best = best.simd_gt(NEGLIGIBLE).select(best, splat(simd, 0.0));
+        let bar = best * (PADDING * PADDING).recip();
+        bar.store(&mut self.bars[vector]);
+        if E::IS_QUADRATIC {
+            let bar = bar * (load(simd, &along.scales[vector]) * 0.5);
+            let spread = load(simd, &along.spread[vector]) * (0.5 * PADDING * PADDING);
+            // The spread counts once if the mean is known, and otherwise `start + gap` times.
+            let (times, per_gap) =
+                if along.is_known { (1.0, 0.0) } else { (along.start * PADDING, 1.0) };
+            let owed = bar * counting(simd, vector * LANES + 1);
+            spread.mul_sub(times, owed).store(&mut self.intercepts[vector]);
+            spread.mul_add(per_gap, bar).store(&mut self.slopes[vector]);
+        }
+    }
+
+    /// Lets the first test use the values that were raised.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn settle(&mut self) {
+        let mut floor = load(self.simd, &self.bars[0]);
+        for bars in &self.bars[1..] {
+            floor = floor.min(load(self.simd, bars));
+        }
+        self.floor = floor.reduce_min();
+    }
+
+    /// Takes up eight changepoints, with each coordinate's sum and its radius, if it has one. Gives
+    /// the lanes that pass the first test, which holds for changepoints before the strip.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn load<'b, E: AcrossRows>(
+        &mut self,
+        counts: Vector<S>,
+        sums: impl Iterator<Item = (&'b Lanes, Option<&'b Lanes>)>,
+    ) -> u8 {
+        let Self { simd, ref mut along, .. } = *self;
+        let factor = if along.is_known { splat(simd, 1.0) } else { counts };
+        // The variance of the excess is least at the first row.
+        let variance = (splat(simd, along.rows[0][0]) - counts) * (factor * along.scales[0][0]);
+        let (mut total, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
+        for (trend, (sum, radius)) in along.trends.iter_mut().zip(sums) {
+            let mut excess = factor.mul_sub(trend.middle, load(simd, sum));
+            if !E::IS_QUADRATIC {
+                excess = counts.mul_add(trend.drift, excess);
+            }
+            excess.store(&mut trend.excess);
+            let (mut own, mut error) = (excess.abs(), factor * trend.rounding);
+            let moved = factor * trend.radius;
+            if let Some(radius) = radius {
+                let radius = load(simd, radius);
+                (own, error) = (own + radius, error + radius);
+                squares = radius.mul_add(moved + moved, squares);
+            }
+            let reach = own + moved;
+            if E::IS_QUADRATIC {
+                (total, squares) = (reach.mul_add(reach, total), own.mul_add(own, squares));
+            } else {
+                error.store(&mut trend.error);
+                total += trend.bound(reach, variance.recip());
+            }
+        }
+        (counts - along.start).store(&mut self.gaps);
+        if !E::IS_QUADRATIC {
+            return total.simd_gt(self.floor).bits();
+        }
+        let squares = squares.mul_add(0.5 * PADDING * PADDING, self.slack);
+        (squares / factor).store(&mut self.constants);
+        total.simd_gt(variance * self.floor).bits()
+    }
+
+    /// Those of `lanes` that pass the second test at one vector of rows, and the likeliest of them.
+    /// `is_own` says that the changepoints lie among those very rows.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn sift<E: AcrossRows>(&self, vector: usize, lanes: u8, is_own: bool) -> Option<(u8, u8)> {
+        if !E::IS_QUADRATIC {
+            let mut passed = 0;
+            for lane in lanes_of(lanes) {
+                passed |= u8::from(self.may_lead(vector, lane)) << lane;
+            }
+            return (passed != 0).then_some((passed, passed));
+        }
+        let margins = self.margins(vector, is_own);
+        let passed = margins.simd_gt(0.0).bits() & lanes;
+        if passed == 0 {
+            return None;
+        }
+        let likeliest = reaching(margins, margins.reduce_max()) & passed;
+        Some((passed, if likeliest == 0 { passed } else { likeliest }))
+    }
+
+    /// Each changepoint's highest dot product with the rows of one vector.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn margins(&self, vector: usize, is_own: bool) -> Vector<S> {
+        // As many rows as leave their sums in registers.
+        let together = if S::F64_LANES == LANES { LANES } else { LANES / 2 };
+        let (simd, vector, gaps) = (self.simd, vector % VECTORS, load(self.simd, &self.gaps));
+        let never = splat(simd, f64::NEG_INFINITY);
+        let (mut highest, mut first) = (never, 0);
+        while first < LANES {
+            let mut sums = [never; LANES];
+            for (row, sum) in (first..).zip(&mut sums[..together]) {
+                *sum = gaps.mul_add(self.slopes[vector][row], self.intercepts[vector][row]);
+            }
+            for trend in &*self.along.trends {
+                let excess = load(simd, &trend.excess);
+                for (row, sum) in (first..).zip(&mut sums[..together]) {
+                    *sum = excess.mul_add(trend.offsets[vector][row], *sum);
+                }
+            }
+            if is_own {
+                for (row, sum) in (first..).zip(&mut sums[..together]) {
+                    *sum = counting(simd, 0).simd_le(row as f64).select(*sum, never);
+                }
+            }
+            for pair in sums[..together].as_chunks::<2>().0 {
+                highest = highest.max(pair[0].max(pair[1]));
+            }
+            first += together;
+        }
+        highest + load(simd, &self.constants)
+    }
+
+    /// The second test of one changepoint, where evidence is not a square.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn may_lead(&self, vector: usize, lane: usize) -> bool {
+        let Self { simd, ref along, .. } = *self;
+        let (vector, lane) = (vector % VECTORS, lane % LANES);
+        let count = along.start + self.gaps[lane];
+        let factor = if along.is_known { 1.0 } else { count };
+        let after = load(simd, &along.rows[vector]) - count;
+        let weight = (after * load(simd, &along.scales[vector]) * factor).recip();
+        let mut total = splat(simd, 0.0);
+        for trend in &*along.trends {
+            let excess = load(simd, &trend.offsets[vector]).mul_add(factor, trend.excess[lane]);
+            total += trend.bound(excess.abs() + trend.error[lane], weight);
+        }
+        (total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(0.0)).any()
+    }
+}
