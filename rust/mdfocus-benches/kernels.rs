@@ -1,4 +1,4 @@
-//! The search and the hulls, each on its own: `cargo bench`.
+//! The search and the hulls, each on its own: `cargo bench --package mdfocus-benches`.
 
 use criterion::{BatchSize, BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use mdfocus::{Backend, Detector, Gaussian, Pruning};
@@ -30,11 +30,8 @@ fn search(criterion: &mut Criterion) {
 /// One hull of a whole block, by the sweep and by qhull.
 fn hulls(criterion: &mut Criterion) {
     const ROWS: usize = 2048;
-    let strategies = [
-        ("sweep", Pruning::INCREMENTAL),
-        #[cfg(feature = "qhull")]
-        ("qhull", Pruning::Dyadic { q_min: Some(20) }),
-    ];
+    let strategies =
+        [("sweep", Pruning::INCREMENTAL), ("qhull", Pruning::Dyadic { q_min: Some(20) })];
     let mut group = criterion.benchmark_group("hull");
     group.throughput(Throughput::Elements(ROWS as u64)).sample_size(10);
     for dim in 2..=5 {
