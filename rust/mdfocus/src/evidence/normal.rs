@@ -62,7 +62,7 @@ impl AcrossRows for Normal {
 
 impl Normal {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn squared_excess<S: Simd>(&self, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
+    fn squared_excess<S: Simd>(&self, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
         let excess = cut.excess(sums);
         let counted = match self.direction {
             Direction::Both => excess,

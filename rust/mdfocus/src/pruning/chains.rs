@@ -6,7 +6,7 @@
 use crate::candidates::{Block, Candidates, Point};
 use crate::hull::chain::{Side, survivors, unhidden};
 use crate::sums::{Compensated, STRIP};
-use crate::vector::{Backend, set_bits};
+use crate::vector::{Backend, LANES, set_bits};
 
 const SIDES: [Side; 2] = [Side::Lower, Side::Upper];
 
@@ -25,7 +25,17 @@ impl Chains {
     #[inline(never)]
     pub fn flush(&self, Candidates { sides, open, .. }: &mut Candidates) {
         if open.len() == STRIP {
-            self.extend(sides, |index| open.point(index));
+            let leaves: [_; STRIP / LANES] = std::array::from_fn(|leaf| open.leaf(leaf));
+            let positions = &open.positions()[..STRIP];
+            self.extend(
+                sides,
+                #[inline(always)]
+                |index| {
+                    let (leaf, lane) = (&leaves[index % STRIP / LANES], index % LANES);
+                    let sums = (0..leaf.sums.len()).map(move |at| leaf.sum(lane, at));
+                    Point { count: leaf.counts[lane], position: positions[index], sums }
+                },
+            );
         } else {
             join_all(sides, open.len(), |index| open.point(index));
         }

@@ -72,6 +72,13 @@ impl Ahead {
         true
     }
 
+    /// Whether every statistic is known to be below its level at this many rows.
+    #[inline]
+    pub fn clears(&self, rows: f64, statistics: &[Statistic], levels: &[f64]) -> bool {
+        let is_below = |(&statistic, &level)| self.rules_out(rows, statistic, level);
+        !self.ceilings.is_empty() && statistics.iter().zip(levels).all(is_below)
+    }
+
     /// Whether a statistic is known to be below `floor` at this many rows.
     #[inline]
     pub fn rules_out(&self, rows: f64, statistic: Statistic, floor: f64) -> bool {

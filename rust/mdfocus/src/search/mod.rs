@@ -23,8 +23,7 @@ use strip::{StripPeaks, Strips};
 use walk::Leader;
 
 use crate::candidates::Place;
-use crate::evidence::{Kernel, Normal};
-use crate::model::{Likelihood, Part};
+use crate::model::Likelihood;
 use crate::statistic::Statistic;
 use crate::sums::Strip;
 use crate::vector::LANES;
@@ -72,14 +71,24 @@ impl Search {
         levels: &[f64],
         newest_is_last_row: bool,
     ) -> bool {
-        let components = scene.likelihood.components;
         let Self { ahead, slack, scratch, .. } = self;
-        let mut each = statistics.iter().zip(levels);
-        if each.all(|(&statistic, &level)| ahead.rules_out(scene.rows, statistic, level))
-            || slack.lasts(scene.rows, levels, || newest_evidence(scene, scratch))
-        {
-            return false;
+        let is_clear = ahead.clears(scene.rows, statistics, levels)
+            || slack.lasts(scene, levels, || newest_evidence(scene, scratch));
+        if !is_clear {
+            self.seek(scene, statistics, levels, newest_is_last_row);
         }
+        !is_clear
+    }
+
+    #[inline(never)]
+    fn seek(
+        &mut self,
+        scene: &Scene<'_>,
+        statistics: &[Statistic],
+        levels: &[f64],
+        newest_is_last_row: bool,
+    ) {
+        let components = scene.likelihood.components;
         let carries = newest_is_last_row
             && statistics.iter().all(|statistic| statistic.is_convex())
             && Slack::is_likely(levels, components);
@@ -89,9 +98,8 @@ impl Search {
         if carries {
             let cap =
                 |(at, peak): (usize, &Option<Peak>)| peak.map_or(floor(at), |peak| peak.value);
-            self.slack.renew(scene.rows, self.peaks.iter().enumerate().map(cap));
+            self.slack.renew(scene, self.peaks.iter().enumerate().map(cap));
         }
-        true
     }
 
     /// Each component's evidence at a peak that the last search found.
@@ -143,11 +151,10 @@ impl Search {
             self.leaders.resize(statistics.len(), Leader::default());
             self.peaks.resize(statistics.len(), None);
         }
-        match (statistics, plain_gaussian(scene)) {
-            ([Statistic::Dense], Some((normal, part))) => {
-                let (now, leader) = (part.now(scene.rows, scene.running), &mut self.leaders[0]);
-                leader.start(floor(0));
-                total::maximise(scene, normal, now, leader);
+        match (statistics, scene.plain_gaussian()) {
+            ([Statistic::Dense], Some((normal, now))) => {
+                self.leaders[0].start(floor(0));
+                total::maximise(scene, normal, now, &mut self.leaders[0]);
             }
             _ => self.search_several(scene, statistics, &floor),
         }
@@ -187,25 +194,11 @@ impl Search {
     }
 }
 
-/// The model's only part, if it has one and that is a Gaussian mean.
-#[inline]
-fn plain_gaussian<'a>(scene: &Scene<'a>) -> Option<(&'a Normal, &'a Part)> {
-    match &scene.likelihood.parts[..] {
-        [part @ Part { kernel: Kernel::Normal(normal), .. }] => Some((normal, part)),
-        _ => None,
-    }
-}
-
 /// The total evidence at the newest candidate.
-#[inline]
+#[inline(never)]
 fn newest_evidence(scene: &Scene<'_>, scratch: &mut joint::Scratch) -> f64 {
-    let Some(place) = scene.candidates.newest() else { return f64::INFINITY };
-    match plain_gaussian(scene) {
-        Some((normal, part)) => {
-            total::at(scene, normal, part.now(scene.rows, scene.running), place)
-        }
-        None => evidence_at(scene, place, scratch).sum(),
-    }
+    let newest = scene.candidates.newest();
+    newest.map_or(f64::INFINITY, |place| evidence_at(scene, place, scratch).sum())
 }
 
 /// Each component's evidence at one candidate.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::walk::PADDING;
 use crate::candidates::{Candidates, Leaf, Node};
-use crate::evidence::{Evidence, Now, with_evidence};
+use crate::evidence::{Evidence, Kernel, Normal, Now, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
 use crate::vector::{Backend, Lanes, dispatch};
@@ -16,6 +16,19 @@ pub(crate) struct Scene<'a> {
     pub rows: f64,
     pub running: &'a [Running],
     pub backend: Backend,
+}
+
+impl<'a> Scene<'a> {
+    /// The model's only part and its present, if it has one and that is a Gaussian mean.
+    #[inline]
+    pub(super) fn plain_gaussian(&self) -> Option<(&'a Normal, Now<'a>)> {
+        match &self.likelihood.parts[..] {
+            [part @ Part { kernel: Kernel::Normal(normal), .. }] => {
+                Some((normal, part.now(self.rows, self.running)))
+            }
+            _ => None,
+        }
+    }
 }
 
 /// The components that a search is about: those of `parts` that lie in `components`.

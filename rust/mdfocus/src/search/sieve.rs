@@ -1,9 +1,9 @@
 //! Tells which of eight changepoints may lead at the rows of a strip, without scoring them.
 //!
 //! The first test is one bound for the whole strip. The second takes each row on its own. For a sum
-//! of squares it is the sign of `squares − best · variance`. Multiplied out, and divided by the
-//! count if the mean is unknown, that is a dot product of what depends on the row with what depends
-//! on the changepoint. A run's end goes through the same tests, with its radius as an error.
+//! of squares it is the sign of `squares − best · variance`. Multiplied out, that margin has one term
+//! for the changepoint alone, and a dot product of what depends on the row with what depends on the
+//! changepoint. A run's end goes through the same tests, with its radius as an error.
 
 use super::trend::{Along, Rows, VECTORS};
 use super::walk::PADDING;
@@ -14,6 +14,9 @@ use crate::vector::{LANES, Lanes, Simd, Vector, counting, lanes_of, load, reachi
 /// A lower best value counts as 0, which keeps slow subnormal numbers out of the tests.
 const NEGLIGIBLE: f64 = 1e-200;
 
+/// Up to this many coordinates count as few.
+const NARROW: usize = 16;
+
 #[repr(C, align(64))]
 pub(super) struct Sieve<'a, S: Simd> {
     /// The value to beat at each row, less the padding.
@@ -23,7 +26,9 @@ pub(super) struct Sieve<'a, S: Simd> {
     slopes: Rows,
     /// The changepoints' counts, less the rows before the strip.
     gaps: Lanes,
-    /// Half of what the dot product has for each changepoint alone.
+    /// What the dot product is multiplied by: the counts, or 1 if the mean is known.
+    factors: Lanes,
+    /// Half of each changepoint's own term.
     constants: Lanes,
     pub along: Along<'a>,
     /// Covers the rounding in a sum of squared excesses, with [`PADDING`].
@@ -41,8 +46,8 @@ impl<'a, S: Simd> Sieve<'a, S> {
         let slack = along.trends.iter().map(|trend| trend.rounding.powi(2)).sum::<f64>();
         let slack = slack * (last * last * 2.0 / (PADDING - 1.0));
         let (gaps, bars) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
-        let (intercepts, slopes) = (bars, bars);
-        Self { bars, intercepts, slopes, gaps, constants: gaps, along, slack, floor: 0.0, simd }
+        let (intercepts, slopes, factors, constants) = (bars, bars, gaps, gaps);
+        Self { bars, intercepts, slopes, gaps, factors, constants, along, slack, floor: 0.0, simd }
     }
 
     /// Takes the best values so far at one vector of rows.
@@ -109,12 +114,49 @@ impl<'a, S: Simd> Sieve<'a, S> {
             }
         }
         (counts - along.start).store(&mut self.gaps);
+        factor.store(&mut self.factors);
         if !E::IS_QUADRATIC {
             return total.simd_gt(self.floor).bits();
         }
-        let squares = squares.mul_add(0.5 * PADDING * PADDING, self.slack);
-        (squares / factor).store(&mut self.constants);
+        squares.mul_add(0.5 * PADDING * PADDING, self.slack).store(&mut self.constants);
         total.simd_gt(variance * self.floor).bits()
+    }
+
+    /// Those of `lanes` that pass the second test at some row. They lie before the strip.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn thin<E: AcrossRows>(&self, lanes: u8) -> u8 {
+        let mut passed = 0;
+        // In a few coordinates it is quickest to take just the lanes that are left, one at a time.
+        if E::IS_QUADRATIC && self.along.trends.len() <= NARROW {
+            for lane in lanes_of(lanes) {
+                passed |= u8::from(self.has_margin(lane % LANES)) << lane;
+            }
+            return passed;
+        }
+        for vector in 0..VECTORS {
+            if lanes != passed {
+                passed |= self.sift::<E>(vector, lanes ^ passed, false).unwrap_or_default().0;
+            }
+        }
+        passed
+    }
+
+    /// Whether one changepoint's margin is positive at any row.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn has_margin(&self, lane: usize) -> bool {
+        let simd = self.simd;
+        let mut sums = [splat(simd, self.gaps[lane]); VECTORS];
+        for (vector, sum) in sums.iter_mut().enumerate() {
+            *sum =
+                sum.mul_add(load(simd, &self.slopes[vector]), load(simd, &self.intercepts[vector]));
+        }
+        for trend in &*self.along.trends {
+            for (sum, offsets) in sums.iter_mut().zip(&trend.offsets) {
+                *sum = load(simd, offsets).mul_add(trend.excess[lane], *sum);
+            }
+        }
+        let [a, b, c, d] = sums;
+        a.max(b).max(c.max(d)).mul_add(self.factors[lane], self.constants[lane]).simd_gt(0.0).any()
     }
 
     /// Those of `lanes` that pass the second test at one vector of rows, and the likeliest of them.
@@ -137,7 +179,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
         Some((passed, if likeliest == 0 { passed } else { likeliest }))
     }
 
-    /// Each changepoint's highest dot product with the rows of one vector.
+    /// Each changepoint's highest margin at the rows of one vector.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn margins(&self, vector: usize, is_own: bool) -> Vector<S> {
         // As many rows as leave their sums in registers.
@@ -166,7 +208,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
             }
             first += together;
         }
-        highest + load(simd, &self.constants)
+        highest.mul_add(load(simd, &self.factors), load(simd, &self.constants))
     }
 
     /// The second test of one changepoint, where evidence is not a square.
@@ -174,8 +216,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
     fn may_lead(&self, vector: usize, lane: usize) -> bool {
         let Self { simd, ref along, .. } = *self;
         let (vector, lane) = (vector % VECTORS, lane % LANES);
-        let count = along.start + self.gaps[lane];
-        let factor = if along.is_known { 1.0 } else { count };
+        let (count, factor) = (along.start + self.gaps[lane], self.factors[lane]);
         let after = load(simd, &along.rows[vector]) - count;
         let weight = (after * load(simd, &along.scales[vector]) * factor).recip();
         let mut total = splat(simd, 0.0);

@@ -4,16 +4,21 @@
 //! row raises a convex statistic by no more than the evidence for a change at that very row, and
 //! the slack that one search finds lasts for several rows.
 
+use super::scene::Scene;
 use super::walk::PADDING;
+use crate::sums::Compensated;
 
 /// A search looks this far below a level, in rows' worth of noise, to find slack.
-const ROWS_OF_SLACK: f64 = 8.0;
+const ROWS_OF_SLACK: f64 = 20.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Slack {
     /// Each statistic is at most this, as of `rows` rows.
     caps: Vec<f64>,
     rows: f64,
+    /// For a Gaussian mean, each coordinate's total as of then, and its mean at the last search. A
+    /// row's squared distance from any one mean bounds what it adds, and is quicker than evidence.
+    anchors: Vec<(Compensated, f64)>,
 }
 
 impl Slack {
@@ -29,21 +34,40 @@ impl Slack {
         (level - ROWS_OF_SLACK * components as f64).max(0.5 * level)
     }
 
-    /// Moves on to `rows` rows, and says whether every statistic is still below its level.
+    /// Moves on to the scene's rows, and says whether every statistic is still below its level.
     #[inline]
-    pub fn lasts(&mut self, rows: f64, levels: &[f64], last_row: impl FnOnce() -> f64) -> bool {
-        if self.caps.is_empty() || std::mem::replace(&mut self.rows, rows) != rows - 1.0 {
+    pub fn lasts(
+        &mut self,
+        scene: &Scene<'_>,
+        levels: &[f64],
+        last_row: impl FnOnce() -> f64,
+    ) -> bool {
+        if self.rows != scene.rows - 1.0 || self.caps.is_empty() {
             return false;
         }
-        let gain = last_row() * PADDING;
-        self.caps.iter_mut().for_each(|cap| *cap = *cap * (1.0 + 1e-12) + gain);
-        self.caps.iter().zip(levels).all(|(cap, &level)| cap * PADDING < level)
+        self.rows = scene.rows;
+        let mut gain = if self.anchors.is_empty() { last_row() } else { 0.0 };
+        for ((total, mean), running) in self.anchors.iter_mut().zip(scene.running) {
+            gain += (running.total.since(*total) - *mean).powi(2);
+            *total = running.total;
+        }
+        let mut lasts = true;
+        for (cap, &level) in self.caps.iter_mut().zip(levels) {
+            *cap = *cap * (1.0 + 1e-12) + gain * PADDING;
+            lasts &= *cap * PADDING < level;
+        }
+        lasts
     }
 
-    /// Takes the caps that a search at `rows` rows has found.
+    /// Takes the caps that a search has found.
     #[inline]
-    pub fn renew(&mut self, rows: f64, caps: impl Iterator<Item = f64>) {
-        self.rows = rows;
+    pub fn renew(&mut self, scene: &Scene<'_>, caps: impl Iterator<Item = f64>) {
+        self.rows = scene.rows;
+        self.anchors.clear();
+        if let Some((_, now)) = scene.plain_gaussian() {
+            self.anchors
+                .extend(now.running.iter().map(|it| (it.total, it.total.high * now.per_row)));
+        }
         self.caps.clear();
         // A silenced statistic, whose floor is infinite, must stay below its infinite level.
         self.caps.extend(caps.map(|cap| cap.min(f64::MAX / 4.0)));

@@ -149,6 +149,7 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
                 Contender { count, position, sum: move |at| strip.before(row, at) }
             });
         }
+        self.sieve.settle();
         walk(scene.candidates, &mut self);
 
         for (values, counts) in self.best.values.iter_mut().zip(&self.best.counts) {
@@ -179,7 +180,6 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
                 self.sieve.raise::<E>(vector, load(self.simd, &self.best.values[vector]));
             }
         }
-        self.sieve.settle();
     }
 
     /// Scores a changepoint at those rows of one vector that come after it. The latest wins a tie.
@@ -221,7 +221,7 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, '_, S, E> {
         let counts = load(self.simd, leaf.counts);
         let is_seed = counts.simd_eq(self.seeds[0]) | counts.simd_eq(self.seeds[1]);
         let lanes = self.sieve.load::<E>(counts, sums.map(|sums| (&sums.high, None)));
-        let lanes = lanes & first_lanes(leaf.len) & !is_seed.bits();
+        let lanes = self.sieve.thin::<E>(lanes & first_lanes(leaf.len) & !is_seed.bits());
         if lanes != 0 {
             let candidates = self.scene.candidates;
             self.contest(lanes, None, |lane| Contender {
@@ -229,6 +229,7 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, '_, S, E> {
                 position: candidates.block(first.block).positions()[first.index + lane],
                 sum: move |at| leaf.sum(lane, at),
             });
+            self.sieve.settle();
         }
     }
 
@@ -239,12 +240,7 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, '_, S, E> {
             let tubes = node.tubes[self.sieve.along.coordinates.start..].iter();
             let sums = tubes.map(|tubes| (&tubes.ends[end], Some(&tubes.radius)));
             let lanes = self.sieve.load::<E>(load(self.simd, counts), sums) & first_lanes(node.len);
-            for vector in 0..VECTORS {
-                if lanes & !runs != 0 {
-                    runs |=
-                        self.sieve.sift::<E>(vector, lanes & !runs, false).unwrap_or_default().0;
-                }
-            }
+            runs |= self.sieve.thin::<E>(lanes & !runs);
         }
         if self.allowance > 0 { runs } else { 0 }
     }

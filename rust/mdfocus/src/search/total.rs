@@ -3,8 +3,8 @@
 use super::Scene;
 use super::walk::{Leader, PADDING, Seeker, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
-use crate::evidence::{Evidence, Normal, Now, Sides};
-use crate::vector::{Scalar, Simd, dispatch, reaching, splat};
+use crate::evidence::{Evidence, Normal, Now};
+use crate::vector::{Simd, dispatch, reaching};
 
 /// Maximises the total over the coordinates of `now`.
 #[inline]
@@ -18,18 +18,6 @@ pub(super) fn maximise(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, leader:
         walk(scene.candidates, &mut seeker);
         *leader = seeker.leader;
     });
-}
-
-/// The total at one candidate. Only one lane is used, so the compiler leaves out the others.
-#[inline]
-pub(super) fn at(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, place: Place) -> f64 {
-    let point = scene.candidates.block(place.block).point(place.index);
-    let (cut, mut squares) = (now.cut(splat(Scalar, point.count)), 0.0);
-    for (own, running) in point.sums.zip(now.running) {
-        let (before, after) = (cut.constant(own.high), cut.constant(running.total.since(own)));
-        squares += normal.squared_excess(&cut, Sides { before, after }).first();
-    }
-    squares / cut.variance().first()
 }
 
 struct Total<'a, S> {

@@ -53,7 +53,7 @@ mod tests {
     fn on(backend: Backend, observed: f64, expected: f64) -> f64 {
         dispatch!(backend, simd => {
             let excess = splat(simd, observed - expected);
-            deviance(splat(simd, observed), splat(simd, expected), excess).first()
+            deviance(splat(simd, observed), splat(simd, expected), excess).to_array()[0]
         })
     }
 

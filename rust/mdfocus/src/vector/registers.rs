@@ -168,11 +168,6 @@ impl<S: Simd> Vector<S> {
     }
 
     #[inline(always)]
-    pub fn first(self) -> f64 {
-        self.to_array()[0]
-    }
-
-    #[inline(always)]
     pub fn to_bits(self) -> Bits<S> {
         each!(Bits: transmute_u64s_f64s(self))
     }
