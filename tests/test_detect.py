@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import mdfocus as mf
-from mdfocus._tables import DataWarning, models
+from mdfocus._tables import DataWarning, detectors
 from mdfocus._tables.batch import Batch, Keys, LazyLabels
 from mdfocus._tables.engine import Engine
 from mdfocus._tables.settings import Settings
@@ -188,12 +188,12 @@ def test_a_long_series_is_told_how_many_false_alarms_to_expect():
 
 
 def test_series_of_one_shape_are_calibrated_once():
-    models._calibrated.cache_clear()
+    detectors._calibrated.cache_clear()
     keys = np.arange(6000) % 50
     data = stepped(6000, ()) * (1 + keys[:, None])
     report = mf.detect({"key": keys, "a": data[:, 0], "b": data[:, 1]}, by="key")
     assert len(set(report.models.values())) == 50
-    assert models._calibrated.cache_info().misses == 1
+    assert detectors._calibrated.cache_info().misses == 1
 
 
 @pytest.mark.parametrize(

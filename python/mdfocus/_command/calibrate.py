@@ -11,7 +11,7 @@ from mdfocus._calibrate import calibrate
 from mdfocus._command import arguments
 from mdfocus._command.console import say
 from mdfocus._native import Binomial, Detector, Model, Poisson
-from mdfocus._tables import models
+from mdfocus._tables import detectors, models
 from mdfocus._tables.batch import Floats
 from mdfocus._tables.fit import describe, fit
 from mdfocus._tables.roles import assign
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     settings = Settings.of(**given, spell=as_flag)
     model, null = _simulated(args, settings) if args.file is None else _resampled(args, settings)
     detector = calibrate(
-        Detector(model, **models.options(settings, model)),
+        Detector(model, **detectors.options(settings, model)),
         arl=None if args.horizon is not None else settings.arl or DEFAULT_ARL,
         false_alarm=args.false_alarm,
         horizon=args.horizon,

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from mdfocus._command import state
+from mdfocus._command.atomic import check_writable
 from mdfocus._command.console import Progress, say
 from mdfocus._command.job import Job
 from mdfocus._command.output import Output
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(f"--{flag.replace('_', '-')} goes only with --{needed}")
     job = Job(args)
     if args.state:
-        state.check_writable(args.state)
+        check_writable(args.state)
     picture = Picture(args.plot) if args.plot else None
     signals = Signals()
     source = Source(args.file, lambda: bool(signals.received))

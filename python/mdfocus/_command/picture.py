@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Hashable
 
-from mdfocus._command import state
+from mdfocus._command.atomic import check_writable, replacing
 from mdfocus._command.console import say
 from mdfocus._tables.extras import require
 from mdfocus._tables.report import Report
@@ -21,10 +21,10 @@ class Picture:
         self._format = os.path.splitext(path)[1][1:].lower() or "png"
         if self._format not in ("png", "svg", "pdf", "jpg", "jpeg", "webp", "eps"):
             raise ValueError(f"cannot draw {path}: expected a name ending in .png, .svg or .pdf")
-        state.check_writable(path)
+        check_writable(path)
 
     def save(self, report: Report, key: Hashable) -> None:
-        with warnings.catch_warnings(record=True) as caught, state.replacing(self._path) as file:
+        with warnings.catch_warnings(record=True) as caught, replacing(self._path) as file:
             warnings.simplefilter("always")
             report.plot(key, figure=self._figure).savefig(file, format=self._format, dpi=110)
         if any("Glyph" in str(warning.message) for warning in caught):

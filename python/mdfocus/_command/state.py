@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
-import os
 import re
-import shutil
 import zlib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
+
+from mdfocus._command.atomic import replacing
 
 VERSION = 1
 _HEAD = re.compile(rb"mdfocus-state (\d{1,9}) ([0-9a-f]{8})\r?\n")
@@ -41,36 +38,3 @@ def save(path: str, state: dict[str, Any]) -> None:
     body = json.dumps(state, separators=(",", ":")).encode()
     with replacing(path) as file:
         file.write(b"mdfocus-state %d %08x\n%s\n" % (VERSION, zlib.crc32(body), body))
-
-
-def check_writable(path: str) -> None:
-    """Fail now, and not after the input has been used up."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise ValueError(f"cannot write {path}: it is not a regular file")
-    draft = _draft(path)
-    try:
-        draft.open("wb").close()
-        draft.unlink()
-    except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror}") from None
-
-
-@contextlib.contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole and on the disk."""
-    draft = _draft(path)
-    try:
-        with draft.open("wb") as file:
-            with contextlib.suppress(FileNotFoundError):
-                shutil.copymode(path, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(os.path.realpath(path))
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _draft(path: str) -> Path:
-    """A name beside the file, as a rename is atomic only within one file system."""
-    return Path(f"{os.path.realpath(path)}.{os.getpid()}.tmp")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdfocus import _native as native
-from mdfocus._tables import checks, models
+from mdfocus._tables import checks, detectors, models
 from mdfocus._tables.batch import Floats
 from mdfocus._tables.notes import Note
 from mdfocus._tables.settings import FEWEST_ROWS, Settings
@@ -30,7 +30,7 @@ def fit(
     """Fit `rows`. There is no detector if no column can be watched."""
     if not settings.learns:
         sd = np.broadcast_to(settings.sd or 1.0, len(names))
-        detector = models.detector(settings, models.build(settings, rows, sd), rows)
+        detector = detectors.build(settings, models.build(settings, rows, sd), rows)
         return Fit(0, list(range(len(names))), {}), detector, []
 
     scales = [checks.Scale.of(column) for column in rows.T]
@@ -57,7 +57,7 @@ def fit(
     rows, scales = rows[:, watched], [scales[place] for place in watched]
     notes += checks.concerns(rows, [names[place] for place in watched], scales, settings)
     model = models.build(settings, rows, np.array([scale.sd for scale in scales]))
-    return outcome, models.detector(settings, model, rows), notes
+    return outcome, detectors.build(settings, model, rows), notes
 
 
 def describe(

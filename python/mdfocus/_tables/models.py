@@ -1,20 +1,17 @@
-"""Make a model from its name and the first rows, and a threshold to go with it."""
+"""Make a model from its name and the first rows, and say how to simulate it."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from mdfocus import _native as native
-from mdfocus._calibrate import calibrate
 from mdfocus._tables.batch import Floats
-from mdfocus._tables.settings import DEFAULT_ARL, Settings
+from mdfocus._tables.settings import Settings
 
 Null: TypeAlias = native.Model | Callable[[np.random.Generator, int], Floats] | None
 
-_SEED = 0
 _CUTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # The least variance or mean that a segment can be fitted, as a share of the first rows'.
 _FLOOR = 0.01
@@ -40,43 +37,7 @@ def build(settings: Settings, rows: Floats, sd: Floats) -> native.Model:
     return native.Mixed([native.Nonparametric(np.unique(column)) for column in cuts])
 
 
-def options(settings: Settings, model: native.Model) -> dict[str, Any]:
-    """The detector's settings other than its model and threshold."""
-    return {
-        "statistics": tuple(settings.statistics_for(model.components)),
-        "direction": settings.direction,
-        "min_segment": settings.min_segment,
-    }
-
-
-def detector(settings: Settings, model: native.Model, rows: Floats) -> native.Detector:
-    """A new detector for `model`, with the threshold that was given or a calibrated one."""
-    threshold: Any = settings.threshold
-    if threshold is None:
-        arl = settings.arl or DEFAULT_ARL
-        shape, null = _standard(settings, model, rows)
-        threshold = _calibrated(shape, null, arl, settings.quiet, **options(settings, model))
-    if len(threshold) == 1:
-        (threshold,) = threshold
-    return native.Detector(model, threshold=threshold, missing="skip", **options(settings, model))
-
-
-@functools.lru_cache(maxsize=256)
-def _calibrated(model: native.Model, null: Null, arl: float, quiet: bool, **options: Any) -> Any:
-    # The plain Gaussian statistic needs only short runs, so many of them are affordable.
-    plain = isinstance(model, native.Gaussian) and len(options["statistics"]) == 1
-    plain &= options["min_segment"] in (None, 1)
-    return calibrate(
-        native.Detector(model, **options),
-        arl=arl,
-        null=null,
-        replicates=int(np.clip(5000 // model.dim, 50, 500)) if plain else 50,
-        seed=_SEED,
-        progress=False if quiet else None,
-    ).threshold
-
-
-def _standard(settings: Settings, model: native.Model, rows: Floats) -> tuple[native.Model, Null]:
+def standard(settings: Settings, model: native.Model, rows: Floats) -> tuple[native.Model, Null]:
     """A model whose statistic behaves like that of `model`, and what to simulate it under.
 
     Scales and rates drop out, so that all series of one shape share a threshold. Counts take the
@@ -112,9 +73,8 @@ def unscaled(settings: Settings, dim: int) -> tuple[native.Model, Null]:
             null = native.MeanVariance(dim, mean=0, variance=1, min_variance=_FLOOR)
             return native.MeanVariance(dim, min_variance=_FLOOR), null
         case "exponential":
-            return native.Exponential(dim, floor=_FLOOR), native.Exponential(
-                dim, rate=1, floor=_FLOOR
-            )
+            waits = native.Exponential(dim, rate=1, floor=_FLOOR)
+            return native.Exponential(dim, floor=_FLOOR), waits
     return native.Mixed([native.Nonparametric(_CUTS)] * dim), _Uniform(dim)
 
 

@@ -71,6 +71,7 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
     let with_gaps = shifting(2, 3).iter().map(|&x| if x > 3.0 { f64::NAN } else { x }).collect();
     let trend = (0..ROWS * 2).map(|at| (at as f64 / 500.0).powi(2)).collect::<Vec<_>>();
     let small = |model: Model| Detector::builder(model).pruning(Pruning::Incremental { block: 64 });
+    let jointly = [Statistic::Sparse(2), Statistic::Thresholded(1.5), Statistic::Dense];
     let projected = Pruning::Projected { size: 1, groups: None, block: 16 };
     vec![
         (small(Gaussian::new(1).into()), shifting(1, 1)),
@@ -83,6 +84,11 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
         (small(Gaussian::new(2).cov([2.0, 1.0, 1.0, 2.0]).into()), shifting(2, 5)),
         (small(Gaussian::new(5).into()).pruning(projected), shifting(5, 6)),
         (small(Gaussian::new(5).into()).statistics(Statistic::adaptive(5)), shifting(5, 6)),
+        (small(Gaussian::new(3).into()).statistics(jointly), shifting(3, 10)),
+        (small(Gaussian::new(20).into()).pruning(Pruning::KeepAll), shifting(20, 11)),
+        (small(Gaussian::new(20).mean(0.0).into()).pruning(Pruning::KeepAll), shifting(20, 12)),
+        (small(Gaussian::new(2).sd(1e-90).into()), shifting(2, 13)),
+        (small(Gaussian::new(1).into()), shifting(1, 14).iter().map(|x| x * 1e-130).collect()),
         (small(Poisson::new(2).into()), counts(2, 9.0, 0.0)),
         (small(Poisson::new(1).rate(0.3).into()).direction(Direction::Up), counts(1, 9.0, 0.0)),
         (small(Poisson::new(2).rate(1e9).into()), counts(2, 9.0, 1e9)),
@@ -120,6 +126,22 @@ fn a_batch_gives_the_bits_of_a_loop_on_every_back_end() {
                 assert!(batched.update_many(&rows).unwrap() == expected.alarms, "case {number}");
                 assert!(traced.snapshot() == looped.snapshot(), "case {number}: traced state");
                 assert!(batched.snapshot() == looped.snapshot(), "case {number}: state");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_batch_gives_the_bits_of_a_loop_where_whole_runs_are_skipped() {
+    for (dim, len) in [(1, 60_000), (3, 20_000), (18, 3000)] {
+        let rows = noise(dim * len, 12);
+        for model in [Gaussian::new(dim), Gaussian::new(dim).mean(0.0)] {
+            let mut looped = Detector::builder(model).pruning(Pruning::KeepAll).build().unwrap();
+            let pruning = if dim <= 3 { Pruning::INCREMENTAL } else { Pruning::KeepAll };
+            let trace = looped.to_builder().pruning(pruning).build().unwrap().trace(&rows).unwrap();
+            for (row, &value) in rows.chunks(dim).zip(&trace.values) {
+                looped.update(row).unwrap();
+                assert_eq!(looped.statistic(), value, "{dim} columns, row {}", looped.time());
             }
         }
     }

@@ -63,6 +63,27 @@ fn the_run_length_holds_on_fresh_rows() {
 }
 
 #[test]
+fn the_records_are_those_of_a_trace() {
+    let rows: Vec<f64> = Rng::seed_from_u64(3).sample_iter(StandardNormal).take(15_000).collect();
+    for statistics in [Statistic::adaptive(3), vec![Statistic::Sparse(1)], vec![Statistic::Dense]] {
+        let count = statistics.len();
+        let mut detector =
+            Detector::builder(Gaussian::new(3)).statistics(statistics).build().unwrap();
+        let (mut highs, mut expected) = (vec![0.0; count], Vec::new());
+        for (cell, value) in detector.clone().trace(&rows).unwrap().values.into_iter().enumerate() {
+            if value > highs[cell % count] {
+                highs[cell % count] = value;
+                expected.push((1 + (cell / count) as u64, cell % count, value));
+            }
+        }
+        let mut found = Vec::new();
+        let keep = |time, statistic, value| found.push((time, statistic, value));
+        detector.raise_records(&rows, &mut vec![0.0; count], keep).unwrap();
+        assert_eq!(found, expected);
+    }
+}
+
+#[test]
 fn the_workers_do_not_change_the_result() {
     let target = Target::FalseAlarm { probability: 0.3, horizon: 50 };
     let with = |workers| {

@@ -2,6 +2,7 @@
 //!
 //! `walk` descends the trees of bounds on behalf of a seeker. `joint` is the seeker for any model
 //! and statistics, `total` a quicker one for a Gaussian sum, and `strip` one for many rows at once.
+//! When only an alarm is asked for, `slack` and `ahead` spare most rows any search.
 
 mod ahead;
 mod joint;

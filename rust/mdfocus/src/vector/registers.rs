@@ -249,3 +249,40 @@ impl<S: Simd> Mask<S> {
         self.bits() == u8::MAX
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::{Backend, dispatch, fold};
+
+    const VALUES: [f64; LANES] = [0.1, -1e17, 3.0, 1e-3, 0.7, 1e17, -0.3, 3.0];
+
+    #[test]
+    fn every_back_end_keeps_the_lanes_in_order() {
+        for backend in Backend::available() {
+            let (bits, chosen) = dispatch!(backend, simd => {
+                let values = load(simd, &VALUES);
+                let is_large = values.simd_gt(0.5);
+                (is_large.bits(), is_large.select(values * 2.0, -values).to_array())
+            });
+            assert_eq!(bits, 0b1011_0100);
+            assert_eq!(chosen, VALUES.map(|value| if value > 0.5 { value * 2.0 } else { -value }));
+        }
+    }
+
+    #[test]
+    fn every_back_end_reduces_half_with_half() {
+        for backend in Backend::available() {
+            for turn in 0..LANES {
+                let values =
+                    std::array::from_fn(|lane| VALUES[lane ^ turn] * (1.0 + lane as f64 / 9.0));
+                let reduced = dispatch!(backend, simd => {
+                    let values = load(simd, &values);
+                    [values.reduce_sum(), values.reduce_min(), values.reduce_max()]
+                });
+                let sum = fold(values, |a, b| a + b);
+                assert_eq!(reduced, [sum, fold(values, f64::min), fold(values, f64::max)]);
+            }
+        }
+    }
+}

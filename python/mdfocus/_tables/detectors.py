@@ -1,0 +1,50 @@
+"""Make the detector for a model, with a threshold that is calibrated unless it was given."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from mdfocus import _native as native
+from mdfocus._calibrate import calibrate
+from mdfocus._tables.batch import Floats
+from mdfocus._tables.models import Null, standard
+from mdfocus._tables.settings import DEFAULT_ARL, Settings
+
+_SEED = 0
+
+
+def options(settings: Settings, model: native.Model) -> dict[str, Any]:
+    """The detector's settings other than its model and threshold."""
+    return {
+        "statistics": tuple(settings.statistics_for(model.components)),
+        "direction": settings.direction,
+        "min_segment": settings.min_segment,
+    }
+
+
+def build(settings: Settings, model: native.Model, rows: Floats) -> native.Detector:
+    """A new detector for `model`, with the threshold that was given or a calibrated one."""
+    threshold: Any = settings.threshold
+    if threshold is None:
+        arl = settings.arl or DEFAULT_ARL
+        shape, null = standard(settings, model, rows)
+        threshold = _calibrated(shape, null, arl, settings.quiet, **options(settings, model))
+    if len(threshold) == 1:
+        (threshold,) = threshold
+    return native.Detector(model, threshold=threshold, missing="skip", **options(settings, model))
+
+
+@functools.lru_cache(maxsize=256)
+def _calibrated(model: native.Model, null: Null, arl: float, quiet: bool, **options: Any) -> Any:
+    # The plain Gaussian statistic needs only short runs, so many of them are affordable.
+    plain = isinstance(model, native.Gaussian) and len(options["statistics"]) == 1
+    plain &= options["min_segment"] in (None, 1)
+    return calibrate(
+        native.Detector(model, **options),
+        arl=arl,
+        null=null,
+        replicates=int(np.clip(5000 // model.dim, 50, 500)) if plain else 50,
+        seed=_SEED,
+        progress=False if quiet else None,
+    ).threshold
