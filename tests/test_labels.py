@@ -20,6 +20,7 @@ TEXT = [f"é{number}" for number in NUMBERS]
 LABELS = {
     "list": TEXT,
     "range": range(5, 5 + COUNT),
+    "huge integers": [2**63 + row for row in range(COUNT)],
     "numpy integers": NUMBERS,
     "numpy floats": NUMBERS / 3,
     "numpy text": np.array(TEXT),
@@ -159,9 +160,10 @@ def test_a_batch_that_stops_part_way_keeps_its_alarms_and_labels():
     assert all(label == -position for position, label in kept.items())
 
 
-def test_damaged_bytes_are_refused():
+@pytest.mark.parametrize("kind", ["list", "numpy integers", "numpy floats"])
+def test_damaged_bytes_are_refused(kind):
     labelled = LabelledDetector(detector())
-    labelled.update_many(stream()[:10], TEXT[:10])
+    labelled.update_many(stream()[:10], LABELS[kind][:10])
     data = labelled.snapshot()
     for length in range(len(data)):
         with pytest.raises(SnapshotError):

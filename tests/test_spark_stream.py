@@ -171,10 +171,11 @@ def released_state():
     return (FIXTURE / "state-1.bin").read_bytes()
 
 
-def test_a_state_of_format_1_goes_on_as_it_did():
-    """The fixture is a key after the first 520 rows, and the rows that followed."""
+@pytest.mark.parametrize("name", ["state-1.bin", "state-1-packed.bin"])
+def test_a_state_of_format_1_goes_on_as_it_did(name):
+    """The fixtures are a key after 520 rows, in both forms of labels, and the rows that followed."""
     record = json.loads((FIXTURE / "state-1.json").read_text())
-    stream = Stream.load(job(), released_state())
+    stream = Stream.load(job(), (FIXTURE / name).read_bytes())
     (late,) = stream.feed(rows([[0.0, 0.0]], 518))
     assert late.problem == "late"
     (alarm,) = stream.feed(rows(record["rows"], 520))

@@ -20,7 +20,6 @@ def run(
     frame: DataFrame, keys: list[str], job: Job, output: StructType, idle: timedelta | None
 ) -> DataFrame:
     """The events of a frame whose columns are `keys`, time, timed, and then the values."""
-    names = frame.columns[len(keys) :]
 
     def detect_key(
         key: Any, pieces: Iterable[pd.DataFrame], state: GroupState
@@ -31,7 +30,7 @@ def run(
             detail = f"no row came for {idle}, so the key's detector was dropped"
             events = [Event(time_label=stream.latest, problem="idle", detail=detail)]
         else:
-            events = stream.feed(_gather(pieces, names))
+            events = stream.feed(_gather(pieces, len(keys), job))
             if stream.latest is not None:
                 state.update((stream.save(),))
                 if idle is not None:
@@ -50,8 +49,9 @@ def run(
     return events.where("time IS NOT NULL OR problem IS NOT NULL")
 
 
-def _gather(pieces: Iterable[pd.DataFrame], names: list[str]) -> Rows:
+def _gather(pieces: Iterable[pd.DataFrame], keys: int, job: Job) -> Rows:
     """All of a key's rows in this micro-batch: they come in no order, so all are needed to sort."""
-    arrays = [[piece[name].to_numpy() for name in names] for piece in pieces]
-    times, timed, *columns = map(np.concatenate, zip(*arrays, strict=True))
-    return Rows(times, timed, np.column_stack(columns))
+    # A key has few rows as a rule, and pandas takes longer to hand out one column than all cells.
+    cells = np.concatenate([piece.to_numpy(object)[:, keys:] for piece in pieces])
+    times = cells[:, 0].astype(job.time_format)
+    return Rows(times, cells[:, 1].astype(bool), cells[:, 2:].astype(np.float64, order="C"))

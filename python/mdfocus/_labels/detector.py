@@ -6,18 +6,13 @@ so only their labels are kept.
 
 from __future__ import annotations
 
-import datetime
-import decimal
-import importlib
-import json
 import struct
-import zlib
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mdfocus._labels.format import read_labels, write_labels
 from mdfocus._native import Alarm, Detector, SnapshotError
 
 _MAGIC = b"MDFL"
@@ -77,17 +72,11 @@ class LabelledDetector:
         return dict(self._labels)
 
     def snapshot(self) -> bytes:
-        """The detector and its labels as bytes, for `restore`.
-
-        After the header comes the detector's own snapshot, and then zlib-compressed JSON: the gaps
-        between the labelled positions, and their labels.
-        """
+        """A header, the detector's own snapshot, and then the labels, for `restore`."""
         self._forget_pruned()
-        gaps = np.diff(np.array([0, *self._labels], dtype=np.int64)).tolist()
-        text = json.dumps([gaps, list(self._labels.values())], separators=(",", ":"), default=_tag)
         detector = self.detector.snapshot()
         header = _HEADER.pack(_MAGIC, _VERSION, len(detector))
-        return header + detector + zlib.compress(text.encode(), 1)
+        return header + detector + write_labels(self._labels)
 
     @classmethod
     def restore(cls, data: bytes) -> LabelledDetector:
@@ -101,11 +90,7 @@ class LabelledDetector:
             )
         end = _HEADER.size + length
         restored = cls(Detector.restore(data[_HEADER.size : end]))
-        try:
-            gaps, labels = json.loads(zlib.decompress(data[end:]), object_hook=_untag)
-            restored._labels.update(zip(np.cumsum(gaps).tolist(), labels, strict=True))
-        except (zlib.error, ArithmeticError, KeyError, TypeError, ValueError) as error:
-            raise SnapshotError(f"the time labels are damaged: {error}") from error
+        restored._labels.update(read_labels(data[end:], list(restored._labels)))
         return restored
 
     def _stored(self) -> NDArray[np.int64]:
@@ -165,38 +150,3 @@ def _values(labels: Any) -> list[Any]:
     if isinstance(labels, np.ndarray) and labels.dtype.kind not in "mM":
         return list(labels.tolist())
     return list(labels.to_pylist() if hasattr(labels, "to_pylist") else labels)
-
-
-def _tag(label: Any) -> Any:
-    """A label that JSON has no type for, as `{kind: content}`."""
-    if isinstance(label, np.datetime64 | np.timedelta64):
-        return {"numpy": [int(label.astype(np.int64)), label.dtype.name]}
-    if isinstance(label, np.generic):
-        return label.item()
-    if isinstance(label, datetime.datetime):
-        return {"pandas" if getattr(label, "nanosecond", 0) else "datetime": label.isoformat()}
-    if isinstance(label, datetime.date):
-        return {"date": label.isoformat()}
-    if isinstance(label, datetime.time):
-        return {"time": label.isoformat()}
-    if isinstance(label, datetime.timedelta):
-        return {"timedelta": [label.days, label.seconds, label.microseconds]}
-    if isinstance(label, decimal.Decimal):
-        return {"decimal": str(label)}
-    raise TypeError(f"cannot save the time label {label!r}; expected text, a number or a time")
-
-
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "numpy": lambda content: np.int64(content[0]).astype(content[1]),
-    "pandas": lambda content: importlib.import_module("pandas").Timestamp(content),
-    "datetime": datetime.datetime.fromisoformat,
-    "date": datetime.date.fromisoformat,
-    "time": datetime.time.fromisoformat,
-    "timedelta": lambda content: datetime.timedelta(*content),
-    "decimal": decimal.Decimal,
-}
-
-
-def _untag(tagged: dict[str, Any]) -> Any:
-    ((kind, content),) = tagged.items()
-    return _READERS[kind](content)
