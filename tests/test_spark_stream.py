@@ -173,7 +173,7 @@ def released_state():
 
 @pytest.mark.parametrize("name", ["state-1.bin", "state-1-packed.bin"])
 def test_a_state_of_format_1_goes_on_as_it_did(name):
-    """The fixtures are a key after 520 rows, in both forms of labels, and the rows that followed."""
+    """The fixtures are a key after 520 rows, with either form of labels, and the next rows."""
     record = json.loads((FIXTURE / "state-1.json").read_text())
     stream = Stream.load(job(), (FIXTURE / name).read_bytes())
     (late,) = stream.feed(rows([[0.0, 0.0]], 518))
