@@ -109,6 +109,7 @@ impl Simd for Neon {
     }
 }
 
+#[allow(clippy::useless_transmute, reason = "its registers are plain doubles")]
 impl Simd for Scalar {
     parts!(8: 0 1 2 3 4 5 6 7, |f, p| f(
         f(f(p[0], p[4], 4), f(p[2], p[6], 4), 2),
