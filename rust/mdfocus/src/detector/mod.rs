@@ -97,20 +97,24 @@ impl Detector {
     /// Each statistic's maximum and its changepoint, in the order of the settings.
     /// Of changepoints that tie, it gives the latest that is stored.
     pub fn statistics(&self) -> Vec<Score> {
-        let scene = self.stream.scene(&self.setup);
-        let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);
-        search.maximise(&scene, &self.settings().statistics);
-        search.peaks().iter().map(|&peak| report::score(&scene, peak)).collect()
+        self.scores(|scores| scores.collect())
     }
 
     /// The first statistic's value.
     pub fn statistic(&self) -> f64 {
-        self.statistics()[0].value
+        self.scores(|scores| scores.next().unwrap_or_default().value)
     }
 
     /// The first statistic's changepoint.
     pub fn changepoint(&self) -> Option<u64> {
-        self.statistics()[0].changepoint
+        self.scores(|scores| scores.next()?.changepoint)
+    }
+
+    fn scores<R>(&self, read: impl FnOnce(&mut dyn Iterator<Item = Score>) -> R) -> R {
+        let scene = self.stream.scene(&self.setup);
+        let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);
+        search.maximise(&scene, &self.settings().statistics);
+        read(&mut search.peaks().iter().map(|&peak| report::score(&scene, peak)))
     }
 
     /// Whether every statistic is sure to be its maximum over all the changepoints.

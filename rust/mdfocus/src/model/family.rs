@@ -30,8 +30,9 @@ pub(crate) trait Family: Debug + Send + Sync {
     }
 
     /// A quick test of many rows laid end to end. False only means that each must be looked at.
-    fn surely_accepts(&self, _rows: &[f64]) -> bool {
-        false
+    fn surely_accepts(&self, rows: &[f64]) -> bool {
+        let columns = (0..self.shape().columns).cycle();
+        columns.zip(rows).all(|(column, &value)| self.accepts(column, value))
     }
 
     /// Sets the coordinates' centres, which are 0 otherwise, on seeing the first row.
