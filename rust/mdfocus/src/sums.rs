@@ -86,8 +86,9 @@ pub(crate) const STRIP: usize = 32;
 /// The running sums along a strip of rows.
 #[derive(Debug, Default)]
 pub(crate) struct Strip {
-    /// The position of its first row.
+    /// The position of its first row, and the rows that were used before that.
     pub position: u64,
+    pub rows: f64,
     /// For each coordinate, the high and the low parts before each row and after the last.
     pub sums: Vec<[[f64; STRIP + 1]; 2]>,
     /// The sums as they are being worked out.

@@ -1,7 +1,7 @@
 //! Consecutive candidates, eight to a leaf, under a tree of bounds.
 
 use super::run::{Level, Node};
-use crate::sums::Compensated;
+use crate::sums::{Compensated, STRIP, Strip};
 use crate::vector::{LANES, Lanes};
 
 /// The newest leaves of an open block get no bound: it would seldom let the search skip them.
@@ -19,6 +19,19 @@ pub(crate) struct Point<S> {
     pub position: u64,
     /// The sum of each natural coordinate over those `count` rows.
     pub sums: S,
+}
+
+/// The changepoint before a row of a strip.
+#[inline(always)]
+pub(crate) fn point_before(
+    strip: &Strip,
+    row: usize,
+) -> Point<impl Iterator<Item = Compensated> + Clone> {
+    Point {
+        count: strip.rows + f64::from(row as u32),
+        position: strip.position + row as u64,
+        sums: (0..strip.sums.len()).map(move |coordinate| strip.before(row, coordinate)),
+    }
 }
 
 /// One coordinate's sums at eight candidates, in the two parts of a [`Compensated`].
@@ -166,10 +179,35 @@ impl Block {
         }
         self.positions.push(point.position);
         self.counts[leaf][lane] = point.count;
-        let slots = &mut self.pages[leaf / PAGE][leaf % PAGE * self.width..][..self.width];
-        for (Sums { high, low }, sum) in slots.iter_mut().zip(point.sums) {
+        for (Sums { high, low }, sum) in self.slots(leaf).iter_mut().zip(point.sums) {
             (high[lane], low[lane]) = (sum.high, sum.low);
         }
+    }
+
+    /// Adds the changepoints before each row of a strip, a whole leaf at a time where it can.
+    pub fn push_strip(&mut self, strip: &Strip) {
+        let mut row = 0;
+        while row < STRIP {
+            if !self.len().is_multiple_of(LANES) || row + LANES > STRIP {
+                self.push(point_before(strip, row));
+                row += 1;
+                continue;
+            }
+            let leaf = self.len() / LANES;
+            self.start_leaf(leaf);
+            self.positions.extend((row..row + LANES).map(|row| strip.position + row as u64));
+            self.counts[leaf] = std::array::from_fn(|lane| strip.rows + (row + lane) as f64);
+            for (sums, [high, low]) in self.slots(leaf).iter_mut().zip(&strip.sums) {
+                sums.high.copy_from_slice(&high[row..][..LANES]);
+                sums.low.copy_from_slice(&low[row..][..LANES]);
+            }
+            row += LANES;
+        }
+    }
+
+    #[inline(always)]
+    fn slots(&mut self, leaf: usize) -> &mut [Sums] {
+        &mut self.pages[leaf / PAGE][leaf % PAGE * self.width..][..self.width]
     }
 
     /// Adds some of another block's points.

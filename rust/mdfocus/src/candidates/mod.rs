@@ -5,7 +5,7 @@ mod run;
 
 use std::sync::Arc;
 
-pub(crate) use block::{Block, Leaf, Point, Sums};
+pub(crate) use block::{Block, Leaf, Point, Sums, point_before};
 pub(crate) use run::{Node, Tubes};
 
 /// Every changepoint that may still win.

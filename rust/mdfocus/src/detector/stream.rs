@@ -102,16 +102,7 @@ impl Stream {
     /// Takes the first `len` rows of a strip, with a `min_segment` of 1. If `stops_at_drop`, it
     /// stops after a row at which any candidate is dropped, and says how many rows it took.
     pub fn push_strip(&mut self, strip: &Strip, len: usize, stops_at_drop: bool) -> Option<usize> {
-        let rows = self.rows;
-        let stopped =
-            self.pruner.admit_all(&mut self.candidates, len, stops_at_drop, |row| Point {
-                count: rows + f64::from(row as u32),
-                position: strip.position + row as u64,
-                sums: strip
-                    .sums
-                    .iter()
-                    .map(move |[high, low]| Compensated { high: high[row], low: low[row] }),
-            });
+        let stopped = self.pruner.admit_strip(&mut self.candidates, strip, len, stops_at_drop);
         let len = stopped.unwrap_or(len);
         for (coordinate, running) in self.running.iter_mut().enumerate() {
             running.total = strip.before(len, coordinate);

@@ -55,7 +55,7 @@ impl Detector {
             && stream.has_room(STRIP, setup.settings.max_memory)
             && (setup.settings.missing == Missing::Raise || !rows.iter().any(|it| it.is_nan()));
         if is_ready {
-            strip.position = self.time;
+            (strip.position, strip.rows) = (self.time, stream.rows);
             setup.likelihood.fill(strip, rows, &stream.running);
         }
         is_ready

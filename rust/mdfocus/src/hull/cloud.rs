@@ -5,7 +5,7 @@
 
 use super::{TIE, TOLERANCE};
 use crate::slices::Meter;
-use crate::vector::{LANES, higher};
+use crate::vector::{Backend, LANES, dispatch, load, splat};
 
 /// A pass over the points reports its cost after this many. It is a multiple of the vector length.
 pub(crate) const PIECE: usize = 512;
@@ -22,12 +22,13 @@ pub(crate) struct Cloud {
     pivots: Vec<usize>,
     /// How far outside the hull of the others a point may be, and still go.
     tolerance: f64,
+    backend: Backend,
 }
 
 impl Cloud {
     /// A cloud of `len` points, with no coordinates yet. Point 0 must be a vertex.
-    pub fn new(len: usize) -> Self {
-        Self { len, columns: Vec::new(), pivots: Vec::new(), tolerance: TOLERANCE }
+    pub fn new(len: usize, backend: Backend) -> Self {
+        Self { len, columns: Vec::new(), pivots: Vec::new(), tolerance: TOLERANCE, backend }
     }
 
     pub fn len(&self) -> usize {
@@ -57,32 +58,28 @@ impl Cloud {
     /// is dropped will be within about `precision` of the hull in it.
     pub async fn add(&mut self, mut column: Vec<f64>, precision: f64, meter: &Meter) {
         column.resize(self.len.next_multiple_of(LANES), column[self.len - 1]);
-        let size = extent(&column, meter).await;
+        let size = extent(&column, self.backend, meter).await;
         self.tolerance = self.tolerance.min(precision / size);
         for (basis, &pivot) in self.columns.iter().zip(&self.pivots) {
             let share = column[pivot];
             for (values, basis) in column.chunks_mut(PIECE).zip(basis.chunks(PIECE)) {
-                values.iter_mut().zip(basis).for_each(|(value, basis)| *value -= share * basis);
+                dispatch!(self.backend, _ => for (value, basis) in values.iter_mut().zip(basis) {
+                    *value -= share * basis;
+                });
                 meter.spend(values.len() / 4).await;
             }
         }
-        let rest = extent(&column, meter).await;
+        let rest = extent(&column, self.backend, meter).await;
         if rest <= FLAT * size || rest < f64::MIN_POSITIVE {
             return;
         }
         // Of several extremes that tie, the first is a vertex.
-        let mut pivot = 0;
-        for values in column.chunks(PIECE) {
-            let found = values.iter().position(|value| value.abs() >= rest * (1.0 - 0.1 * TIE));
-            pivot += found.unwrap_or(values.len());
-            meter.spend(values.len() / 2).await;
-            if found.is_some() {
-                break;
-            }
-        }
+        let pivot = first_reaching(&column, rest * (1.0 - 0.1 * TIE), self.backend, meter).await;
         let peak = column[pivot];
         for values in column.chunks_mut(PIECE) {
-            values.iter_mut().for_each(|value| *value /= peak);
+            dispatch!(self.backend, _ => for value in &mut *values {
+                *value /= peak;
+            });
             meter.spend(values.len() / 2).await;
         }
         self.columns.push(column);
@@ -91,13 +88,28 @@ impl Cloud {
 }
 
 /// The largest absolute value.
-async fn extent(column: &[f64], meter: &Meter) -> f64 {
-    let mut largest = [0.0; LANES];
+async fn extent(column: &[f64], backend: Backend, meter: &Meter) -> f64 {
+    let mut extent = 0.0;
     for values in column.chunks(PIECE) {
-        largest = values.as_chunks::<LANES>().0.iter().fold(largest, |largest, lanes| {
-            std::array::from_fn(|lane| higher(largest[lane], lanes[lane].abs()))
+        extent = dispatch!(backend, simd => {
+            let mut largest = splat(simd, extent);
+            for lanes in values.as_chunks().0 {
+                largest = largest.max(load(simd, lanes).abs());
+            }
+            largest.reduce_max()
         });
         meter.spend(values.len() / 4).await;
     }
-    largest.into_iter().fold(0.0, f64::max)
+    extent
+}
+
+/// The first index at which the absolute value is at least `size`.
+async fn first_reaching(column: &[f64], size: f64, backend: Backend, meter: &Meter) -> usize {
+    for (piece, values) in column.chunks(PIECE).enumerate() {
+        if extent(values, backend, meter).await >= size {
+            return piece * PIECE
+                + values.iter().position(|value| value.abs() >= size).unwrap_or(0);
+        }
+    }
+    0
 }

@@ -1,5 +1,6 @@
 //! Candidates as the hull methods want them: small, accurate coordinates.
 
+use std::array::from_fn;
 use std::ops::RangeInclusive;
 
 use super::groups::Hulls;
@@ -7,7 +8,7 @@ use crate::candidates::{Block, Leaf, Sums};
 use crate::hull::{Cloud, PIECE};
 use crate::slices::Meter;
 use crate::sums::Compensated;
-use crate::vector::{LANES, Lanes};
+use crate::vector::{Backend, LANES, Lanes, dispatch};
 
 /// Where it matters, a dropped point is within this share of the noise from the hull.
 const PRECISION: f64 = 1e-7;
@@ -38,8 +39,15 @@ impl Stretch<'_> {
     /// The counts and some of the sums.
     pub async fn cloud(self, coordinates: &[usize], hulls: &Hulls, meter: &Meter) -> Cloud {
         let ((start, end), last) = (self.ends(), self.0[self.0.len() - 1]);
-        let mut cloud = Cloud::new(self.len());
-        let counts = self.column(meter, |leaf| leaf.counts.map(|count| count - start)).await;
+        let mut cloud = Cloud::new(self.len(), hulls.backend);
+        let counts = self
+            .column(
+                hulls.backend,
+                meter,
+                #[inline(always)]
+                |leaf| from_fn(|lane| leaf.counts[lane] - start),
+            )
+            .await;
         cloud.add(counts, f64::INFINITY, meter).await;
         for &coordinate in coordinates {
             // Most of the chord is taken off before anything is rounded. Its slope is cut to 20
@@ -49,7 +57,7 @@ impl Stretch<'_> {
             let slope = f64::from_bits(slope.to_bits() & (u64::MAX << 33));
             let offset = |leaf: Leaf<'_>| {
                 let Sums { high, low } = &leaf.sums[coordinate];
-                std::array::from_fn(|lane| {
+                from_fn(|lane| {
                     let chord = slope * (leaf.counts[lane] - start);
                     let rise = Compensated::exact_sum(high[lane], -origin.high);
                     (rise.high - chord) + (rise.low + (low[lane] - origin.low))
@@ -57,19 +65,26 @@ impl Stretch<'_> {
             };
             let noise = hulls.resolves_noise.then(|| self.noise(coordinate)).flatten();
             let precision = noise.map_or(f64::INFINITY, |noise| PRECISION * noise);
-            cloud.add(self.column(meter, offset).await, precision, meter).await;
+            cloud.add(self.column(hulls.backend, meter, offset).await, precision, meter).await;
         }
         cloud
     }
 
-    async fn column(self, meter: &Meter, values: impl Fn(Leaf<'_>) -> Lanes) -> Vec<f64> {
+    async fn column(
+        self,
+        backend: Backend,
+        meter: &Meter,
+        values: impl Fn(Leaf<'_>) -> Lanes,
+    ) -> Vec<f64> {
         let mut column = Vec::with_capacity((self.len() + LANES).next_multiple_of(PIECE));
         for block in self.0 {
             let end = column.len() + block.len();
             for start in (0..block.leaf_count()).step_by(PIECE / LANES) {
                 let leaves = start..block.leaf_count().min(start + PIECE / LANES);
                 meter.spend(LANES * leaves.len()).await;
-                leaves.for_each(|leaf| column.extend_from_slice(&values(block.leaf(leaf))));
+                dispatch!(backend, _ => for leaf in leaves {
+                    column.extend_from_slice(&values(block.leaf(leaf)));
+                });
             }
             column.truncate(end);
         }

@@ -25,8 +25,8 @@ pub use plan::Pruning;
 pub(crate) use tiers::Progress;
 use tiers::Tiers;
 
-use crate::candidates::{Candidates, Point};
-use crate::sums::{Compensated, STRIP};
+use crate::candidates::{Candidates, Point, point_before};
+use crate::sums::{Compensated, STRIP, Strip};
 
 /// What a pruner knows beyond the candidates.
 #[derive(Clone, Debug, PartialEq)]
@@ -125,23 +125,39 @@ impl Pruner {
         if matches!(self, Self::Chains(_)) { STRIP - candidates.open.len() } else { STRIP }
     }
 
-    /// Admits `len` consecutive points. If `stops_at_drop`, it stops as soon as any candidate has
-    /// been dropped, and says how many points it had admitted by then.
+    /// Admits the changepoints before the first `len` rows of a strip. If `stops_at_drop`, it stops
+    /// as soon as any candidate has been dropped, and says how many it had admitted by then.
     #[inline]
-    pub fn admit_all<S: Iterator<Item = Compensated> + Clone>(
+    pub fn admit_strip(
         &mut self,
         candidates: &mut Candidates,
+        strip: &Strip,
         len: usize,
         stops_at_drop: bool,
-        point: impl Fn(usize) -> Point<S>,
     ) -> Option<usize> {
-        if let (Self::Chains(chains), STRIP, 0) = (&*self, len, candidates.open.len()) {
-            chains.extend(&mut candidates.sides, point);
-            return None;
+        let point = |row| point_before(strip, row);
+        let is_whole = len == STRIP && self.stride(candidates) == STRIP;
+        match self {
+            Self::Chains(chains) if is_whole => chains.extend(&mut candidates.sides, point),
+            Self::KeepAll if is_whole => candidates.open.push_strip(strip),
+            Self::Tiers(tiers) if is_whole && tiers.rests_for(STRIP, candidates) => {
+                candidates.open.push_strip(strip);
+            }
+            _ => return self.admit_each(candidates, strip, len, stops_at_drop),
         }
+        None
+    }
+
+    fn admit_each(
+        &mut self,
+        candidates: &mut Candidates,
+        strip: &Strip,
+        len: usize,
+        stops_at_drop: bool,
+    ) -> Option<usize> {
         let stored = if stops_at_drop { candidates.len() } else { 0 };
         for index in 0..len {
-            self.admit(candidates, point(index));
+            self.admit(candidates, point_before(strip, index));
             if stops_at_drop && candidates.len() <= stored + index {
                 return Some(index + 1);
             }

@@ -81,6 +81,12 @@ impl Tiers {
         }
     }
 
+    /// Whether this many more points would bring no work.
+    #[inline]
+    pub(super) fn rests_for(&self, points: usize, candidates: &Candidates) -> bool {
+        self.merging.is_none() && candidates.open.len() + points < self.schedule.block
+    }
+
     pub(super) fn compact(&mut self, candidates: &mut Candidates) {
         self.merging = None;
         // The newest points stay as they are, as one block that is left whole.
