@@ -79,19 +79,18 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
             }
             least = least.min(*weight);
         }
-        let inside = least.simd_ge(0.0).bits() & lanes;
-        if inside == 0 {
+        let mut is_inside = least.simd_ge(0.0);
+        if is_inside.bits() & lanes == 0 {
             return 0;
         }
-        let mut is_close = least.simd_ge(0.0);
         for (axis, &point) in points.iter().enumerate() {
             let mut error = -point;
             for (&weight, vertex) in weights.iter().zip(&self.vertices) {
                 error += weight * vertex.as_flattened()[axis];
             }
-            is_close = is_close & error.abs().simd_le(self.tolerance);
+            is_inside = is_inside & error.abs().simd_le(self.tolerance);
         }
-        is_close.bits() & lanes
+        is_inside.bits() & lanes
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -49,12 +49,12 @@ impl Chains {
         sides: &mut [Block],
         point: impl Fn(usize) -> Point<S>,
     ) {
+        if sides[0].len() == 0 {
+            return join_all(sides, STRIP, point);
+        }
         let (origin, mut heights) = (height(&point(0)), [0.0; STRIP]);
         for (index, slot) in heights.iter_mut().enumerate() {
             *slot = height(&point(index)).since(origin);
-        }
-        if sides[0].len() == 0 {
-            return join_all(sides, STRIP, point);
         }
         let past = (point(0).count - sides[0].count(0), origin.since(sides[0].sum(0, 0)));
         let unhidden = unhidden(&heights, past, self.backend);

@@ -143,23 +143,14 @@ impl Pruner {
             Self::Tiers(tiers) if is_whole && tiers.rests_for(STRIP, candidates) => {
                 candidates.open.push_strip(strip);
             }
-            _ => return self.admit_each(candidates, strip, len, stops_at_drop),
-        }
-        None
-    }
-
-    fn admit_each(
-        &mut self,
-        candidates: &mut Candidates,
-        strip: &Strip,
-        len: usize,
-        stops_at_drop: bool,
-    ) -> Option<usize> {
-        let stored = if stops_at_drop { candidates.len() } else { 0 };
-        for index in 0..len {
-            self.admit(candidates, point_before(strip, index));
-            if stops_at_drop && candidates.len() <= stored + index {
-                return Some(index + 1);
+            _ => {
+                let stored = if stops_at_drop { candidates.len() } else { 0 };
+                for row in 0..len {
+                    self.admit(candidates, point(row));
+                    if stops_at_drop && candidates.len() <= stored + row {
+                        return Some(row + 1);
+                    }
+                }
             }
         }
         None
