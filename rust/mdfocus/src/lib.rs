@@ -32,6 +32,7 @@ mod detector;
 mod edetector;
 mod error;
 mod evidence;
+mod gauge;
 mod hull;
 mod model;
 mod noise;

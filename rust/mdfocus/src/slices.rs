@@ -51,6 +51,16 @@ impl<T> Job<T> {
             Poll::Pending => None,
         }
     }
+
+    /// The same, but a result is held back until the next call of [`Self::advance`].
+    pub fn replay(&mut self, credit: u64)
+    where
+        T: Send + Sync + 'static,
+    {
+        if let Some(result) = self.advance(credit) {
+            self.work = Box::pin(std::future::ready(result));
+        }
+    }
 }
 
 /// Does all of some metered work now.

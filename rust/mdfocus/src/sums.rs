@@ -62,6 +62,15 @@ impl Compensated {
     }
 }
 
+/// The variance of `rows` values from their sum and the sum of their squares, without cancellation.
+#[inline(always)]
+pub(crate) fn variance(rows: f64, values: Compensated, squares: Compensated) -> f64 {
+    let whole = Compensated::exact_product(rows, squares.high);
+    let square = Compensated::exact_product(values.high, values.high);
+    let low = rows * squares.low - 2.0 * values.high * values.low;
+    (whole.since(square) + low) / (rows * rows)
+}
+
 /// One natural coordinate of the stream so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Running {

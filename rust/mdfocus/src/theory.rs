@@ -118,7 +118,10 @@ impl<'a> Guarantees<'a> {
         require!(settings.model.is_known(), "the delay bounds need a known pre-change mean");
         require!(settings.direction == Direction::Both, "the delay bounds need direction both");
         require!(settings.min_segment == 1, "the delay bounds need a min_segment of 1");
-        require!(self.0.is_exact(), "the delay bounds need an exact detector: prune with KeepAll");
+        require!(
+            self.0.prunes_exactly(),
+            "the delay bounds need an exact detector: prune with KeepAll"
+        );
         require!(given == 1 || given == dim, "shift has {given} values, expected 1 or {dim}");
         let mut standard = Vec::with_capacity(dim);
         for part in settings.model.parts() {

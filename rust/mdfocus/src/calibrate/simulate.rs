@@ -74,7 +74,7 @@ impl Simulation<'_> {
         let builder = self.detector.to_builder().threshold(Threshold::Never).max_memory(usize::MAX);
         let width = self.detector.settings().model.width() as u64;
         // A planar hull costs next to nothing, and on rare counts it saves most of the search.
-        if self.detector.is_exact() && width > 1 && length <= KEEP_ALL_VALUES / width {
+        if self.detector.prunes_exactly() && width > 1 && length <= KEEP_ALL_VALUES / width {
             builder.pruning(Pruning::KeepAll).build()
         } else {
             builder.build()

@@ -2,6 +2,7 @@
 
 mod feed;
 mod report;
+mod resolution;
 mod settings;
 mod stream;
 mod strips;
@@ -118,7 +119,14 @@ impl Detector {
     }
 
     /// Whether every statistic is sure to be its maximum over all the changepoints.
+    ///
+    /// That follows from the settings, except while the newest rows are some 20 orders of magnitude
+    /// smaller than the sums that they join.
     pub fn is_exact(&self) -> bool {
+        self.prunes_exactly() && resolution::is_resolved(&self.stream, &self.setup)
+    }
+
+    pub(crate) fn prunes_exactly(&self) -> bool {
         self.settings().statistics.iter().all(|&statistic| self.setup.plan.is_exact_for(statistic))
     }
 

@@ -143,7 +143,8 @@ impl Builder {
         }
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;
-        let plan = Plan::new(&settings.pruning, &natural, likelihood.width, one_sided, backend)?;
+        let (width, gauges) = (likelihood.width, likelihood.gauges().collect());
+        let plan = Plan::new(&settings.pruning, &natural, width, one_sided, gauges, backend)?;
         Ok(Setup { settings, likelihood, plan, backend })
     }
 }

@@ -45,7 +45,7 @@ impl Stream {
             candidates: self.candidates.clone(),
             ..Self::new(setup)
         };
-        copy.pruner.resume(&mut copy.candidates, self.pruner.memo());
+        copy.pruner.resume(&copy.candidates, self.pruner.memo());
         copy
     }
 

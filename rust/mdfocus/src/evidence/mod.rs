@@ -17,7 +17,7 @@ pub(crate) use normal::Normal;
 pub(crate) use one_mean::{NearNull, OneMean};
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
 pub(crate) use split::{AtLeaf, AtRunEnd, Cut, Now, Sides, Whole};
-pub(crate) use spread::{Spread, variance};
+pub(crate) use spread::Spread;
 
 use crate::vector::{Simd, Vector};
 

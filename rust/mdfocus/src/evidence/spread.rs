@@ -6,8 +6,8 @@ use super::scale::floored;
 use super::split::Cut;
 use super::{AtLeaf, AtRunEnd, Evidence, Now};
 use crate::candidates::Sums;
-use crate::sums::Compensated;
-use crate::vector::{Simd, Vector, load};
+use crate::sums::{Compensated, variance};
+use crate::vector::{Simd, Vector, load, splat};
 
 #[derive(Debug)]
 pub(crate) struct Spread {
@@ -95,15 +95,6 @@ impl Spread {
     }
 }
 
-/// The variance of `rows` values from their sum and the sum of their squares, without cancellation.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn variance(rows: f64, values: Compensated, squares: Compensated) -> f64 {
-    let whole = Compensated::exact_product(rows, squares.high);
-    let square = Compensated::exact_product(values.high, values.high);
-    let low = rows * squares.low - 2.0 * values.high * values.low;
-    (whole.since(square) + low) / (rows * rows)
-}
-
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn moments<S: Simd>(
     per_row: Vector<S>,
@@ -127,7 +118,9 @@ fn precise_moments<S: Simd>(
     let low = rows * squares.low - values.high * values.low * 2.0;
     let per_row = rows.recip();
     let variance = ((whole - square) + (rounding + low)) * (per_row * per_row);
-    Moments { mean: values.high * per_row, variance: variance.max(0.0) }
+    // A single row has none at all, whatever rounding its sums carry.
+    let variance = rows.simd_gt(1.0).select(variance.max(0.0), splat(rows.simd, 0.0));
+    Moments { mean: values.high * per_row, variance }
 }
 
 /// The vector form of [`Compensated`].

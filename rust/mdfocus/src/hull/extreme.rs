@@ -45,18 +45,19 @@ impl<'a, const N: usize> Extremes<'a, N> {
         Self { points, middles, radii }
     }
 
-    /// The point from `start` on where `function` is lowest. Of several that tie it is the first:
-    /// their first coordinate rises, so that one is a vertex.
+    /// The point from `start` on where `function` is lowest, for which `guess` is a contender. Of
+    /// several that tie it is the first: their first coordinate rises, so that one is a vertex.
     pub async fn lowest(
         &self,
         function: &[f64; N],
         start: usize,
+        guess: usize,
         backend: Backend,
         meter: &Meter,
     ) -> Option<usize> {
         let (points, tie, end) = (self.points, 0.5 * tie(function), self.middles[1].len());
-        let own = points.point(start);
-        let lowest = (1..N).map(|axis| function[axis] * own[axis]).sum();
+        let own = points.point(guess);
+        let lowest = (1..N).map(|axis| function[axis] * own[axis]).sum::<f64>() + 2.0 * tie;
         let mut found = Found { lowest, first: start / (BOXED * LANES) };
         for first in (found.first / LANES..end).step_by(STRETCH) {
             let vectors = first..end.min(first + STRETCH);

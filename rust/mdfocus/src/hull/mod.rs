@@ -8,6 +8,7 @@ mod cloud;
 mod extreme;
 #[cfg(feature = "qhull")]
 pub(crate) mod qhull;
+mod recent;
 mod scan;
 mod simplex;
 pub(crate) mod sweep;

@@ -1,27 +1,25 @@
 //! The vertices of a hull, without its facets, found by a simplex that walks along the points.
 //!
 //! Neighbours in the input tend to share a simplex of kept points, and then one product shows that
-//! a point may go. Otherwise the simplex pivots towards the point, each time taking in a kept
-//! point that lies further in its direction. If none lies as far as the point itself, the furthest
-//! of the points still to come is a new vertex.
+//! a point may go. Otherwise the simplex pivots towards the point, each time taking in a recent
+//! vertex that lies further in its direction. If none lies as far as the point itself, the cloud is
+//! searched for its furthest point, which is a vertex.
 
 use std::array::from_fn;
 
 use super::Cloud;
 use super::extreme::Extremes;
+use super::recent::Recent;
 use super::scan::{Points, tie};
 use super::simplex::Simplex;
 use crate::slices::Meter;
-use crate::vector::{Backend, LANES, Lanes, Simd, dispatch};
+use crate::vector::{Backend, LANES, Simd, dispatch};
 
 /// The most dimensions that a sweep takes.
 pub(crate) const MAX_RANK: usize = 11;
 
-/// A point that is still undecided after this many pivots is kept.
-const MAX_PIVOTS: usize = 64;
-
-/// The kept points are read this many vectors at a time.
-const GLANCE: usize = 12;
+/// A point that is still undecided after this many pivots and recalls is kept.
+const MAX_STEPS: usize = 64;
 
 /// A simplex is tried on this many vectors of points past the last that it held, up to a limit.
 const LOOK_PAST: usize = 2;
@@ -31,7 +29,7 @@ const MAX_LOOK: usize = 32;
 const STRETCH: usize = 500;
 
 /// Marks the vertices. Once it has found `patience` of them it keeps all the points that it has not
-/// reached, as the work grows with the square of their number.
+/// reached.
 pub(crate) async fn vertices(
     cloud: &Cloud,
     patience: usize,
@@ -68,18 +66,24 @@ async fn sweep<const N: usize, const V: usize>(
     let Some(mut sweep) = Sweep::<N, V>::new(cloud, points) else { return vec![true; cloud.len()] };
     let extremes = Extremes::new(points, meter).await;
 
-    while sweep.next < cloud.len() && sweep.kept_len < patience {
+    while sweep.next < cloud.len() && sweep.kept < patience {
         let (cost, stop) = dispatch!(backend, simd => sweep.walk(simd));
         meter.spend(cost).await;
+        // While all the kept points are recent, only one that is still to come can lie further.
+        let start = if sweep.recent.has_forgotten { 0 } else { sweep.next };
         let vertex = match stop {
             Stop::Paused => continue,
-            Stop::Outside(function) => extremes.lowest(&function, sweep.next, backend, meter).await,
+            Stop::Outside(function) => {
+                extremes.lowest(&function, start, sweep.next, backend, meter).await
+            }
             Stop::Stuck => None,
         };
-        match vertex.map(|index| index.min(cloud.len() - 1)).filter(|&index| !sweep.is_kept[index])
-        {
-            Some(index) => sweep.keep(index),
-            None => sweep.give_way(),
+        match vertex.map(|index| index.min(cloud.len() - 1)) {
+            Some(index) if !sweep.is_kept[index] => sweep.keep(index),
+            Some(index) if sweep.recent.has_forgotten && sweep.steps < MAX_STEPS => {
+                sweep.recall(index);
+            }
+            _ => sweep.give_way(),
         }
     }
     sweep.is_kept[sweep.next..].fill(true);
@@ -89,7 +93,7 @@ async fn sweep<const N: usize, const V: usize>(
 /// Why a walk stopped.
 enum Stop<const N: usize> {
     Paused,
-    /// This function is lower at the next point than at any kept one.
+    /// This function is lower at the next point than at any recent vertex.
     Outside([f64; N]),
     /// Rounding keeps the next point from being decided.
     Stuck,
@@ -99,15 +103,14 @@ struct Sweep<'a, const N: usize, const V: usize> {
     cloud: &'a Cloud,
     points: Points<'a, N>,
     is_kept: Vec<bool>,
-    /// The kept points again, packed for scanning. Spare lanes hold point 0, which is all zeros.
-    kept: [Vec<Lanes>; N],
-    kept_len: usize,
+    kept: usize,
+    recent: Recent<N>,
     simplex: Simplex<N, V>,
     /// For each vector of points, one bit for each that is neither kept nor dropped yet.
     undecided: Vec<u8>,
-    /// The first point that is not decided, and the pivots that have been made towards it.
+    /// The first point that is not decided, and the steps that have been taken towards it.
     next: usize,
-    pivots: usize,
+    steps: usize,
 }
 
 impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
@@ -116,28 +119,28 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             cloud,
             points,
             is_kept: vec![false; cloud.len()],
-            kept: from_fn(|_| Vec::new()),
-            kept_len: 0,
+            kept: 0,
+            recent: Recent::new(),
             simplex: first_simplex(cloud, points)?,
             undecided: vec![u8::MAX; cloud.len().div_ceil(LANES)],
             next: 0,
-            pivots: 0,
+            steps: 0,
         };
         cloud.corners().for_each(|index| sweep.keep(index));
         Some(sweep)
     }
 
     fn keep(&mut self, index: usize) {
-        let lane = self.kept_len % LANES;
-        for (column, &value) in self.kept[1..].iter_mut().zip(&self.points.point(index)[1..]) {
-            if lane == 0 {
-                column.push([0.0; LANES]);
-            }
-            column[self.kept_len / LANES][lane] = value;
-        }
-        self.kept_len += 1;
+        self.recent.push(&self.points.point(index));
+        self.kept += 1;
         self.is_kept[index] = true;
         self.decide(index);
+    }
+
+    /// Makes a kept point recent again.
+    fn recall(&mut self, index: usize) {
+        self.recent.push(&self.points.point(index));
+        self.steps += 1;
     }
 
     /// Marks a point as decided, and moves on to the first that is not.
@@ -148,7 +151,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             let mut later = self.undecided.iter().enumerate().skip(index / LANES);
             let next = later.find(|&(_, &lanes)| lanes != 0);
             let next = next.map(|(vector, lanes)| vector * LANES + lanes.trailing_zeros() as usize);
-            (self.next, self.pivots) = (next.unwrap_or(usize::MAX).min(self.is_kept.len()), 0);
+            (self.next, self.steps) = (next.unwrap_or(usize::MAX).min(self.is_kept.len()), 0);
         }
     }
 
@@ -190,28 +193,18 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
                 continue;
             }
 
-            let kept = Points(self.kept.each_ref().map(Vec::as_slice));
             let function = self.simplex.shortfall(simd, &weights);
             let needed = (1..N).map(|axis| function[axis] * target[axis]).sum::<f64>();
-            // The vertices found last are the likeliest to serve, and any will do that lies twice
-            // as far outside the simplex as the target.
+            // Any vertex will do that lies twice as far outside the simplex as the target.
             let enough = needed + (needed + function[0]).min(0.0);
-            let (mut lowest, mut furthest, mut unread) = (f64::INFINITY, 0, kept.vectors());
-            while unread > 0 && lowest >= enough {
-                let scan = unread.saturating_sub(GLANCE)..unread;
-                (unread, cost) = (scan.start, cost + 10 + scan.len() * N / 3);
-                let (value, index) = kept.lowest(simd, &function, scan);
-                furthest = std::hint::select_unpredictable(value < lowest, index, furthest);
-                lowest = lowest.min(value);
-            }
-            cost += 2 * N * N;
-            if lowest > needed + tie(&function) {
+            let lowest = self.recent.lowest(simd, &function, enough);
+            cost += lowest.cost + 2 * N * N;
+            if lowest.value > needed + tie(&function) {
                 return (cost, Stop::Outside(function));
             }
-            self.pivots += 1;
-            if self.pivots > MAX_PIVOTS
-                || !self.simplex.pivot(simd, &kept.point(furthest), &weights)
-            {
+            self.steps += 1;
+            let entering = self.recent.points().point(lowest.index);
+            if self.steps > MAX_STEPS || !self.simplex.pivot(simd, &entering, &weights) {
                 return (cost, Stop::Stuck);
             }
         }

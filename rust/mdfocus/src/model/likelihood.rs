@@ -6,6 +6,7 @@ use super::Model;
 use super::family::{Family, Segment};
 use crate::error::{Error, Result};
 use crate::evidence::{Direction, Kernel, Now};
+use crate::gauge::Gauge;
 use crate::sums::{Compensated, Running, STRIP, Strip};
 
 /// One family, and its place among the model's columns, components and coordinates.
@@ -16,7 +17,7 @@ pub(crate) struct Part {
     is_known: bool,
     columns: Range<usize>,
     pub components: Range<usize>,
-    coordinates: Range<usize>,
+    pub coordinates: Range<usize>,
 }
 
 impl Part {
@@ -64,6 +65,21 @@ impl Likelihood {
             part.coordinates.clone().step_by(shape.stored).map(move |at| at..at + shape.natural)
         };
         self.parts.iter().flat_map(of_part).collect()
+    }
+
+    /// The sizes whose logarithm the evidence takes.
+    pub fn gauges(&self) -> impl Iterator<Item = Gauge> {
+        self.parts.iter().flat_map(|part| {
+            let (floors, stored) = match &part.kernel {
+                Kernel::Scale(scale) => (&scale.family.floors[..], 1),
+                Kernel::Spread(spread) => (&spread.floors[..], 2),
+                _ => (&[][..], 1),
+            };
+            let coordinates = part.coordinates.clone().skip(stored - 1).step_by(stored);
+            let gauge =
+                move |(coordinate, &floor)| Gauge { coordinate, is_variance: stored == 2, floor };
+            coordinates.zip(floors).map(gauge)
+        })
     }
 
     /// Checks a row of the right length, which is row `number` of its call.

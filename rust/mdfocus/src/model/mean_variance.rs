@@ -6,8 +6,8 @@ use super::family::{Family, Segment, Shape};
 use super::gaussian::{check_mean, limit, within};
 use super::parameter::{POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel, Spread, variance};
-use crate::sums::{Compensated, Running};
+use crate::evidence::{Direction, Kernel, Spread};
+use crate::sums::{Compensated, Running, variance};
 
 /// A change in the mean, the variance or both, of Gaussian columns.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Result, require};
+use crate::gauge::Gauge;
 use crate::hull::sweep::MAX_RANK;
 use crate::vector::Backend;
 
@@ -19,7 +20,16 @@ pub(crate) struct Hulls {
     /// Whether the noise must be resolved beside any outlier. Otherwise a cloud's extent shows in
     /// the statistic, and a tolerance relative to that will do.
     pub resolves_noise: bool,
+    /// In the order of their coordinates.
+    pub gauges: Vec<Gauge>,
     pub backend: Backend,
+}
+
+impl Hulls {
+    pub fn gauge(&self, coordinate: usize) -> Option<Gauge> {
+        let found = self.gauges.binary_search_by_key(&coordinate, |gauge| gauge.coordinate);
+        found.ok().map(|index| self.gauges[index])
+    }
 }
 
 #[derive(Debug)]

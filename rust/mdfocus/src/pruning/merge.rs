@@ -2,10 +2,11 @@
 
 use std::borrow::Borrow;
 
-use super::cloud::Stretch;
 use super::groups::Hulls;
+use super::stretch::Stretch;
+use super::vertices::{Finder, vertices};
 use crate::candidates::Block;
-use crate::hull::{PIECE, sweep};
+use crate::hull::PIECE;
 use crate::slices::Meter;
 
 /// The points of `blocks` that are a vertex in some group. The blocks are in time order.
@@ -19,13 +20,13 @@ pub(super) async fn merge(
     meter: &Meter,
 ) -> Block {
     let blocks = blocks.iter().map(Borrow::borrow).collect::<Vec<&Block>>();
-    let stretch = Stretch(&blocks);
+    let stretch = Stretch::new(&blocks);
     let (mut is_kept, mut len) = (vec![false; stretch.len()], 0);
     let span = stretch.ends().1 - stretch.ends().0;
     for coordinates in &hulls.groups.coordinates {
-        let cloud = stretch.cloud(coordinates, hulls, meter).await;
         let patience = effort * (1024 + vertices_of_noise(span, coordinates.len()));
-        let is_vertex = sweep::vertices(&cloud, patience, hulls.backend, meter).await;
+        let is_vertex =
+            vertices(&stretch, coordinates, Finder::Sweep { patience }, hulls, meter).await;
         for (kept, is_vertex) in is_kept.chunks_mut(16 * PIECE).zip(is_vertex.chunks(16 * PIECE)) {
             for (kept, &is_vertex) in kept.iter_mut().zip(is_vertex) {
                 len += usize::from(is_vertex & !*kept);

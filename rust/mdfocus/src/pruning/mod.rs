@@ -4,7 +4,6 @@
 //! of the others can never be the only maximiser, and may go for good.
 
 mod chains;
-mod cloud;
 #[cfg(feature = "qhull")]
 mod dyadic;
 mod groups;
@@ -12,9 +11,11 @@ mod merge;
 mod plan;
 #[cfg(feature = "qhull")]
 mod quickhull;
+mod stretch;
 #[cfg(feature = "qhull")]
 mod tail;
 mod tiers;
+mod vertices;
 
 use std::sync::Arc;
 
@@ -76,7 +77,7 @@ impl Pruner {
     }
 
     /// Takes up where another pruner left these candidates. False if the memo does not fit.
-    pub fn resume(&mut self, candidates: &mut Candidates, memo: Memo) -> bool {
+    pub fn resume(&mut self, candidates: &Candidates, memo: Memo) -> bool {
         match (self, memo) {
             (Self::Tiers(tiers), Memo::Merging(progress)) => tiers.resume(candidates, progress),
             (Self::Tiers(_), Memo::Nothing) => true,

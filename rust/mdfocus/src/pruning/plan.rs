@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::groups::{Groups, Hulls, MAX_HULLED, PRACTICAL};
 use super::tiers::Schedule;
 use crate::error::{Result, require};
+use crate::gauge::Gauge;
 use crate::statistic::Statistic;
 use crate::vector::Backend;
 
@@ -136,6 +137,7 @@ impl Plan {
         components: &[Range<usize>],
         width: usize,
         resolves_noise: bool,
+        gauges: Vec<Gauge>,
         backend: Backend,
     ) -> Result<Self> {
         pruning.validate()?;
@@ -155,7 +157,7 @@ impl Plan {
             Pruning::Projected { size, .. } => Groups::consecutive(components, *size),
             _ => Groups::whole(components),
         };
-        let hulls = Hulls { groups, resolves_noise, backend };
+        let hulls = Hulls { groups, resolves_noise, gauges, backend };
         let method = match *pruning {
             Pruning::KeepAll => Method::KeepAll,
             Pruning::Incremental { .. } if natural == 1 => Method::Chains,

@@ -1,9 +1,9 @@
 //! Replaces the end of a block by its hull's vertices, at once and with qhull.
 
-use super::cloud::Stretch;
 use super::groups::Hulls;
+use super::stretch::Stretch;
+use super::vertices::{Finder, vertices};
 use crate::candidates::Block;
-use crate::hull::{qhull, sweep};
 use crate::slices::at_once;
 
 pub(super) fn prune(block: &mut Block, start: usize, hulls: &Hulls) {
@@ -12,15 +12,9 @@ pub(super) fn prune(block: &mut Block, start: usize, hulls: &Hulls) {
     if tail.len() < 3 {
         return;
     }
-    let stretch = Stretch(&[&tail]);
-    let is_vertex = at_once(async |meter| {
-        let cloud = stretch.cloud(&hulls.groups.coordinates[0], hulls, meter).await;
-        // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.
-        match qhull::vertices(&cloud) {
-            Some(is_vertex) => is_vertex,
-            None => sweep::vertices(&cloud, usize::MAX, hulls.backend, meter).await,
-        }
-    });
+    let (stretch, coordinates) = (Stretch::new(&[&tail]), &hulls.groups.coordinates[0]);
+    let is_vertex =
+        at_once(async |meter| vertices(&stretch, coordinates, Finder::Qhull, hulls, meter).await);
     block.truncate(start);
     let middle = stretch.middle();
     let kept = (0..tail.len()).filter(|&at| is_vertex[at] || !middle.contains(&tail.count(at)));

@@ -72,7 +72,7 @@ impl Tiers {
     #[inline]
     pub(super) fn work(&mut self, candidates: &mut Candidates) {
         if self.merging.is_some() {
-            self.advance(candidates, 1);
+            self.advance(candidates);
         } else if candidates.open.len() >= self.schedule.block {
             candidates.close(self.schedule.block.min(candidates.open.len()));
             if let Some(newest) = self.tiers(candidates).len().checked_sub(1) {
@@ -116,12 +116,17 @@ impl Tiers {
     }
 
     /// Redoes a job up to where it was. False if these candidates can have no such job.
-    pub fn resume(&mut self, candidates: &mut Candidates, progress: Progress) -> bool {
+    ///
+    /// The candidates stay as they are, even if the job now takes fewer slices than it has had.
+    pub fn resume(&mut self, candidates: &Candidates, progress: Progress) -> bool {
         let Progress { blocks, slices } = progress;
         let fits = !blocks.is_empty() && blocks.end == self.tiers(candidates).len();
         if fits {
-            self.start(candidates, blocks);
-            self.advance(candidates, slices);
+            let mut job = self.job(candidates, blocks.clone());
+            if slices > 0 {
+                job.replay(slices.saturating_mul(self.schedule.slice));
+            }
+            self.merging = Some(Merging { progress: Progress { blocks, slices }, job });
         }
         fits
     }
@@ -130,19 +135,21 @@ impl Tiers {
         &candidates.closed[..candidates.closed.len().saturating_sub(self.schedule.whole)]
     }
 
+    fn job(&self, candidates: &Candidates, blocks: Range<usize>) -> Job<Block> {
+        let (inputs, hulls) = (candidates.closed[blocks].to_vec(), self.hulls.clone());
+        Job::new(|meter| async move { merge(&inputs, &hulls, EFFORT, &meter).await })
+    }
+
     fn start(&mut self, candidates: &Candidates, blocks: Range<usize>) {
-        let (inputs, hulls) = (candidates.closed[blocks.clone()].to_vec(), self.hulls.clone());
-        let job = Job::new(|meter| async move { merge(&inputs, &hulls, EFFORT, &meter).await });
+        let job = self.job(candidates, blocks.clone());
         self.merging = Some(Merging { progress: Progress { blocks, slices: 0 }, job });
     }
 
     #[inline(never)]
-    fn advance(&mut self, candidates: &mut Candidates, slices: u64) {
-        let Some(Merging { progress, job }) = self.merging.as_mut().filter(|_| slices > 0) else {
-            return;
-        };
-        progress.slices = progress.slices.saturating_add(slices);
-        let Some(merged) = job.advance(slices.saturating_mul(self.schedule.slice)) else { return };
+    fn advance(&mut self, candidates: &mut Candidates) {
+        let Some(Merging { progress, job }) = &mut self.merging else { return };
+        progress.slices += 1;
+        let Some(merged) = job.advance(self.schedule.slice) else { return };
         candidates.closed.splice(progress.blocks.clone(), [Arc::new(merged)]);
         self.merging = None;
         if let Some(blocks) = self.due(candidates) {

@@ -6,7 +6,7 @@
 //! changepoint. A run's end goes through the same tests, with its radius as an error.
 
 use super::trend::{Along, Rows, VECTORS};
-use super::walk::PADDING;
+use super::walk::{PADDING, fine_padding};
 use crate::evidence::AcrossRows;
 use crate::sums::STRIP;
 use crate::vector::{LANES, Lanes, Simd, Vector, counting, lanes_of, load, reaching, splat};
@@ -31,7 +31,8 @@ pub(super) struct Sieve<'a, S: Simd> {
     /// Half of each changepoint's own term.
     constants: Lanes,
     pub along: Along<'a>,
-    /// Covers the rounding in a sum of squared excesses, with [`PADDING`].
+    /// A sum of squared excesses grows by this factor and this term, which cover its rounding.
+    padding: f64,
     slack: f64,
     /// The lowest of the bars.
     floor: f64,
@@ -39,30 +40,46 @@ pub(super) struct Sieve<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Sieve<'a, S> {
-    /// Each vector of rows needs [`Self::raise`] before any test.
+    /// Each vector of rows needs [`Self::raise`] before any test. `typical` is a guess at their best
+    /// values, and matters only for speed.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn new(simd: S, along: Along<'a>) -> Self {
+    pub fn new(simd: S, along: Along<'a>, typical: f64) -> Self {
         let last = if along.is_known { 1.0 } else { along.start + STRIP as f64 };
-        let slack = along.trends.iter().map(|trend| trend.rounding.powi(2)).sum::<f64>();
-        let slack = slack * (last * last * 2.0 / (PADDING - 1.0));
+        let errors = along.trends.iter().map(|trend| (trend.rounding * last).powi(2)).sum::<f64>();
+        // For any share, (excess + error)² ≤ (1 + share) excess² + (1 + 1 / share) error².
+        let least = fine_padding(along.trends.len()) - 1.0;
+        let share = least + (1e7 * errors / typical.max(1.0)).min(1e-4);
+        let (padding, slack) = (1.0 + least + share, errors / share);
         let (gaps, bars) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
         let (intercepts, slopes, factors, constants) = (bars, bars, gaps, gaps);
-        Self { bars, intercepts, slopes, gaps, factors, constants, along, slack, floor: 0.0, simd }
+        Self {
+            bars,
+            intercepts,
+            slopes,
+            gaps,
+            factors,
+            constants,
+            along,
+            padding,
+            slack,
+            floor: 0.0,
+            simd,
+        }
     }
 
     /// Takes the best values so far at one vector of rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn raise<E: AcrossRows>(&mut self, vector: usize, best: Vector<S>) {
-        let Self { simd, ref along, .. } = *self;
+        let Self { simd, ref along, padding, .. } = *self;
         let best = best.simd_gt(NEGLIGIBLE).select(best, splat(simd, 0.0));
-        let bar = best * (PADDING * PADDING).recip();
+        let bar = best * (2.0 - if E::IS_QUADRATIC { padding } else { PADDING });
         bar.store(&mut self.bars[vector]);
         if E::IS_QUADRATIC {
             let bar = bar * (load(simd, &along.scales[vector]) * 0.5);
-            let spread = load(simd, &along.spread[vector]) * (0.5 * PADDING * PADDING);
+            let spread = load(simd, &along.spread[vector]) * (0.5 * padding);
             // The spread counts once if the mean is known, and otherwise `start + gap` times.
             let (times, per_gap) =
-                if along.is_known { (1.0, 0.0) } else { (along.start * PADDING, 1.0) };
+                if along.is_known { (1.0, 0.0) } else { (along.start * padding, 1.0) };
             let owed = bar * counting(simd, vector * LANES + 1);
             spread.mul_sub(times, owed).store(&mut self.intercepts[vector]);
             spread.mul_add(per_gap, bar).store(&mut self.slopes[vector]);
@@ -118,7 +135,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
         if !E::IS_QUADRATIC {
             return total.simd_gt(self.floor).bits();
         }
-        squares.mul_add(0.5 * PADDING * PADDING, self.slack).store(&mut self.constants);
+        squares.mul_add(0.5 * self.padding, self.slack).store(&mut self.constants);
         total.simd_gt(variance * self.floor).bits()
     }
 

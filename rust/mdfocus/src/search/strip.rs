@@ -58,6 +58,7 @@ impl Strips {
             seeds[0].find(scene.candidates),
             differ.then(|| seeds[1].find(scene.candidates)).flatten(),
         ];
+        let typical = floor.max(peaks.values[0][0]);
         let (first, trends) = (only.unwrap_or(0), &mut self.trends);
         let coordinates = only.map_or(0..scene.running.len(), |only| only..only + 1);
         macro_rules! search {
@@ -66,7 +67,7 @@ impl Strips {
                     let (evidence, best) = ($evidence, &mut *peaks);
                     let along = Along::new(simd, evidence, scene, strip, $coordinates, trends);
                     let allowance = 256 + 8 * along.coordinates.len();
-                    let (sieve, seeds) = (&mut Sieve::new(simd, along), [-1.0; 2]);
+                    let (sieve, seeds) = (&mut Sieve::new(simd, along, typical), [-1.0; 2]);
                     Together { simd, evidence, scene, strip, sieve, best, seeds, allowance }
                         .search(floor, places)
                 })

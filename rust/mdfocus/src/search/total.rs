@@ -1,7 +1,7 @@
 //! The search for a plain sum of Gaussian evidence, which never leaves the registers.
 
 use super::Scene;
-use super::walk::{Leader, PADDING, Seeker, visit, walk};
+use super::walk::{Leader, Seeker, fine_padding, visit, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::evidence::{Evidence, Normal, Now};
 use crate::vector::{Simd, dispatch, reaching};
@@ -10,8 +10,9 @@ use crate::vector::{Simd, dispatch, reaching};
 #[inline]
 pub(super) fn maximise(scene: &Scene<'_>, normal: &Normal, now: Now<'_>, leader: &mut Leader) {
     let hint = leader.hint(scene.candidates);
+    let padding = fine_padding(now.running.len());
     dispatch!(scene.backend, simd => {
-        let mut seeker = Total { simd, normal, now, leader: *leader };
+        let mut seeker = Total { simd, normal, now, leader: *leader, padding };
         if let Some(place) = hint {
             visit(scene.candidates, place, &mut seeker);
         }
@@ -25,6 +26,7 @@ struct Total<'a, S> {
     normal: &'a Normal,
     now: Now<'a>,
     leader: Leader,
+    padding: f64,
 }
 
 impl<S: Simd> Seeker for Total<'_, S> {
@@ -37,7 +39,7 @@ impl<S: Simd> Seeker for Total<'_, S> {
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let first = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 0), false);
         let last = self.normal.total_ceiling(&self.now.at_run_end(self.simd, node, 1), false);
-        let floor = self.leader.value * PADDING.recip();
+        let floor = self.leader.value * (2.0 - self.padding);
         reaching(first, floor) | reaching(last, floor)
     }
 }

@@ -6,6 +6,14 @@ use crate::vector::{LANES, Simd, Vector, counting, first_lanes, lanes_of, reachi
 /// Bounds grow by this factor, which is far more than the rounding in a value.
 pub(super) const PADDING: f64 = 1.0 + 1e-9;
 
+/// The factor for a bound that allows for the rounding of the sums itself, and adds up this many
+/// terms. It has to be small: on a smooth trend, the candidates that it lets through are a fixed
+/// share of them all, which goes with its square root.
+#[inline(always)]
+pub(super) fn fine_padding(terms: usize) -> f64 {
+    1.0 + f64::from(terms as u32 + 128) * (4.0 * f64::EPSILON)
+}
+
 /// What a walk is looking for.
 pub(super) trait Seeker {
     /// Scores a leaf, whose first candidate is at `place`.

@@ -111,7 +111,7 @@ impl Record {
                 Memo::Merging(Progress { blocks: first_block..end_block, slices })
             }
         };
-        let resumed = stream.pruner.resume(&mut stream.candidates, memo);
+        let resumed = stream.pruner.resume(&stream.candidates, memo);
         ensure(resumed, "its hull work does not match its pruning")
     }
 

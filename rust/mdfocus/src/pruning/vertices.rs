@@ -1,0 +1,108 @@
+//! The points of a stretch that one group of coordinates needs, at every scale.
+//!
+//! A hull places points to a share of its extent. That is too coarse where a [`Gauge`] of the rows
+//! after a point, or before it, is tiny beside the extent. Such points lie at the two ends, which
+//! get hulls of their own, and so on inwards.
+
+use std::ops::Range;
+
+use super::groups::Hulls;
+use super::stretch::Stretch;
+use crate::gauge::Gauge;
+use crate::hull::{Cloud, sweep};
+use crate::slices::Meter;
+
+/// A hull decides a point if the gauges on both sides of it are at least this share of its extent.
+const DECIDED: f64 = 1e-4;
+
+/// An extent is judged from this many points.
+const SAMPLES: usize = 16;
+
+/// How the vertices of a cloud are found.
+#[derive(Clone, Copy)]
+pub(super) enum Finder {
+    /// It gives up after this many.
+    Sweep { patience: usize },
+    #[cfg(feature = "qhull")]
+    Qhull,
+}
+
+impl Finder {
+    async fn vertices(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
+        let patience = match self {
+            Self::Sweep { patience } => patience,
+            // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.
+            #[cfg(feature = "qhull")]
+            Self::Qhull => match crate::hull::qhull::vertices(cloud) {
+                Some(is_vertex) => return is_vertex,
+                None => usize::MAX,
+            },
+        };
+        sweep::vertices(cloud, patience, hulls.backend, meter).await
+    }
+}
+
+/// Marks the points to keep.
+pub(super) async fn vertices(
+    stretch: &Stretch<'_>,
+    coordinates: &[usize],
+    finder: Finder,
+    hulls: &Hulls,
+    meter: &Meter,
+) -> Vec<bool> {
+    let cloud = stretch.cloud(coordinates, hulls, meter).await;
+    let mut is_vertex = finder.vertices(&cloud, hulls, meter).await;
+    drop(cloud);
+    let gauges = coordinates.iter().filter_map(|&coordinate| hulls.gauge(coordinate));
+    let gauges = gauges.collect::<Vec<_>>();
+    let mut ends = undecided_ends(stretch, 0..stretch.len(), &gauges);
+    while let Some(end) = ends.pop() {
+        if end.len() <= 3 {
+            is_vertex[end].fill(true);
+            continue;
+        }
+        let cloud = stretch.part(end.clone()).cloud(coordinates, hulls, meter).await;
+        is_vertex[end.clone()].copy_from_slice(&finder.vertices(&cloud, hulls, meter).await);
+        ends.extend(undecided_ends(stretch, end, &gauges));
+    }
+    is_vertex
+}
+
+/// The ends of a part of the stretch that its hull cannot decide. They share at most one point.
+fn undecided_ends(
+    stretch: &Stretch<'_>,
+    part: Range<usize>,
+    gauges: &[Gauge],
+) -> Vec<Range<usize>> {
+    let (first, last) = (part.start, part.end - 1);
+    let (mut head_end, mut tail_start) = (first + 1, last);
+    for &gauge in gauges.iter().filter(|_| part.len() > 2) {
+        let least = DECIDED * extent(stretch, gauge, first, last);
+        let before = |index| stretch.size_before(gauge, index);
+        let after = |index| stretch.size_between(gauge, index, stretch.len() - 1);
+        head_end = first_where(head_end..last, |index| before(index) >= least);
+        tail_start = first_where(first + 1..tail_start, |index| after(index) < least);
+    }
+    let ends = [first..head_end.min(tail_start + 1), tail_start..last + 1];
+    ends.into_iter().filter(|end| end.len() > 1).collect()
+}
+
+/// About how far a gauge strays from steady growth between two points, or else one row's worth.
+fn extent(stretch: &Stretch<'_>, gauge: Gauge, first: usize, last: usize) -> f64 {
+    let rows = |index| stretch.count(last) - stretch.count(index);
+    let per_row = stretch.size_between(gauge, first, last) / rows(first);
+    let stray = |index| (stretch.size_between(gauge, index, last) - per_row * rows(index)).abs();
+    (first + 1..last).step_by(1 + (last - first) / SAMPLES).map(stray).fold(per_row, f64::max)
+}
+
+/// The first index that passes a test which all later ones pass too, or else the range's end.
+fn first_where(
+    Range { mut start, mut end }: Range<usize>,
+    passes: impl Fn(usize) -> bool,
+) -> usize {
+    while start < end {
+        let middle = start.midpoint(end);
+        if passes(middle) { end = middle } else { start = middle + 1 }
+    }
+    end
+}
