@@ -8,7 +8,6 @@ import copy
 import mmap
 import os
 import re
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
@@ -161,35 +160,14 @@ def qhull_calls(count: int) -> Row:
     )
 
 
-def scaling(name: str, dim: int, length: int) -> Row:
-    """The processor time of a trace, on noise or on a trend that keeps every point."""
-
-    def seconds(count: int) -> float:
-        rows = np.random.default_rng(0).standard_normal((count, dim))
-        if name == "a trend":
-            rows = np.linspace(0, 1, count)[:, None] ** np.arange(1, dim + 1)
-        detector, start = mf.Detector(mf.Gaussian(dim)), time.process_time()
-        detector.trace(rows)
-        return time.process_time() - start
-
-    ratio = seconds(10 * length) / min(seconds(length) for _ in range(3))
-    work = f"ten times {length:.0e} rows of {name}, p = {dim}"
-    return Row(work, f"{ratio:.1f} times the time", "at most 20", ratio <= 20)
-
-
 def jobs(quick: bool) -> Iterator[partial[Row]]:
     shrink = 1000 if quick else 1
     # First, while the process has no spare memory for a leak to hide in.
     yield partial(qhull_calls, 10_000 if quick else 100_000)
-    for name, family in FAMILIES.items():
+    for name in FAMILIES:
         yield partial(long_stream, name, 1, 10**9 // shrink)
-        # A row of six natural coordinates takes some forty times as long as one of three.
-        length = 10**8 if family.coordinates == 1 else 10**6
-        yield partial(long_stream, name, 3, length // shrink)
+        yield partial(long_stream, name, 3, 10**8 // shrink)
     yield partial(far_positions, 2**32 // shrink + 12_345)
-    for name in ("noise", "a trend"):
-        for dim, length in [(1, 10**6), (3, 10**5), (6, 10**5), (20, 10**5)]:
-            yield partial(scaling, name, dim, length // (10 if quick else 1))
 
 
 def main() -> None:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import mdfocus as mf
 from catalogue import STRATEGIES, cases, class_name, convex_statistics
+from oracle import TOLERANCE
 from trials import SHAPES, Trial
 
 
@@ -27,6 +29,17 @@ def test_a_constant_or_periodic_stream_keeps_few_candidates(dim, period, mean, p
     detector.compact()
     # Each phase lies on a line, which has two ends. `Projected` keeps its newest block too.
     assert len(detector.candidates) <= 2 * period + 16 * isinstance(pruning, mf.Projected)
+
+
+@pytest.mark.parametrize("dim", [2, 6])
+def test_a_long_smooth_period_keeps_only_its_first_and_last_turn(dim):
+    period = 1440
+    angles = 2 * np.pi * np.arange(20 * period)[:, None] / period
+    rows = np.sin(angles * (1 + np.arange(dim) // 2) + np.arange(dim) * np.pi / 2)
+    pruned, whole = (mf.Detector(mf.Gaussian(dim), pruning=it) for it in (None, mf.KeepAll()))
+    assert_allclose(pruned.trace(rows).values, whole.trace(rows).values, **TOLERANCE)
+    pruned.compact()
+    assert len(pruned.candidates) == 2 * period
 
 
 def test_the_sweep_gives_up_on_a_trend_and_loses_nothing():

@@ -131,6 +131,44 @@ def test_separate_detectors_are_inside_their_batches_at_once():
     assert detectors[0].snapshot() == detectors[1].snapshot()
 
 
+FORKED = """
+import os, signal, threading, time
+import numpy as np
+
+# Registered first, so that it runs while mdfocus is holding other threads back.
+os.register_at_fork(before=lambda: spare.update_many([0.0]))
+import mdfocus as mf
+
+rows = np.random.default_rng(0).normal(size=(50_000, 4))
+detector, spare = mf.Detector(mf.Gaussian(4)), mf.Detector(mf.Gaussian())
+
+def feed():
+    while True:
+        detector.update_many(rows)
+
+threading.Thread(target=feed, daemon=True).start()
+for _ in range(5):
+    start = detector.time
+    while detector.time == start:
+        time.sleep(0.001)
+    time.sleep(0.002)
+    if not os.fork():
+        signal.alarm(30)
+        alone = mf.Detector(detector.model)
+        alone.update_many(np.resize(rows, (detector.time, 4)))
+        os._exit(alone.snapshot() != detector.snapshot())
+    assert os.wait()[1] == 0
+print(spare.time, flush=True)
+os._exit(0)
+"""
+
+
+def test_a_child_forked_during_a_batch_gets_a_whole_detector():
+    command = [sys.executable, "-c", FORKED]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert done.stdout == "5\n", done.stderr
+
+
 @pytest.mark.parametrize(
     ("new", "method"),
     [

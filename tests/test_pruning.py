@@ -34,6 +34,13 @@ def test_compact_leaves_the_vertices_that_scipy_finds(size, mean, pruning):
     )
 
 
+def test_a_hull_too_large_for_the_sweep_to_scan_is_scipys_too():
+    rows = noise(700, 5)
+    vertices = hull_vertices(rows, range(1, len(rows)))
+    assert len(vertices) > 300
+    assert kept(mf.Gaussian(5), rows, compact=True) == sorted(vertices)
+
+
 @pytest.mark.parametrize("pruning", HULL_STRATEGIES, ids=repr)
 def test_a_variance_is_hulled_on_the_sums_of_values_and_of_squares(pruning):
     rows = noise(1000, 1)

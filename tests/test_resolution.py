@@ -77,6 +77,17 @@ def test_a_quiet_stretch_is_pruned_on_its_own_scale(family, pruning):
     assert len(detector.candidates) < 3 * mf.theory.expected_vertices(len(rows), 2)
 
 
+@pytest.mark.parametrize("model", [mf.Poisson(rate=1.1e-15), mf.Gamma(shape=1e-15, scale=1e15)])
+def test_faint_evidence_counts_as_none_in_a_batch_and_a_loop_alike(model):
+    rows = np.full(200, 0.0 if isinstance(model, mf.Poisson) else 2.0)
+    expected = Exhaustive(model, rows).values(mf.Dense())
+    expected[expected < 1e-13 * (1 - 1e-9)] = 0
+    batch, detector = mf.Detector(model).trace(rows).values, mf.Detector(model)
+    assert expected[0] == 0 < expected[-1]
+    assert_allclose(batch[:, 0], expected, rtol=1e-8)
+    assert [detector.trace([row]).values[0, 0] for row in rows] == batch[:, 0].tolist()
+
+
 def exact_steps(model, rows, **rules):
     """Which rows left `exact` true, each of which must have the exhaustive search's value."""
     detector = mf.Detector(model, pruning=mf.Incremental(block=16), **rules)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mdfocus as mf
+from snapshot_format import decode, encode
 
 
 @pytest.mark.parametrize("size", [1, 3, 5, 10])
@@ -15,6 +16,19 @@ def test_unfinished_hull_work_is_resumed(size):
         assert restored.trace(piece) == original.trace(piece)
         assert restored.candidates.tolist() == original.candidates.tolist()
     assert len(restored.candidates) < len(rows) - 2000
+
+
+def test_a_hull_that_now_takes_fewer_slices_is_not_finished_by_a_restore():
+    """Time labels are stored by candidate, so the candidates must come back as they were."""
+    rows = np.random.default_rng(0).normal(size=(4101, 2))
+    original = mf.Detector(mf.Gaussian(2))
+    original.update_many(rows[:4100])
+    record = decode(original.snapshot())
+    record["memo"][1]["slices"] = 4000
+    restored = mf.Detector.restore(encode(record))
+    assert restored.candidates.tolist() == original.candidates.tolist()
+    assert restored.trace(rows[4100:]) == original.trace(rows[4100:])
+    assert len(restored.candidates) < 500 < len(original.candidates)
 
 
 @pytest.mark.parametrize("form", [bytes, bytearray, memoryview])

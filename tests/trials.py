@@ -57,6 +57,16 @@ def stuck_stretches(rng, size):
     return np.take_along_axis(noise(rng, size), source, axis=0)
 
 
+def smooth_cycle(rng, size):
+    """Waves with one period, which at times start late or move to a new level."""
+    time = np.arange(size[0])[:, None]
+    angles = 2 * np.pi * time / rng.choice([12, 40, 100]) * rng.integers(1, 4, size[1])
+    waves = np.sin(angles + rng.uniform(0, 6, size[1]))
+    waves = np.where(time < rng.choice([0, 0, 30]), rng.normal(size=size), waves)
+    waves += rng.choice([0, 0, 1e-9, 0.3]) * (time > rng.integers(size[0]))
+    return waves + rng.choice([0, 0, 1e-12]) * rng.normal(size=size)
+
+
 SHAPES = [
     noise,
     integer_grid,
@@ -66,6 +76,7 @@ SHAPES = [
     periodic,
     smooth_trend,
     stuck_stretches,
+    smooth_cycle,
 ]
 
 

@@ -5,6 +5,7 @@ mod calibrate;
 mod detector;
 mod edetector;
 mod errors;
+mod fork;
 mod input;
 mod model;
 mod noise;
@@ -57,4 +58,9 @@ mod _native {
     #[pymodule_export]
     #[allow(non_upper_case_globals)]
     const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        super::fork::watch(module.py())
+    }
 }

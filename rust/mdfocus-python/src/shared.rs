@@ -10,6 +10,7 @@ use mdfocus::Error;
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
+use crate::fork::NoFork;
 
 /// A batch gives up the lock after about this many values.
 const PIECE: usize = 16_384;
@@ -74,6 +75,7 @@ impl<T: Send> Shared<T> {
     }
 
     fn in_turn<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let _no_fork = NoFork::enter();
         let turn = self.queue.lock();
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         drop(turn);

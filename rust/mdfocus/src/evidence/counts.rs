@@ -41,7 +41,8 @@ impl Divergence for Counts {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(null: Rate<S>) -> NearNull<Vector<S>> {
-        let precision = null.mean.recip();
+        let has_events = null.mean.simd_gt(SMALLEST_RATE);
+        let precision = has_events.select(null.mean.recip(), splat(null.mean.simd, 0.0));
         NearNull { precision, skew: precision, room: splat(precision.simd, f64::INFINITY) }
     }
 }

@@ -89,6 +89,7 @@ impl<F: Divergence> Evidence for OneMean<F> {
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         let (all, cut) = (end.now.whole(end.cut.before.simd, component), &end.cut);
         let (sums, radius) = end.sides(component);
+        let radius = radius + rounding(cut, sums);
         if !tight {
             return self.quick_bound(component, all, cut, sums, radius);
         }

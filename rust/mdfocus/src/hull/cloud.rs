@@ -54,6 +54,22 @@ impl Cloud {
         std::iter::once(0).chain(self.pivots.iter().copied())
     }
 
+    /// The points with these indices, which rise and include the corners.
+    pub async fn subset(&self, indices: &[usize], meter: &Meter) -> Self {
+        let (len, mut columns) = (indices.len(), Vec::new());
+        for all in &self.columns {
+            let mut column = Vec::with_capacity(len.next_multiple_of(LANES));
+            for indices in indices.chunks(PIECE) {
+                column.extend(indices.iter().map(|&index| all[index]));
+                meter.spend(indices.len()).await;
+            }
+            column.resize(len.next_multiple_of(LANES), column[len - 1]);
+            columns.push(column);
+        }
+        let renumbered = |pivot| indices.partition_point(|index| index < pivot);
+        Self { len, columns, pivots: self.pivots.iter().map(renumbered).collect(), ..*self }
+    }
+
     /// Adds a coordinate, measured from point 0, by one step of Gaussian elimination. A point that
     /// is dropped will be within about `precision` of the hull in it.
     pub async fn add(&mut self, mut column: Vec<f64>, precision: f64, meter: &Meter) {

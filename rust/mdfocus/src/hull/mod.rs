@@ -9,6 +9,7 @@ mod extreme;
 #[cfg(feature = "qhull")]
 pub(crate) mod qhull;
 mod recent;
+pub(crate) mod repeats;
 mod scan;
 mod simplex;
 pub(crate) mod sweep;

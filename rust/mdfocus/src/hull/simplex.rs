@@ -19,6 +19,7 @@ const FRESH_FOR: usize = 128;
 /// One number for each vertex, or for each coordinate.
 pub(super) type Row<const V: usize> = [Lanes; V];
 
+#[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub(super) struct Simplex<const N: usize, const V: usize> {
     vertices: [Row<V>; N],

@@ -100,12 +100,12 @@ enum Stop<const N: usize> {
 }
 
 struct Sweep<'a, const N: usize, const V: usize> {
-    cloud: &'a Cloud,
     points: Points<'a, N>,
     is_kept: Vec<bool>,
     kept: usize,
     recent: Recent<N>,
     simplex: Simplex<N, V>,
+    first_simplex: Simplex<N, V>,
     /// For each vector of points, one bit for each that is neither kept nor dropped yet.
     undecided: Vec<u8>,
     /// The first point that is not decided, and the steps that have been taken towards it.
@@ -114,14 +114,16 @@ struct Sweep<'a, const N: usize, const V: usize> {
 }
 
 impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
-    fn new(cloud: &'a Cloud, points: Points<'a, N>) -> Option<Self> {
+    fn new(cloud: &Cloud, points: Points<'a, N>) -> Option<Self> {
+        let corners = cloud.corners().map(|index| points.point(index));
+        let simplex = Simplex::new(corners, cloud.tolerance()?)?;
         let mut sweep = Self {
-            cloud,
             points,
             is_kept: vec![false; cloud.len()],
             kept: 0,
             recent: Recent::new(),
-            simplex: first_simplex(cloud, points)?,
+            simplex,
+            first_simplex: simplex,
             undecided: vec![u8::MAX; cloud.len().div_ceil(LANES)],
             next: 0,
             steps: 0,
@@ -175,9 +177,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
     /// Keeps the next point, which is always safe, and goes back to the first simplex.
     fn give_way(&mut self) {
         self.keep(self.next);
-        if let Some(first) = first_simplex(self.cloud, self.points) {
-            self.simplex = first;
-        }
+        self.simplex = self.first_simplex;
     }
 
     /// Drops points and pivots for a while, and says what that cost.
@@ -210,11 +210,4 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
         }
         (cost, Stop::Paused)
     }
-}
-
-fn first_simplex<const N: usize, const V: usize>(
-    cloud: &Cloud,
-    points: Points<'_, N>,
-) -> Option<Simplex<N, V>> {
-    Simplex::new(cloud.corners().map(|index| points.point(index)), cloud.tolerance()?)
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::groups::Hulls;
 use super::stretch::Stretch;
 use crate::gauge::Gauge;
-use crate::hull::{Cloud, sweep};
+use crate::hull::{Cloud, repeats, sweep};
 use crate::slices::Meter;
 
 /// A hull decides a point if the gauges on both sides of it are at least this share of its extent.
@@ -29,6 +29,19 @@ pub(super) enum Finder {
 
 impl Finder {
     async fn vertices(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
+        let Some(left) = repeats::unrepeated(cloud, meter).await else {
+            return self.hull(cloud, hulls, meter).await;
+        };
+        let marks = self.hull(&cloud.subset(&left, meter).await, hulls, meter).await;
+        let mut is_vertex = vec![false; cloud.len()];
+        for (index, mark) in left.into_iter().zip(marks) {
+            is_vertex[index] = mark;
+            meter.spend(1).await;
+        }
+        is_vertex
+    }
+
+    async fn hull(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
         let patience = match self {
             Self::Sweep { patience } => patience,
             // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.

@@ -38,7 +38,8 @@ pub(super) fn maximise(
     scratch: &mut Scratch,
 ) {
     scratch.components(focus);
-    let candidates = focus.scene.candidates;
+    let (candidates, least) = (focus.scene.candidates, focus.least());
+    leaders.iter_mut().for_each(|leader| leader.value = leader.value.max(least));
     dispatch!(focus.scene.backend, simd => {
         let mut seeker = Joint { simd, focus, statistics, leaders, scratch, screens: focus.has_screens(), leaves: 0 };
         for index in 0..statistics.len() {

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::walk::PADDING;
+use super::walk::{FAINT, PADDING, fine_padding};
 use crate::candidates::{Candidates, Leaf, Node};
 use crate::evidence::{Evidence, Kernel, Normal, Now, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
-use crate::vector::{Backend, Lanes, dispatch};
+use crate::vector::{Backend, DEVIANCE_ERROR, Lanes, dispatch};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a> {
@@ -59,6 +59,12 @@ impl<'a> Focus<'a> {
         Self { scene, parts: &scene.likelihood.parts, components: 0..scene.likelihood.components }
     }
 
+    /// The least value that is looked for.
+    pub fn least(&self) -> f64 {
+        let is_normal = |part: &Part| matches!(part.kernel, Kernel::Normal(_));
+        if self.parts.iter().all(is_normal) { 0.0 } else { FAINT }
+    }
+
     /// Writes each component's evidence at the candidates of a leaf.
     #[inline(never)]
     pub fn evidence(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
@@ -89,11 +95,12 @@ impl<'a> Focus<'a> {
     /// Writes a bound on each component's evidence at one end of the runs of a node.
     #[inline(never)]
     pub fn ceilings(&self, node: Node<'_>, end: usize, is_tight: bool, out: &mut [Lanes]) {
+        let padding = fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR;
         for_each_component!(
             self,
             out,
             |simd, now| now.at_run_end(simd, node, end),
-            |evidence, component, at| evidence.ceiling(component, &at, is_tight) * PADDING
+            |evidence, component, at| evidence.ceiling(component, &at, is_tight) * padding
         );
     }
 

@@ -7,7 +7,7 @@
 use super::Scene;
 use super::sieve::Sieve;
 use super::trend::{Along, Rows, Trend, VECTORS};
-use super::walk::{Leader, Seeker, walk};
+use super::walk::{FAINT, Leader, Seeker, walk};
 use crate::candidates::{Leaf, Node, Place};
 use crate::evidence::{AcrossRows, Cut, Kernel, Sides};
 use crate::model::Likelihood;
@@ -119,7 +119,8 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn search(mut self, floor: f64, seeds: [Option<Place>; 2]) -> bool {
         let Self { simd, scene, strip, .. } = self;
-        let floor = splat(simd, floor.max(f64::MIN_POSITIVE));
+        let least = if E::IS_QUADRATIC { f64::MIN_POSITIVE } else { FAINT };
+        let floor = splat(simd, floor.max(least));
         for vector in 0..VECTORS {
             let positions = counting(simd, vector * LANES) + strip.position.cast_signed() as f64;
             positions.store(&mut self.best.positions[vector]);

@@ -14,6 +14,10 @@ pub(super) fn fine_padding(terms: usize) -> f64 {
     1.0 + f64::from(terms as u32 + 128) * (4.0 * f64::EPSILON)
 }
 
+/// Except for a Gaussian mean, a lower value counts as 0. Sums that grow steadily leave about this
+/// much rounding in the bounds, so a stuck column would have every candidate scored at every row.
+pub(super) const FAINT: f64 = 1e-13;
+
 /// What a walk is looking for.
 pub(super) trait Seeker {
     /// Scores a leaf, whose first candidate is at `place`.

@@ -6,12 +6,15 @@ use super::{Simd, Vector};
 /// negative `observed` along a tangent. It stays convex there, as the run bounds require.
 const SMALLEST_RATIO: f64 = 1e-30;
 
+/// The most relative error in [`deviance`].
+pub(crate) const DEVIANCE_ERROR: f64 = 1e-12;
+
 /// `observed · ln(observed / expected) − excess`, where `excess = observed − expected`.
 ///
 /// The two terms nearly cancel when the ratio is near 1, so the caller supplies `excess` at full
 /// precision and the cancellation is done on paper. The ratio is split as `2ᵏ · (1 + s)/(1 − s)`
-/// with `|s| < 0.21`, whose logarithm is `k ln 2 + 2s + 2s³/3 + …`. The relative error is below
-/// 1e-12. `expected` must lie between 1e-250 and 1e250.
+/// with `|s| < 0.21`, whose logarithm is `k ln 2 + 2s + 2s³/3 + …`. `expected` must lie between
+/// 1e-250 and 1e250.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn deviance<S: Simd>(
     observed: Vector<S>,
@@ -67,7 +70,7 @@ mod tests {
     }
 
     #[test]
-    fn the_relative_error_is_below_1e_12_with_the_same_bits_on_every_back_end() {
+    fn the_relative_error_is_as_stated_with_the_same_bits_on_every_back_end() {
         let far = (-4000..4000).map(|step| (f64::from(step) * 0.0167).exp());
         let near = (1..3000).flat_map(|step| {
             let gap = 0.99f64.powi(step);
@@ -80,7 +83,10 @@ mod tests {
                     .into_iter()
                     .map(|backend| on(backend, ratio * expected, expected))
                     .collect::<Vec<_>>();
-                assert!((got[0] / want - 1.0).abs() < 1e-12, "{ratio} × {expected}: {got:?}");
+                assert!(
+                    (got[0] / want - 1.0).abs() < DEVIANCE_ERROR,
+                    "{ratio} × {expected}: {got:?}"
+                );
                 assert!(got.iter().all(|&value| value == got[0]));
             }
         }
