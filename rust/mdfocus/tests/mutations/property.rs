@@ -47,6 +47,7 @@ fn assert_sound(detector: &Detector) {
         assert!(score.value >= 0.0 && score.value.is_finite(), "{score:?}");
         assert!(score.changepoint.is_none_or(|position| candidates.contains(&position)));
     }
+    assert_eq!(detector.is_exact(), detector.clone().is_exact());
     assert!(candidates.iter().chain(&detector.pending()).all(|&at| at < detector.time()));
 }
 
