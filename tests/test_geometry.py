@@ -50,6 +50,16 @@ def test_the_sweep_gives_up_on_a_trend_and_loses_nothing():
     assert len(pruned.candidates) > 0.9 * len(rows)
 
 
+def test_noise_after_a_trend_is_still_pruned():
+    rows = np.random.default_rng(0).normal(size=(4200, 2))
+    rows[:300] = np.linspace(1, 2, 300)[:, None] ** [1, 2] * 100
+    pruned, whole = (mf.Detector(mf.Gaussian(2), pruning=it) for it in (None, mf.KeepAll()))
+    for piece in (rows, rows[300:4000]):
+        assert pruned.trace(piece) == whole.trace(piece)
+    old = pruned.candidates[pruned.candidates < 4096]
+    assert np.isin(np.arange(1, 1000), old).all() and len(old) < 1500
+
+
 @pytest.mark.parametrize("case", cases(9), ids=str)
 def test_the_shortcuts_change_nothing_where_pruning_is_approximate(case):
     rng, pruning = np.random.default_rng(0), mf.Projected(block=32)

@@ -12,7 +12,7 @@ pub(super) struct Recent<const N: usize> {
     /// Packed for scanning, the newest last. Spare lanes hold point 0, which is all zeros.
     columns: [Vec<Lanes>; N],
     len: usize,
-    /// Whether some vertex has been let go, to make room.
+    /// Whether some point that the sweep keeps is not among them.
     pub has_forgotten: bool,
 }
 

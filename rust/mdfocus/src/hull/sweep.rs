@@ -28,11 +28,23 @@ const MAX_LOOK: usize = 32;
 /// A walk reports its cost once it has reached this.
 const STRETCH: usize = 500;
 
-/// Marks the vertices. Once it has found `patience` of them it keeps all the points that it has not
-/// reached.
+/// After a run of vertices, this many times as many points are kept untried.
+const LEAP: usize = 3;
+
+/// When a sweep stops trying, and keeps points that may not be vertices. On a smooth trend all of
+/// them are, and each takes a search through most of the cloud.
+#[derive(Clone, Copy)]
+pub(crate) struct Patience {
+    /// It leaps ahead once it has tried this many points in a row, and dropped none.
+    pub run: usize,
+    /// It gives up once it has found this many.
+    pub vertices: usize,
+}
+
+/// Marks the vertices.
 pub(crate) async fn vertices(
     cloud: &Cloud,
-    patience: usize,
+    patience: Patience,
     backend: Backend,
     meter: &Meter,
 ) -> Vec<bool> {
@@ -54,7 +66,7 @@ pub(crate) async fn vertices(
 
 async fn sweep<const N: usize, const V: usize>(
     cloud: &Cloud,
-    patience: usize,
+    patience: Patience,
     backend: Backend,
     meter: &Meter,
 ) -> Vec<bool> {
@@ -66,7 +78,10 @@ async fn sweep<const N: usize, const V: usize>(
     let Some(mut sweep) = Sweep::<N, V>::new(cloud, points) else { return vec![true; cloud.len()] };
     let extremes = Extremes::new(points, meter).await;
 
-    while sweep.next < cloud.len() && sweep.kept < patience {
+    while sweep.next < cloud.len() && sweep.kept < patience.vertices {
+        if sweep.next.saturating_sub(sweep.run_start.max(sweep.landing)) >= patience.run {
+            sweep.leap();
+        }
         let (cost, stop) = dispatch!(backend, simd => sweep.walk(simd));
         meter.spend(cost).await;
         // While all the kept points are recent, only one that is still to come can lie further.
@@ -111,6 +126,9 @@ struct Sweep<'a, const N: usize, const V: usize> {
     /// The first point that is not decided, and the steps that have been taken towards it.
     next: usize,
     steps: usize,
+    /// The first point after all those that were dropped, and the one after the last leap.
+    run_start: usize,
+    landing: usize,
 }
 
 impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
@@ -127,6 +145,8 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             undecided: vec![u8::MAX; cloud.len().div_ceil(LANES)],
             next: 0,
             steps: 0,
+            run_start: 0,
+            landing: 0,
         };
         cloud.corners().for_each(|index| sweep.keep(index));
         Some(sweep)
@@ -170,8 +190,20 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             vector += 1;
             end = if inside != 0 { vector + LOOK_PAST } else { end };
         }
+        self.run_start = self.run_start.max(vector * LANES);
         self.decide(self.next);
         (vector - first) * N * N
+    }
+
+    /// Keeps the next points untried, the more of them the longer it is since any was dropped.
+    fn leap(&mut self) {
+        let end = (self.next + LEAP * (self.next - self.run_start)).div_ceil(LANES);
+        let end = end.min(self.undecided.len());
+        self.landing = self.is_kept.len().min(end * LANES);
+        self.is_kept[self.next..self.landing].fill(true);
+        self.undecided[self.next / LANES..end].fill(0);
+        self.recent.has_forgotten = true;
+        self.decide(self.next);
     }
 
     /// Keeps the next point, which is always safe, and goes back to the first simplex.

@@ -7,12 +7,10 @@ use super::stretch::Stretch;
 use super::vertices::{Finder, vertices};
 use crate::candidates::Block;
 use crate::hull::PIECE;
+use crate::hull::sweep::Patience;
 use crate::slices::Meter;
 
 /// The points of `blocks` that are a vertex in some group. The blocks are in time order.
-///
-/// A sweep gives up after `effort` times as many vertices as noise would have. Only a smooth trend
-/// gets that far, and it has nothing to drop.
 pub(super) async fn merge(
     blocks: &[impl Borrow<Block>],
     hulls: &Hulls,
@@ -24,9 +22,8 @@ pub(super) async fn merge(
     let (mut is_kept, mut len) = (vec![false; stretch.len()], 0);
     let span = stretch.ends().1 - stretch.ends().0;
     for coordinates in &hulls.groups.coordinates {
-        let patience = effort * (1024 + vertices_of_noise(span, coordinates.len()));
-        let is_vertex =
-            vertices(&stretch, coordinates, Finder::Sweep { patience }, hulls, meter).await;
+        let finder = Finder::Sweep(patience(effort, stretch.len(), span, coordinates.len()));
+        let is_vertex = vertices(&stretch, coordinates, finder, hulls, meter).await;
         for (kept, is_vertex) in is_kept.chunks_mut(16 * PIECE).zip(is_vertex.chunks(16 * PIECE)) {
             for (kept, &is_vertex) in kept.iter_mut().zip(is_vertex) {
                 len += usize::from(is_vertex & !*kept);
@@ -47,6 +44,15 @@ pub(super) async fn merge(
         }
     }
     merged.finished()
+}
+
+/// Allows `effort` times what noise would need. Only a smooth trend gets that far, and it has
+/// nothing to drop.
+fn patience(effort: usize, len: usize, span: f64, dimensions: usize) -> Patience {
+    // Noise has long runs of vertices too, once hulls have thinned it out.
+    let is_thinned = (len as f64) < 0.75 * span;
+    let run = if is_thinned { usize::MAX } else { effort * (2 << dimensions.max(5)) };
+    Patience { run, vertices: effort * (1024 + vertices_of_noise(span, dimensions)) }
 }
 
 /// Somewhat more than the hull of a random walk of `span` steps has on average.

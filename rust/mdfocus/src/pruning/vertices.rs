@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::groups::Hulls;
 use super::stretch::Stretch;
 use crate::gauge::Gauge;
-use crate::hull::{Cloud, repeats, sweep};
+use crate::hull::sweep::{self, Patience};
+use crate::hull::{Cloud, repeats};
 use crate::slices::Meter;
 
 /// A hull decides a point if the gauges on both sides of it are at least this share of its extent.
@@ -21,8 +22,7 @@ const SAMPLES: usize = 16;
 /// How the vertices of a cloud are found.
 #[derive(Clone, Copy)]
 pub(super) enum Finder {
-    /// It gives up after this many.
-    Sweep { patience: usize },
+    Sweep(Patience),
     #[cfg(feature = "qhull")]
     Qhull,
 }
@@ -43,12 +43,12 @@ impl Finder {
 
     async fn hull(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
         let patience = match self {
-            Self::Sweep { patience } => patience,
+            Self::Sweep(patience) => patience,
             // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.
             #[cfg(feature = "qhull")]
             Self::Qhull => match crate::hull::qhull::vertices(cloud) {
                 Some(is_vertex) => return is_vertex,
-                None => usize::MAX,
+                None => Patience { run: usize::MAX, vertices: usize::MAX },
             },
         };
         sweep::vertices(cloud, patience, hulls.backend, meter).await
