@@ -9,8 +9,8 @@ import pytest
 from scipy.signal import lfilter
 
 import mdfocus as mf
+from mdfocus._frames.batch import Batch, Keys, LazyLabels
 from mdfocus._tables import DataWarning, detectors
-from mdfocus._tables.batch import Batch, Keys, LazyLabels
 from mdfocus._tables.engine import Engine
 from mdfocus._tables.settings import Settings
 from table_tools import stepped

@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mdfocus._frames.batch import no_labels
 from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.batch import no_labels
 from mdfocus._tables.extras import require
 from mdfocus._tables.notes import DataWarning
 from mdfocus._tables.series import Series

@@ -10,11 +10,11 @@ import numpy as np
 from mdfocus._calibrate import calibrate
 from mdfocus._command import arguments
 from mdfocus._command.console import say
+from mdfocus._frames.batch import Floats
+from mdfocus._frames.roles import assign
 from mdfocus._native import Binomial, Detector, Model, Poisson
 from mdfocus._tables import detectors, models
-from mdfocus._tables.batch import Floats
 from mdfocus._tables.fit import describe, fit
-from mdfocus._tables.roles import assign
 from mdfocus._tables.settings import DEFAULT_ARL, Settings, as_flag
 
 # The most values that are held for resampling.

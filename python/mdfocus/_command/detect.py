@@ -17,8 +17,8 @@ from mdfocus._command.signals import Signals
 from mdfocus._files.reader import EmptyInput, Options
 from mdfocus._files.source import Source
 from mdfocus._files.table import Table
+from mdfocus._frames.batch import Batch
 from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.batch import Batch
 from mdfocus._tables.report import Report
 from mdfocus._tables.settings import FEWEST_ROWS
 from mdfocus._tables.text import counted

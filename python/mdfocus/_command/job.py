@@ -11,8 +11,8 @@ from mdfocus._command import arguments, state
 from mdfocus._command.seen import Seen
 from mdfocus._files.reader import Options
 from mdfocus._files.table import Table
+from mdfocus._frames.roles import SAMPLE_ROWS, Roles, assign, find
 from mdfocus._tables.engine import Engine
-from mdfocus._tables.roles import SAMPLE_ROWS, Roles, assign, find
 from mdfocus._tables.settings import DEFAULT_ARL, Settings, as_flag
 from mdfocus._tables.text import folded
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdfocus._command.console import say
-from mdfocus._tables.batch import Batch
+from mdfocus._frames.batch import Batch
 from mdfocus._tables.text import counted
 
 

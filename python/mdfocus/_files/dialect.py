@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from mdfocus._files.numbers import is_missing, is_number
 from mdfocus._files.reader import EmptyInput, Options
-from mdfocus._tables.roles import SAMPLE_ROWS, is_date
+from mdfocus._frames.roles import SAMPLE_ROWS, is_date
 from mdfocus._tables.text import counted, distinct, quoted
 
 # In order of preference, since a comma can also be part of a number. A space is any run of them.

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from mdfocus._files.lines import Lines
 from mdfocus._files.reader import Block, Options
-from mdfocus._tables.roles import SAMPLE_ROWS
+from mdfocus._frames.roles import SAMPLE_ROWS
 from mdfocus._tables.text import plain, quoted
 
 # Records held as Python objects at one time.

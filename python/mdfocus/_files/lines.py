@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mdfocus._files.reader import Options
 from mdfocus._files.source import Source
-from mdfocus._tables.roles import SAMPLE_ROWS
+from mdfocus._frames.roles import SAMPLE_ROWS
 
 LONGEST_LINE = 1 << 24
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mdfocus._files.reader import Options
-from mdfocus._tables.batch import Floats
+from mdfocus._frames.batch import Floats
 from mdfocus._tables.text import quoted
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "–", "?"}

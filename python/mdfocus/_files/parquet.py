@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from mdfocus._files.reader import Block, EmptyInput
 from mdfocus._files.source import Source
-from mdfocus._tables.roles import SAMPLE_ROWS
+from mdfocus._frames.roles import SAMPLE_ROWS
 from mdfocus._tables.text import distinct
 
 _VALUES = 1 << 19

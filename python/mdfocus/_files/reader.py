@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from mdfocus._frames.roles import SAMPLE_ROWS
 from mdfocus._tables.notes import Note
-from mdfocus._tables.roles import SAMPLE_ROWS
 
 
 class EmptyInput(ValueError):

@@ -18,8 +18,8 @@ from mdfocus._files.jsonl import JsonLines
 from mdfocus._files.numbers import Numbers, is_missing, loosely
 from mdfocus._files.reader import Block, EmptyInput, Options, Reader
 from mdfocus._files.source import Source
-from mdfocus._tables.batch import Batch, Keys, no_labels
-from mdfocus._tables.roles import Column, Roles
+from mdfocus._frames.batch import Batch, Keys, no_labels
+from mdfocus._frames.roles import Column, Roles
 from mdfocus._tables.settings import Settings
 from mdfocus._tables.support import unsupported
 from mdfocus._tables.text import quoted

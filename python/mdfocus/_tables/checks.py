@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdfocus import _native as native
-from mdfocus._tables.batch import Floats
+from mdfocus._frames.batch import Floats
 from mdfocus._tables.notes import Note
 from mdfocus._tables.settings import FEWEST_ROWS, Settings
 

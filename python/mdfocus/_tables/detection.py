@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mdfocus._frames import frames
 from mdfocus._native import Model, Statistic
-from mdfocus._tables import frames
 from mdfocus._tables.engine import Engine
 from mdfocus._tables.notes import DataWarning
 from mdfocus._tables.report import Report

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
+from mdfocus._frames.batch import Batch
 from mdfocus._native import Model
 from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.batch import Batch
 from mdfocus._tables.notes import Note
 from mdfocus._tables.series import Series
 from mdfocus._tables.settings import DEFAULT_ARL, FEWEST_ROWS, Settings

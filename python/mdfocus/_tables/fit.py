@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdfocus import _native as native
+from mdfocus._frames.batch import Floats
 from mdfocus._tables import checks, detectors, models
-from mdfocus._tables.batch import Floats
 from mdfocus._tables.notes import Note
 from mdfocus._tables.settings import FEWEST_ROWS, Settings
 from mdfocus._tables.text import counted, listing, plain

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mdfocus import _native as native
-from mdfocus._tables.batch import Floats
+from mdfocus._frames.batch import Floats
 from mdfocus._tables.settings import Settings
 
 Null: TypeAlias = native.Model | Callable[[np.random.Generator, int], Floats] | None

@@ -6,13 +6,13 @@ import importlib.util
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mdfocus._frames.roles import find
 from mdfocus._native import Model
 from mdfocus._tables.alarm import TableAlarm, fields
 from mdfocus._tables.engine import Engine
 from mdfocus._tables.extras import require
 from mdfocus._tables.layout import Layout
 from mdfocus._tables.notes import Note
-from mdfocus._tables.roles import find
 from mdfocus._tables.text import counted, listing, plain, quoted
 
 if TYPE_CHECKING:

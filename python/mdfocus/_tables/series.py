@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from mdfocus._frames.batch import Floats, Labels
 from mdfocus._labels import LabelledDetector
 from mdfocus._native import Detector
 from mdfocus._tables.alarm import TableAlarm, explain
-from mdfocus._tables.batch import Floats, Labels
 from mdfocus._tables.checks import TREND
 from mdfocus._tables.fit import Fit, describe, fit
 from mdfocus._tables.notes import Note

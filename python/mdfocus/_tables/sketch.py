@@ -4,8 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from mdfocus._frames.batch import Floats, Labels
 from mdfocus._native import Alarm, Detector
-from mdfocus._tables.batch import Floats, Labels
 
 # More buckets than a plot has pixels across.
 _BUCKETS = 4096

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mdfocus._tables.batch import Floats
+from mdfocus._frames.batch import Floats
 from mdfocus._tables.settings import Settings
 
 _LARGEST = 1e100

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdfocus._tables.batch import Batch, Floats, Keys, Labels, LazyLabels, no_labels
+from mdfocus._frames.batch import Batch, Floats, Keys, Labels, LazyLabels, no_labels
+from mdfocus._frames.roles import SAMPLE_ROWS, Column, assign, find
 from mdfocus._tables.extras import require
 from mdfocus._tables.notes import Note
-from mdfocus._tables.roles import SAMPLE_ROWS, Column, assign, find
 from mdfocus._tables.settings import as_keyword
 from mdfocus._tables.text import distinct, quoted
 
