@@ -28,6 +28,8 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    day_first: bool | None = None
+    sheet: str | None = None
     skip_lines: int = 0
     skip_bad: bool = False
     growing: bool = False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from mdfocus._files.numbers import Numbers, is_missing, loosely
 from mdfocus._files.reader import Block, EmptyInput, Options, Reader
 from mdfocus._files.source import Source
 from mdfocus._frames.batch import Batch, Keys, no_labels
-from mdfocus._frames.roles import Column, Roles
+from mdfocus._frames.roles import Column, Roles, assign
 from mdfocus._tables.settings import Settings
 from mdfocus._tables.support import unsupported
 from mdfocus._tables.text import quoted
@@ -47,6 +47,18 @@ class Table:
 
     def sample(self) -> list[Column]:
         return [_column(name, cells) for name, cells in self._reader.sample.items()]
+
+    def roles(
+        self,
+        signals: Sequence[str] | None,
+        time: str | None,
+        by: Sequence[str] | None,
+        spell: Callable[..., str],
+    ) -> Roles:
+        """Look up the names given, and choose the rest. What was chosen goes in the notes."""
+        roles, notes = assign(self.sample(), signals, time, by or [], spell)
+        self._options.notes += notes
+        return roles
 
     def batches(self, roles: Roles, settings: Settings) -> Iterator[Batch]:
         """The rows. A bad cell raises `ValueError`, after the rows above it have been given."""

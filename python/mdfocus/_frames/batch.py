@@ -59,12 +59,25 @@ class Keys(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Consecutive rows of a table, with NaN for a missing value."""
+    """Consecutive rows of a table, with NaN for a missing value.
+
+    `seconds` are the rows' real times since 1970, if they have any. They are what the labels say:
+    NaN where a label is no time, and level or falling where the labels are.
+    """
 
     values: Floats
     labels: Labels
     keys: Keys | None = None
+    seconds: Floats | None = None
 
     def part(self, start: int, stop: int) -> Batch:
         keys = self.keys and Keys(self.keys.codes[start:stop], self.keys.names)
-        return Batch(self.values[start:stop], self.labels.slice(start, stop - start), keys)
+        seconds = None if self.seconds is None else self.seconds[start:stop]
+        return Batch(self.values[start:stop], self.labels.slice(start, stop - start), keys, seconds)
+
+    def backward(self) -> Batch:
+        """The same rows, from the last to the first."""
+        rows = np.arange(len(self.values))[::-1].copy()
+        keys = self.keys and Keys(self.keys.codes[rows], self.keys.names)
+        seconds = None if self.seconds is None else self.seconds[rows]
+        return Batch(self.values[rows], self.labels.take(rows), keys, seconds)
