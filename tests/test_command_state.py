@@ -101,7 +101,7 @@ def test_a_failed_save_leaves_the_old_state_and_no_litter(run, state, monkeypatc
     [
         (lambda data: data[:-20], "damaged"),
         (lambda data: data.replace(b'"rows":500', b'"rows":501'), "damaged"),
-        (lambda data: data.replace(b"state 1", b"state 2"), "format version 2"),
+        (lambda data: data.replace(b"state 2", b"state 3"), "format version 3"),
         (lambda data: b"a,b\n1,2\n", "not a state file"),
     ],
 )

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from mdfocus._labels import LabelledDetector
 from mdfocus._native import Detector, Gaussian, Incremental, KeepAll, SnapshotError
+from mdfocus._streams.series import Series
 
 COUNT = 1500
 NUMBERS = np.arange(COUNT) * 7 + 3
@@ -57,7 +57,7 @@ def feed(labelled, rows, labels, sizes, resume=False):
     for size in itertools.cycle(sizes):
         alarms += labelled.update_many(rows[start : start + size], labels[start : start + size])
         if resume:
-            labelled = LabelledDetector.restore(labelled.snapshot())
+            labelled = Series.restore(labelled.snapshot())
         start += size
         if start >= len(rows):
             return alarms
@@ -73,7 +73,7 @@ def by_definition(alarms, labels):
 def test_every_kind_of_label_comes_back(kind, resume):
     expected = by_definition(detector().update_many(stream()), LABELS[kind])
     assert max(alarm.time - alarm.changepoint for alarm, _, _ in expected) > 70
-    assert feed(LabelledDetector(detector()), stream(), LABELS[kind], [70, 3], resume) == expected
+    assert feed(Series(detector()), stream(), LABELS[kind], [70, 3], resume) == expected
 
 
 @pytest.mark.parametrize("sizes", [[1], [65], [COUNT], [1, 200, 0, 64, 5]], ids=str)
@@ -97,12 +97,12 @@ def test_the_cut_into_batches_does_not_matter(settings, sizes):
         rows[:3] = np.nan
     expected = by_definition(detector(**settings).update_many(rows), TEXT)
     assert expected
-    assert feed(LabelledDetector(detector(**settings)), rows, TEXT, sizes) == expected
+    assert feed(Series(detector(**settings)), rows, TEXT, sizes) == expected
 
 
 @pytest.mark.parametrize("size", [1, 100])
 def test_only_the_candidates_keep_their_labels(size):
-    labelled = LabelledDetector(detector(threshold=None, min_segment=4))
+    labelled = Series(detector(threshold=None, min_segment=4))
     feed(labelled, stream(), TEXT, [size])
     stored = {*labelled.detector.candidates, *labelled.detector.pending} - {COUNT}
     assert len(stored) < COUNT / 4
@@ -112,7 +112,7 @@ def test_only_the_candidates_keep_their_labels(size):
 @pytest.mark.parametrize("size", [1, 100])
 def test_memory_does_not_follow_the_stream(size):
     rows = np.random.default_rng(3).normal(size=(20_000, 1))
-    labelled = LabelledDetector(detector(Gaussian(1), threshold=None))
+    labelled = Series(detector(Gaussian(1), threshold=None))
     tracemalloc.start()
     feed(labelled, rows, np.arange(len(rows)), [size])
     held, _ = tracemalloc.get_traced_memory()
@@ -121,7 +121,7 @@ def test_memory_does_not_follow_the_stream(size):
 
 
 def test_the_caller_may_reuse_its_array():
-    labelled, labels = LabelledDetector(detector()), NUMBERS[:100].copy()
+    labelled, labels = Series(detector()), NUMBERS[:100].copy()
     labelled.update_many(stream()[:100], labels)
     labels[:] = -1
     assert min(labelled.labels().values()) >= 0
@@ -130,14 +130,14 @@ def test_the_caller_may_reuse_its_array():
 def test_rows_seen_before_labelling_began_have_no_label():
     used = detector()
     used.update_many(stream()[:1000])
-    first = LabelledDetector(used).update_many(stream()[1000:], TEXT[1000:])[0]
+    first = Series(used).update_many(stream()[1000:], TEXT[1000:])[0]
     assert first.alarm.changepoint < 1000
     assert (first.time, first.changepoint) == (TEXT[first.alarm.time - 1], None)
 
 
 @pytest.mark.parametrize("size", [2, 100])
 def test_a_refused_batch_leaves_no_trace(size):
-    labelled = LabelledDetector(detector())
+    labelled = Series(detector())
     labelled.update_many(stream()[:100], TEXT[:100])
     before = labelled.snapshot()
     with pytest.raises(ValueError, match="inf"):
@@ -150,7 +150,7 @@ def test_a_refused_batch_leaves_no_trace(size):
 def test_a_batch_that_stops_part_way_keeps_its_alarms_and_labels():
     rows = np.random.default_rng(4).normal(size=(100_000, 2))
     rows[50:] += 5.0
-    labelled = LabelledDetector(detector(threshold=60.0, pruning=KeepAll(), max_memory=200_000))
+    labelled = Series(detector(threshold=60.0, pruning=KeepAll(), max_memory=200_000))
     with pytest.raises(MemoryError) as caught:
         labelled.update_many(rows, -np.arange(len(rows)))
     (found,) = caught.value.alarms
@@ -162,20 +162,20 @@ def test_a_batch_that_stops_part_way_keeps_its_alarms_and_labels():
 
 @pytest.mark.parametrize("kind", ["list", "numpy integers", "numpy floats"])
 def test_damaged_bytes_are_refused(kind):
-    labelled = LabelledDetector(detector())
+    labelled = Series(detector())
     labelled.update_many(stream()[:10], LABELS[kind][:10])
     data = labelled.snapshot()
     for length in range(len(data)):
         with pytest.raises(SnapshotError):
-            LabelledDetector.restore(data[:length])
+            Series.restore(data[:length])
     with pytest.raises(SnapshotError, match="damaged"):
-        LabelledDetector.restore(data[:-1] + bytes([data[-1] ^ 1]))
+        Series.restore(data[:-1] + bytes([data[-1] ^ 1]))
     with pytest.raises(SnapshotError, match="version 2"):
-        LabelledDetector.restore(data[:4] + b"\x02" + data[5:])
+        Series.restore(data[:4] + b"\x02" + data[5:])
 
 
 def test_a_label_that_cannot_be_saved_is_named():
-    labelled = LabelledDetector(detector())
+    labelled = Series(detector())
     labelled.update_many(stream()[:3], [1j, 2j, 3j])
     with pytest.raises(TypeError, match="cannot save the time label"):
         labelled.snapshot()

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mdfocus as mf
-from mdfocus._tables.sketch import Envelope
+from mdfocus._report.sketch import Envelope
 from table_tools import as_csv, command, stepped
 
 pytestmark = pytest.mark.filterwarnings("error")

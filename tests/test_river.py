@@ -36,7 +36,8 @@ def test_features_are_matched_by_name_and_the_alarm_names_them():
     shuffled = [dict(reversed(x.items())) if at % 2 else x for at, x in enumerate(FEATURES)]
     shuffled[50] = {"a": 0.0, "new": 1.0}
     detector = MdFOCuS()
-    assert drifts(detector, shuffled) == pytest.approx(drifts(MdFOCuS(), FEATURES), abs=1)
+    with pytest.warns(mf.DataWarning, match="'new' is not watched"):
+        assert drifts(detector, shuffled) == pytest.approx(drifts(MdFOCuS(), FEATURES), abs=1)
     assert (detector.alarm.changepoint, detector.alarm.columns) == (900, ("a",))
 
 

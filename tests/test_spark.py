@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import time
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
 
 import mdfocus as mf
+import released_spark
 from benches.cluster import cluster, has_java
 from mdfocus.spark import detect
 
@@ -293,6 +295,46 @@ def test_keys_of_every_type_and_tied_times_are_the_same_in_both_kinds_of_frame(s
     writer = detect(stream, STEP, **names).writeStream.trigger(availableNow=True)
     writer.start(str(tmp_path / "out"), checkpointLocation=str(tmp_path / "c")).awaitTermination()
     assert in_order(spark.read.parquet(str(tmp_path / "out")).collect()) == in_order(expected)
+
+
+def test_keys_that_python_cannot_hold_are_watched_like_any_other(spark, tmp_path):
+    """Invalid UTF-8 beside the text that it travels as, and far dates beside their stand-in."""
+    texts = (
+        "string(x'ff'), string(x'fe'), concat(string(x'efb790'), 'FF'), 'a', 'a', 'a', 'a', NULL"
+    )
+    days = "0, 0, 0, 9999999, 9999998, -9999999, -719162, NULL"
+    frame = spark.range(240).selectExpr(
+        f"array({texts})[id % 8] AS text",
+        f"array({days})[id % 8] AS days",
+        "id DIV 8 AS row",
+        "IF(id DIV 8 < 14 + id % 8, 0, 4) AS x",
+    )
+    for half in "row < 18", "row >= 18":
+        frame.where(half).coalesce(1).write.parquet(str(tmp_path / "in"), mode="append")
+
+    def alarms(rows):
+        rows = rows.withColumn("day", F.date_from_unix_date("days"))
+        found = detect(rows, STEP, key=["text", "day"], time="row", columns="x")
+        return found.selectExpr("hex(text) AS text", "unix_date(day) AS days", "changepoint")
+
+    expected = frame.where("row = 0").selectExpr("hex(text)", "days").collect()
+    expected = in_order((*key, 14 + place) for place, key in enumerate(expected))
+    assert in_order(alarms(frame).collect()) == expected
+    reader = spark.readStream.schema(frame.schema).option("maxFilesPerTrigger", 1)
+    writer = alarms(reader.parquet(str(tmp_path / "in"))).writeStream.trigger(availableNow=True)
+    writer.start(str(tmp_path / "out"), checkpointLocation=str(tmp_path / "c")).awaitTermination()
+    assert in_order(spark.read.parquet(str(tmp_path / "out")).collect()) == expected
+
+
+def test_a_checkpoint_of_the_last_release_goes_on(spark, tmp_path):
+    shutil.unpack_archive(released_spark.ARCHIVE, tmp_path / "checkpoint")
+    log = tmp_path / "checkpoint" / "sources" / "0" / "0"
+    log.write_text(log.read_text().replace("file:///in", (tmp_path / "in").as_uri()))
+    released_spark.send(tmp_path, 0, released_spark.CUT)
+    found = released_spark.query(spark, tmp_path, released_spark.CUT, 30)
+    assert in_order(row[:6] for row in found) == in_order(
+        (*key, 22, 20, 21, 20) for key in released_spark.KEYS
+    )
 
 
 def test_keys_that_differ_in_case_stay_apart_under_any_collation(spark):

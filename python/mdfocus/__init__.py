@@ -6,6 +6,7 @@
 [50]
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mdfocus import theory
@@ -47,7 +48,10 @@ from mdfocus._native import (
 )
 
 if TYPE_CHECKING:
-    from mdfocus._tables import DataWarning, Report, TableAlarm, detect
+    from mdfocus._detect import detect
+    from mdfocus._notes import DataWarning
+    from mdfocus._report.report import Report
+    from mdfocus._streams.alarm import TableAlarm
 
 __all__ = [
     "Alarm",
@@ -90,11 +94,16 @@ __all__ = [
     "theory",
 ]
 
+# Programs that only stream do not pay for importing the code for tables.
+_ON_DEMAND = {
+    "DataWarning": "_notes",
+    "Report": "_report.report",
+    "TableAlarm": "_streams.alarm",
+    "detect": "_detect",
+}
+
 
 def __getattr__(name: str) -> Any:
-    # Programs that only stream do not pay for importing the code for tables.
-    if name in ("DataWarning", "Report", "TableAlarm", "detect"):
-        from mdfocus import _tables
-
-        return getattr(_tables, name)
+    if name in _ON_DEMAND:
+        return getattr(import_module(f"mdfocus.{_ON_DEMAND[name]}"), name)
     raise AttributeError(f"module 'mdfocus' has no attribute {name!r}")

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
+from collections import deque
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 
-from mdfocus._frames.batch import no_labels
-from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.extras import require
-from mdfocus._tables.notes import DataWarning
-from mdfocus._tables.series import Series
-from mdfocus._tables.settings import Settings
-from mdfocus._tables.support import unsupported
-from mdfocus._tables.text import quoted
+from mdfocus._extras import require
+from mdfocus._frames.batch import Batch, no_labels
+from mdfocus._notes import DataWarning
+from mdfocus._settings import Settings
+from mdfocus._streams.alarm import TableAlarm, explain
+from mdfocus._streams.engine import Engine
+from mdfocus._text import listing, quoted
 
 require("river", "river")
 
@@ -26,21 +26,20 @@ from river import base  # noqa: E402
 __all__ = ["MdFOCuS"]
 
 _NO_LABEL = no_labels(1)
-_NUMBER = numbers.Real | np.bool_
+_NUMBER = numbers.Real | np.bool_ | None
+_FLAG = bool | np.bool_
 
 
 class MdFOCuS(base.DriftAndWarningDetector):
-    """The detector of `mdfocus.detect`, fed a number or a dict of features at a time.
+    """The live monitor of `mdfocus.detect`, fed a number or a dict of features at a time.
+
+    A stream of 0 and 1, as `bool` or as `int`, is taken for a classifier's errors, so only a rise
+    is a drift.
 
     Args:
-        model: A model's name, as for `mdfocus.detect`. By default "binomial" if the first value is
-            a `bool`, as the errors of a classifier are, and otherwise "gaussian".
-        arl: The mean number of updates between false alarms. By default a million.
-        threshold: In place of `arl`.
         warning: The share of the threshold from which `warning_detected` is true.
-        train: How many first values to fit. By default 200, and again at 800 and 3,200.
-        sd: The Gaussian noise scale, in place of the estimate.
         direction: By default "up" for a classifier's errors, and otherwise "both".
+        options: Like the other arguments, as for `mdfocus.detect`.
 
     Attributes:
         alarm: The latest alarm, which says when the change began and which features moved.
@@ -65,6 +64,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
         train: int | None = None,
         sd: float | None = None,
         direction: Literal["both", "up", "down"] | None = None,
+        **options: Any,
     ) -> None:
         super().__init__()
         if not 0 < warning <= 1:
@@ -76,62 +76,139 @@ class MdFOCuS(base.DriftAndWarningDetector):
         self.train = train
         self.sd = sd
         self.direction = direction
-        self._settings(errors=False)
+        self.options = options
         self._reset()
 
     def _reset(self) -> None:
         super()._reset()
         self.alarm: TableAlarm | None = None
-        self._series: Series | None = None
-        self._warned: set[str] = set()
+        self._settings = self._settled()
+        self._names: list[Hashable] = []
+        self._keys: set[Hashable] = set()  # of the last update
+        self._warned_of_late = False
+        self._engine: Engine | None = None  # of a named model
+        self._monitor: Any = None
+        self._origin = 0  # the update at which the monitor began
+        self._plain: tuple[type, ...] = ()  # the types that go to the monitor as they are
+        # While all values are 0 or 1, the latest of them, in case they turn out to be counts.
+        self._errors: deque[Any] | None = None
 
-    def _settings(self, errors: bool) -> Settings:
-        return Settings.of(
-            model="binomial" if errors else self.model,
-            direction=self.direction or ("up" if errors else "both"),
-            arl=self.arl,
-            threshold=self.threshold,
-            train=self.train,
-            sd=self.sd,
-        )
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"options": {}} | state)
+        if "options" not in state:  # from release 0.1.0, whose default was a named model
+            self._reset()
+            vars(self).update(state)
+            self._settings = self._settled(model=self.model or "gaussian")
+            if series := vars(self).pop("_series"):
+                self._engine = series.engine()
+                self._settings, self._names = series.settings, series.names
 
-    def update(self, x: float | Mapping[Hashable, Any]) -> None:
-        """Take one value, or the numeric features that the first dict had.
+    def _settled(self, **changes: Any) -> Settings:
+        names = ("model", "arl", "threshold", "train", "sd", "direction")
+        given = {name: getattr(self, name) for name in names}
+        return Settings.of(**given | self.options | changes)
 
-        An update in which one of them is absent, `None` or NaN is skipped.
+    def update(self, x: float | Mapping[Hashable, Any], at: Any = None) -> None:
+        """Take one value, or the numeric features that the first dict had, and perhaps their time.
+
+        A feature that is absent, `None` or NaN is a missing value.
         """
-        features: Mapping[Hashable, Any] = x if isinstance(x, Mapping) else {"x": x}
-        series = self._series or self._begin(features)
-        if not any(name in features for name in series.names):
-            raise ValueError(f"expected the features {series.names}, got {x!r}")
-        row = np.array([[_number(name, features.get(name)) for name in series.names]])
-        refused, expected = unsupported(row, series.settings)
-        if refused.any():
-            name = series.names[int(refused.argmax())]
-            raise ValueError(f"feature {quoted(name)}: got {features[name]}, expected {expected}")
-        alarms = series.feed(row, _NO_LABEL)
-        self._series = series
-        if alarms:
-            self.alarm = alarms[-1][1]
-        self._drift_detected = bool(alarms)
-        detector: Any = series.detector
-        self._warning_detected = bool(
-            not alarms and detector and detector.statistic >= self.warning * detector.threshold[0]
-        )
-        for note in series.notes:
-            if note.warning and note.text not in self._warned:
-                self._warned.add(note.text)
-                warnings.warn(str(note), DataWarning, stacklevel=2)
+        if type(x) in self._plain and (self._errors is None or x in (0, 1)):
+            row: Any = x
+        else:
+            row = self._row(x)
+            if self._engine:
+                return self._update_named(self._engine, row)
+        found = self._monitor.update(row) if at is None else self._monitor.update(row, at=at)
+        if self._errors is not None:
+            self._errors.append(row)
+        self._drift_detected = found is not None
+        if found is not None:
+            self.alarm = explain(found, None, self._names, self._origin)
 
-    def _begin(self, features: Mapping[Hashable, Any]) -> Series:
-        names = [name for name, value in features.items() if isinstance(value, _NUMBER | None)]
+    def _update_named(self, engine: Engine, row: list[float]) -> None:
+        alarms = engine.feed(Batch(np.array([row]), _NO_LABEL))
+        self._drift_detected = bool(alarms)
+        self.alarm = alarms[-1] if alarms else self.alarm
+        for note in engine.news():
+            if note.warning:
+                warnings.warn(str(note), DataWarning, stacklevel=3)
+
+    @property
+    def warning_detected(self) -> bool:
+        """Whether a statistic is near its threshold. It is worked out only when it is read."""
+        near = []
+        if self._monitor is not None:
+            scores, thresholds = self._monitor.statistics(), self._monitor.thresholds
+            near = [(score.value, thresholds[name]) for name, score in scores.items()]
+        elif self._engine and (search := getattr(self._engine.watchers.get(None), "search", None)):
+            near = [(run.detector.statistic, run.detector.threshold[0]) for run in search.runs]
+        return not self._drift_detected and any(it >= self.warning * top for it, top in near)
+
+    @property
+    def habits(self) -> dict[Hashable, Any]:
+        """What the monitor has learned, by feature."""
+        return dict(zip(self._names, getattr(self._monitor, "habits", ()), strict=False))
+
+    def _row(self, x: Any) -> list[float]:
+        """The checked values of an update. Only then does it begin a stream, or change its kind."""
+        features: Mapping[Hashable, Any] = x if isinstance(x, dict | Mapping) else {"x": x}
+        names = self._names or [name for name, it in features.items() if isinstance(it, _NUMBER)]
         if not names:
             raise TypeError(f"expected a number or a dict with numbers, got {[*features.values()]}")
-        flags = all(isinstance(features[name], bool | np.bool_) for name in names)
-        return Series(self._settings(flags and self.model is None and self.sd is None), names)
+        if features.keys().isdisjoint(names):
+            raise ValueError(f"expected the features {names}, got {x!r}")
+        row = [_number(name, features.get(name)) for name in names]
+        settings, errors = self._settings, False
+        if not self._names:
+            errors = all(isinstance(features[name], _FLAG) for name in names)
+            errors |= settings.monitored and isinstance(x, numbers.Integral) and x in (0, 1)
+            settings = self._for_errors() if errors else settings
+        if not settings.monitored or any(map(math.isinf, row)):
+            refused, expected = settings.unsupported(np.array(row))
+            if refused.any():
+                name = names[int(refused.argmax())]
+                raise ValueError(
+                    f"feature {quoted(name)}: got {features[name]}, expected {expected}"
+                )
+        if not self._names:
+            self._begin(settings, names, errors)
+        elif self._errors is not None and any(it not in (0, 1) and it == it for it in row):
+            past, time = np.array([np.ravel(it) for it in self._errors], float), self._monitor.time
+            self._begin(self._settled(), names, errors=False)
+            self._monitor.update_many(past)
+            self._origin = time - len(past)
+        if not self._warned_of_late and features.keys() != self._keys:
+            self._keys = set(features)
+            self._warn_of_late(features)
+        return row
+
+    def _for_errors(self) -> Settings:
+        direction = self.direction or "up"
+        if self._settings.monitored:
+            return self._settled(direction=direction, watch=self.options.get("watch", "level"))
+        if self.model is None and self.sd is None:
+            return self._settled(direction=direction, model="binomial")
+        return self._settings
+
+    def _begin(self, settings: Settings, names: list[Hashable], errors: bool) -> None:
+        self._settings, self._names = settings, names
+        if not settings.monitored:
+            self._engine = Engine(settings, names, keyed=False, draw=False)
+            return
+        self._monitor = settings.monitor(len(names))
+        self._errors = deque(maxlen=self._monitor.window) if errors else None
+        self._plain = (int, bool, float, np.float64) if names == ["x"] else ()
+
+    def _warn_of_late(self, features: Mapping[Hashable, Any]) -> None:
+        late = [name for name, it in features.items() if isinstance(it, _NUMBER)]
+        if late := [name for name in late if name not in self._names]:
+            self._warned_of_late = True
+            text = "is not watched, as the first update lacked it: give it there, if only as None"
+            warnings.warn(f"{listing(map(quoted, late))} {text}", DataWarning, stacklevel=4)
 
 
 def _number(name: Hashable, value: Any) -> float:
-    if not isinstance(value, _NUMBER | None):
+    if type(value) is not float and not isinstance(value, _NUMBER):
         raise TypeError(f"feature {quoted(name)}: got {value!r}, expected a number")
     return math.nan if value is None else float(value)

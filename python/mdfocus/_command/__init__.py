@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from mdfocus._command import arguments
 from mdfocus._command.console import say
-from mdfocus._tables.extras import require
+from mdfocus._extras import require
 
 __all__ = ["main"]
 

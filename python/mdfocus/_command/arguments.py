@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from mdfocus._command.console import say
 from mdfocus._native import __version__
-from mdfocus._tables.settings import MODELS
+from mdfocus._settings import MODELS, OPTIONS, as_flag
 
 if TYPE_CHECKING:
     from mdfocus._files.reader import Options
 
-# The flags that `Settings` takes.
-SETTINGS = (
-    *("model", "train", "arl", "threshold", "sd"),
-    *("trials", "statistics", "direction", "min_segment"),
-)
+_GROUPS = {
+    "both": "watching",
+    "monitor": "the monitor",
+    "named": "a named model (any of these turns the monitor off, for --model gaussian by default)",
+}
+# The options that bear on a threshold.
+_CALIBRATED = ("model", "arl", "sd", "trials", "statistics", "direction", "min_segment")
 
 _EXIT_CODES = (
     "exit codes: 0 done, 1 bad input or another failure, 2 bad usage, 3 an alarm with "
@@ -39,15 +43,15 @@ def parser() -> argparse.ArgumentParser:
     text = "print an alarm for each change in a file or in standard input"
     detect = commands.add_parser("detect", help=text, description=text, epilog=_EXIT_CODES)
     add = detect.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, JSON Lines or Parquet; - for standard input")
+    text = "CSV, JSON, Parquet or a workbook, compressed or not; - for standard input"
+    add("file", metavar="FILE", help=text)
     _add_columns(add)
-    add("--time", metavar="NAME", help="the column that labels the alarms (default: found)")
-    add("--by", **_LIST, metavar="NAMES", help="run one detector for each value of these columns")
-    add = _add_detector(detect)
-    add(
-        "--threshold", type=_numbers, metavar="X", help="in place of --arl; one, or one a statistic"
-    )
-    add("--train", type=int, metavar="ROWS", help="rows to fit (default: 200, then 800, then 3200)")
+    add("--time", metavar="NAME", help="the column of times (default: found)")
+    text = "the columns that tell series apart, or '' for none (default: found)"
+    add("--by", **_LIST, metavar="NAMES", help=text)
+    for way, title in _GROUPS.items():
+        names = [name for name, option in OPTIONS.items() if option.metadata["way"] == way]
+        _add_options(detect.add_argument_group(title), names)
     add = detect.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "jsonl"), default="table", help="default: table")
     add("--plot", metavar="FILE", help="draw the series and its changes, as PNG, SVG or PDF")
@@ -78,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--workers", type=int, metavar="N", help="threads (default: one a core)")
-    _add_detector(calibrate)
+    _add_options(calibrate.add_argument_group("detector"), _CALIBRATED)
     _add_input(calibrate)
     return main
 
@@ -91,17 +95,25 @@ def _add_columns(add: Any) -> None:
     add("--columns", **_LIST, metavar="NAMES", help=text)
 
 
-def _add_detector(command: argparse.ArgumentParser) -> Any:
-    add = command.add_argument_group("detector").add_argument
-    add("--model", metavar="NAME", help=f"{', '.join(MODELS)} (default: gaussian)")
-    add("--arl", type=float, metavar="ROWS", help="mean rows between false alarms (default: 1e6)")
-    add("--sd", type=_numbers, metavar="X", help="the noise scale: one, or one a column")
-    add("--trials", type=int, metavar="N", help="for the binomial model (default: 1)")
-    text = "dense (default), sparse, sparse(S), sum_of_maxima or adaptive, with commas between"
-    add("--statistics", type=lambda text: text.split(","), metavar="NAMES", help=text)
-    add("--direction", choices=("both", "up", "down"), help="which moves count (default: both)")
-    add("--min-segment", type=int, metavar="ROWS", help="the fewest rows on each side of a change")
-    return add
+def _add_options(group: Any, names: Sequence[str]) -> None:
+    for name in names:
+        about = OPTIONS[name].metadata
+        how: dict[str, Any] = {"type": about["read"], "metavar": about["metavar"]}
+        if about["read"] is bool:
+            how = {"action": "store_true", "default": None}
+        elif about["several"]:
+            how["type"] = functools.partial(_several, about["read"])
+        elif name == "direction":
+            how["choices"] = ("both", "up", "down")
+        text = about["help"].replace("%", "%%") + "; with commas between" * about["several"]
+        if names is _CALIBRATED and name == "model":
+            text = f"{', '.join(MODELS)} (default: gaussian)"
+        group.add_argument(as_flag(name), help=text, **how)
+
+
+def given(args: argparse.Namespace) -> dict[str, Any]:
+    """The options for `Settings` that were on the command line."""
+    return {name: it for name in OPTIONS if (it := getattr(args, name, None)) is not None}
 
 
 def _add_input(command: argparse.ArgumentParser) -> None:
@@ -109,6 +121,8 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
     add("--delimiter", type=_delimiter, metavar="MARK", help="a character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--dates", choices=("day-first", "month-first"), help="how to read 03/04/2025")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number from 1")
     add("--header", choices=("yes", "no"), help="whether the first row names the columns")
     add("--skip-lines", type=_whole, default=0, metavar="N", help="lines above the table")
     add("--bad-rows", choices=("error", "skip"), default="error", help="default: error")
@@ -123,6 +137,8 @@ def reading(args: argparse.Namespace) -> Options:
         delimiter=args.delimiter,
         decimal=args.decimal,
         header=None if args.header is None else args.header == "yes",
+        day_first=None if args.dates is None else args.dates == "day-first",
+        sheet=args.sheet,
         skip_lines=args.skip_lines,
         skip_bad=args.bad_rows == "skip",
     )
@@ -137,9 +153,9 @@ def split(given: list[str] | None, names: list[str]) -> list[str] | None:
     ]
 
 
-def _numbers(text: str) -> list[float]:
+def _several(read: type, text: str) -> list[Any]:
     try:
-        return [float(part) for part in text.split(",")]
+        return [read(part.strip()) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"expected numbers with commas between, got {text!r}"

@@ -11,11 +11,10 @@ from mdfocus._calibrate import calibrate
 from mdfocus._command import arguments
 from mdfocus._command.console import say
 from mdfocus._frames.batch import Floats
-from mdfocus._frames.roles import assign
+from mdfocus._named import detectors, models
+from mdfocus._named.fit import describe, fit
 from mdfocus._native import Binomial, Detector, Model, Poisson
-from mdfocus._tables import detectors, models
-from mdfocus._tables.fit import describe, fit
-from mdfocus._tables.settings import DEFAULT_ARL, Settings, as_flag
+from mdfocus._settings import DEFAULT_ARL, Settings, as_flag
 
 # The most values that are held for resampling.
 _HELD = 10_000_000
@@ -24,8 +23,9 @@ _HELD = 10_000_000
 def run(args: argparse.Namespace) -> int:
     if (args.false_alarm is None) != (args.horizon is None) or (args.arl and args.horizon):
         raise ValueError("give --arl, or else --false-alarm with --horizon")
-    given = {name: getattr(args, name, None) for name in arguments.SETTINGS}
-    settings = Settings.of(**given, spell=as_flag)
+    settings = Settings.of(**{"model": "gaussian"} | arguments.given(args), spell=as_flag)
+    if settings.monitored:
+        raise ValueError("the monitor needs no calibration: give --arl to mdfocus detect")
     model, null = _simulated(args, settings) if args.file is None else _resampled(args, settings)
     detector = calibrate(
         Detector(model, **detectors.options(settings, model)),
@@ -66,7 +66,7 @@ def _resampled(args: argparse.Namespace, settings: Settings) -> tuple[Model, Flo
     with source.file:
         table = Table(source, options)
         columns = arguments.split(args.columns, table.names)
-        roles, notes = assign(table.sample(), columns, None, [], as_flag)
+        roles = table.roles(columns, None, [], as_flag)
         parts = []
         for batch in table.batches(roles, settings):
             parts.append(batch.values)
@@ -77,7 +77,7 @@ def _resampled(args: argparse.Namespace, settings: Settings) -> tuple[Model, Flo
     # The model is the one that `detect` would settle on for these rows, whatever its threshold.
     placeholder = dataclasses.replace(settings, arl=None, threshold=(1.0,))
     outcome, detector, remarks = fit(rows[: settings.stages[-1]], roles.signals, placeholder)
-    for note in [*options.notes, *notes, *remarks]:
+    for note in [*options.notes, *remarks]:
         say("warning" if note.warning else "note", note)
     if detector is None:
         raise ValueError("there is no column to calibrate for")

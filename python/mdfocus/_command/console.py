@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from mdfocus._tables.text import plain
+from mdfocus._text import plain
 
 _DELAY_SECONDS = 1.0
 

@@ -18,10 +18,10 @@ from mdfocus._files.reader import EmptyInput, Options
 from mdfocus._files.source import Source
 from mdfocus._files.table import Table
 from mdfocus._frames.batch import Batch
-from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.report import Report
-from mdfocus._tables.settings import FEWEST_ROWS
-from mdfocus._tables.text import counted
+from mdfocus._report.layout import learned, summary
+from mdfocus._report.report import Report
+from mdfocus._settings import FEWEST_ROWS
+from mdfocus._streams.alarm import TableAlarm
 
 _ALARMED = 3
 # A live stream's state is saved this often, in case the process is killed outright.
@@ -61,8 +61,8 @@ class _Run:
         self._job = job
         self._source = source
         self._table = table
-        self._notes = options.notes
-        self._roles, self._engine = job.start(table, options)
+        self._options = options
+        self._roles, self._engine = job.start(table, piped=source.size is None)
         self._output = Output(args.format, self._engine.keyed, self._roles.time is not None)
         self._drawn: list[TableAlarm] = []
         self._said = 0
@@ -71,7 +71,7 @@ class _Run:
     def watch(self, picture: Picture | None) -> int:
         """Go through the input, and return the number of alarms."""
         args, engine, source = self._args, self._engine, self._source
-        rows, skipped, saved = engine.rows, engine.skipped, time.monotonic()
+        rows, saved = engine.rows, time.monotonic()
         with contextlib.closing(Progress(source.size, args.quiet)) as progress:
             for batch in self._batches():
                 alarms = engine.feed(batch)
@@ -81,26 +81,33 @@ class _Run:
                     self._save()
                     saved = time.monotonic()
         # With a state file the stream goes on, so a short series waits for the rest of its rows.
-        if not args.state and not (source.stopped() and engine.rows < FEWEST_ROWS):
-            self._tell(engine.finish())
+        ended = not args.state and not (source.stopped() and engine.rows < FEWEST_ROWS)
+        self._tell(engine.finish() if ended else [])
         self._save()
-        if waiting := sum(series.fit is None for series in engine.series.values()):
-            who = f"{waiting:,} series" if engine.keyed else "the series"
-            say(
-                "warning",
-                f"{who} will be searched once there are {engine.settings.stages[0]:,} rows to "
-                "learn from: to start sooner, begin with a smaller --train",
-            )
-        summary = f"{counted(self._output.count, 'alarm')} in {counted(engine.rows - rows, 'row')}"
-        if engine.skipped > skipped:
-            why = "a missing or bad value" if args.bad_rows == "skip" else "a missing value"
-            summary += f", of which {engine.skipped - skipped:,} skipped for {why}"
-        for note in summary, *engine.caution(engine.rows - rows):
-            self._note(note)
+        self._conclude(engine.rows - rows, ended)
         if picture and engine.rows > rows:
             clock = None if self._roles.time is None else str(self._roles.time)
             picture.save(Report(engine, self._drawn, [], clock), args.plot_key)
         return self._output.count
+
+    def _conclude(self, rows: int, ended: bool) -> None:
+        """Say what was not watched, what was learned, and how much was read."""
+        engine, settings = self._engine, self._engine.settings
+        least = 0 if ended else settings.stages[0]
+        if waiting := sum(watcher.time < least for watcher in engine.watchers.values()):
+            who = f"{waiting:,} series" if engine.keyed else "the series"
+            say(
+                "warning",
+                f"{who} will be searched once there are {least:,} rows to learn from: to start "
+                f"sooner, begin with a smaller {'--warmup' if settings.monitored else '--train'}",
+            )
+        for note in engine.unwatched(least):
+            say("warning", note)
+        what = "missing or bad" if self._args.bad_rows == "skip" else "missing"
+        missing = engine.missing if settings.monitored else None
+        counts = summary(self._output.count, rows, engine.skipped, missing, what)
+        for text in *learned(engine.habits(), engine.keyed), counts, *engine.caution(rows):
+            self._note(text)
 
     def _batches(self) -> Iterator[Batch]:
         batches = self._table.batches(self._roles, self._engine.settings)
@@ -112,14 +119,16 @@ class _Run:
             # A file can be mended and read again. A stream's rows are gone, so their state is kept.
             if self._source.size is None:
                 self._save()
+            elif self._engine.settings.monitored and self._engine.rows >= FEWEST_ROWS:
+                self._tell(self._engine.finish())
             raise
 
     def _save(self) -> None:
         if self._args.state:
-            self._job.save(self._table, self._engine)
+            self._job.save(self._table, self._options, self._engine)
 
     def _tell(self, alarms: list[TableAlarm]) -> None:
-        unsaid = self._notes[self._said :]
+        unsaid = self._options.notes[self._said :]
         self._said += len(unsaid)
         for note in [*unsaid, *self._engine.news()]:
             if note.warning:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import argparse
 import dataclasses
 from collections.abc import Hashable
+from datetime import timedelta
 from typing import Any
 
 from mdfocus._command import arguments, state
 from mdfocus._command.seen import Seen
 from mdfocus._files.reader import Options
 from mdfocus._files.table import Table
-from mdfocus._frames.roles import SAMPLE_ROWS, Roles, assign, find
-from mdfocus._tables.engine import Engine
-from mdfocus._tables.settings import DEFAULT_ARL, Settings, as_flag
-from mdfocus._tables.text import folded
+from mdfocus._frames.roles import SAMPLE_ROWS, Roles, find
+from mdfocus._settings import DEFAULT_ARL, MONITOR_OPTIONS, OPTIONS, Settings, as_flag, tidied
+from mdfocus._streams.engine import Engine
+from mdfocus._text import folded
 
 
 class Job:
@@ -23,27 +24,28 @@ class Job:
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         self._saved = state.load(args.state) if args.state else None
-        given = {name: getattr(args, name) for name in arguments.SETTINGS}
-        if self._saved is None:
-            self.settings = Settings.of(**given, quiet=args.quiet, spell=as_flag)
-            self.seen = Seen()
-            return
-        self.settings = Settings.of(**self._saved["settings"], quiet=args.quiet, spell=as_flag)
-        self.seen = Seen(**self._saved["seen"])
-        for name, value in given.items():
-            kept = getattr(self.settings, name)
-            if name == "arl" and self.settings.threshold is None:
-                kept = kept or DEFAULT_ARL
-            if name == "model" and value is not None:
-                value = Settings.of(model=value).model
-            self._agree(name, tuple(value) if isinstance(value, list) else value, kept)
+        given = arguments.given(args) | ({"live": True} if args.state else {})
+        chosen = self._saved["settings"] if self._saved else given
+        self.settings = Settings.of(**chosen, quiet=args.quiet, spell=as_flag)
+        self.seen = Seen(**self._saved["seen"]) if self._saved else Seen()
+        for name in given.keys() - {"live"} if self._saved else ():
+            value, kept = tidied(name, given[name]), getattr(self.settings, name)
+            if value != kept:
+                self._agree(name, value, self._default(name) if kept is None else kept)
+
+    def _default(self, name: str) -> Any:
+        """What an option that was left out came to, if it came to anything."""
+        if self.settings.monitored and name in MONITOR_OPTIONS:
+            monitor = self.settings.monitor(len(self.settings.each("min_shift")) or 1)
+            return "none" if name == "season" else getattr(monitor, name)
+        return DEFAULT_ARL if name == "arl" and self.settings.threshold is None else None
 
     @property
     def resumed(self) -> bool:
         return self._saved is not None
 
     def _agree(self, flag: str, given: Any, kept: Any) -> None:
-        if given is not None and given != kept:
+        if given != kept:
             shown = ",".join(map(str, kept)) if isinstance(kept, tuple | list) else kept
             was = (
                 f"without {as_flag(flag)}"
@@ -66,17 +68,17 @@ class Job:
             options.rows = 2
             options.names = self._saved["names"]
             options.decimal = options.decimal or self._saved["decimal"]
+            options.kept = self._saved.get("reading", {})
         return options
 
-    def start(self, table: Table, options: Options) -> tuple[Roles, Engine]:
+    def start(self, table: Table, piped: bool) -> tuple[Roles, Engine]:
         """The roles of the table's columns, and detectors that are ready for its first row."""
         args, saved, draw = self._args, self._saved, self._args.plot is not None
         columns, by = (arguments.split(names, table.names) for names in (args.columns, args.by))
         if saved is None:
-            roles, notes = assign(table.sample(), columns, args.time, by or [], as_flag)
-            options.notes += notes
-            self._roles = roles
-            return roles, Engine(self.settings, roles.signals, bool(roles.by), draw)
+            self._roles = roles = table.roles(columns, args.time, by, as_flag)
+            settings = dataclasses.replace(self.settings, live=self.settings.live or piped)
+            return roles, Engine(settings, roles.signals, bool(roles.by), draw)
 
         self._roles = kept = Roles(*saved["roles"])
         time = None if kept.time is None else [kept.time]
@@ -85,11 +87,10 @@ class Job:
             ("time", args.time and [args.time], time),
             ("by", by, kept.by),
         ):
-            if given and sorted(map(folded, given)) != sorted(map(folded, names or ())):
+            if given is not None and sorted(map(folded, given)) != sorted(map(folded, names or ())):
                 self._agree(flag, given, names)
         engine = Engine(self.settings, kept.signals, bool(kept.by), draw)
-        for series in saved["series"]:
-            engine.open(series["key"]).load(series)
+        engine.load(saved["series"])
 
         def present(name: Hashable) -> Hashable:
             try:
@@ -100,13 +101,17 @@ class Job:
         signals, keys = ([present(name) for name in names] for names in (kept.signals, kept.by))
         return Roles(signals, (time and present(kept.time)) or None, keys), engine
 
-    def save(self, table: Table, engine: Engine) -> None:
+    def save(self, table: Table, options: Options, engine: Engine) -> None:
+        settings = {name: getattr(self.settings, name) for name in OPTIONS}
+        if isinstance(settings["season"], timedelta):
+            settings["season"] = f"{settings['season'].total_seconds():f}s"
         content = {
-            "settings": {name: getattr(self.settings, name) for name in arguments.SETTINGS},
+            "settings": settings,
             "roles": self._roles,
             "names": table.names,
             "decimal": table.numbers.decimal,
+            "reading": options.kept,
             "seen": dataclasses.asdict(self.seen),
-            "series": [series.dump() for series in engine.series.values()],
+            "series": engine.dump(),
         }
         state.save(self._args.state, content)

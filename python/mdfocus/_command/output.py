@@ -7,9 +7,9 @@ import re
 import sys
 from collections.abc import Sequence
 
-from mdfocus._tables.alarm import TableAlarm, fields
-from mdfocus._tables.layout import Layout
-from mdfocus._tables.text import plain
+from mdfocus._report.layout import Layout
+from mdfocus._streams.alarm import TableAlarm, fields
+from mdfocus._text import plain
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")

@@ -7,8 +7,8 @@ from collections.abc import Hashable
 
 from mdfocus._command.atomic import check_writable, replacing
 from mdfocus._command.console import say
-from mdfocus._tables.extras import require
-from mdfocus._tables.report import Report
+from mdfocus._extras import require
+from mdfocus._report.report import Report
 
 
 class Picture:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdfocus._command.console import say
 from mdfocus._frames.batch import Batch
-from mdfocus._tables.text import counted
+from mdfocus._text import counted
 
 
 @dataclass

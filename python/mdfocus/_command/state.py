@@ -8,8 +8,9 @@ import zlib
 from typing import Any
 
 from mdfocus._command.atomic import replacing
+from mdfocus._tables.series import upgraded
 
-VERSION = 1
+VERSION = 2
 _HEAD = re.compile(rb"mdfocus-state (\d{1,9}) ([0-9a-f]{8})\r?\n")
 
 
@@ -26,11 +27,13 @@ def load(path: str) -> dict[str, Any] | None:
         return None
     if not head:
         raise ValueError(f"{path} is not a state file of mdfocus; it was left as it is")
-    if int(head[1]) != VERSION:
-        raise ValueError(f"{path} has format version {int(head[1])}; this release reads {VERSION}")
+    if not 1 <= (version := int(head[1])) <= VERSION:
+        raise ValueError(f"{path} has format version {version}; this release reads up to {VERSION}")
     if int(head[2], 16) != zlib.crc32(body):
         raise ValueError(f"{path} is damaged: its checksum is wrong. Remove it to start afresh")
     state: dict[str, Any] = json.loads(body)
+    if version == 1:
+        state["series"] = list(map(upgraded, state["series"]))
     return state
 
 

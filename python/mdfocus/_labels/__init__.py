@@ -1,5 +1,3 @@
-"""Time labels for alarms, which tables, the command and Spark share."""
+"""The names under which release 0.1.0 pickled its detectors with time labels."""
 
-from mdfocus._labels.detector import LabelledAlarm, LabelledDetector
-
-__all__ = ["LabelledAlarm", "LabelledDetector"]
+from mdfocus._labels.detector import LabelledDetector as LabelledDetector

@@ -1,8 +1,3 @@
-"""From a table to its changes: what `mdfocus.detect`, the command and the river adapter share."""
+"""The names under which release 0.1.0 pickled its reports, alarms and river detectors."""
 
-from mdfocus._tables.alarm import Move, TableAlarm
-from mdfocus._tables.detection import detect
-from mdfocus._tables.notes import DataWarning
-from mdfocus._tables.report import Report
-
-__all__ = ["DataWarning", "Move", "Report", "TableAlarm", "detect"]
+from mdfocus._notes import DataWarning as DataWarning

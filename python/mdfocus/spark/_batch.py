@@ -20,24 +20,30 @@ def run(frame: DataFrame, keys: list[str], job: Job, output: StructType) -> Data
     """The events of a frame whose columns are `keys`, time, timed, and then the values."""
     event_type = to_arrow_type(StructType(output.fields[len(keys) :]))
 
+    def with_key(events: list[Event], key_rows: pa.Table) -> list[pa.RecordBatch]:
+        arrays = pa.array([event[: len(job.fields)] for event in events], event_type).flatten()
+        return list(pa.table([*key_rows.columns, *arrays], names=output.names).to_batches())
+
     def detect_partition(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        key, stream = None, Stream.new(job)
+        stream, last = Stream.new(job), None  # `last` is the key of the last piece's last row
         for piece in _with_ties_together(pieces, keys):
             times, timed, *columns = (column.to_numpy() for column in piece.columns[len(keys) :])
-            values = np.column_stack(columns)
+            values, key_rows = np.column_stack(columns), piece.select(keys)
+            if last is not None and not last.equals(key_rows[:1]):
+                yield from with_key(found, last) if (found := stream.close()) else ()
+                stream = Stream.new(job)
             events: list[Event] = []
             sources: list[int] = []  # for each event, a row of the piece that has its key
             for start, end in pairwise([*_key_starts(piece, keys).tolist(), len(piece)]):
-                if start > 0 or _key_at(piece, keys, 0) != key:
-                    stream = Stream.new(job)
                 found = stream.feed(Rows(times[start:end], timed[start:end], values[start:end]))
+                if end < len(piece):
+                    found, stream = found + stream.close(), Stream.new(job)
                 events += found
                 sources += [start] * len(found)
-            key = _key_at(piece, keys, len(piece) - 1)
+            last = key_rows[len(piece) - 1 :]
             if events:
-                arrays = piece.select(keys).take(sources).columns
-                arrays += pa.array(events, event_type).flatten()
-                yield from pa.table(arrays, names=output.names).to_batches()
+                yield from with_key(events, key_rows.take(sources))
+        yield from with_key(found, last) if (found := stream.close()) else ()
 
     ordered = frame.repartition(*keys).sortWithinPartitions(*keys, "timed", "time")
     return ordered.mapInArrow(detect_partition, output)
@@ -69,7 +75,3 @@ def _key_starts(piece: pa.Table | pa.RecordBatch, keys: list[str]) -> NDArray[np
         differs = pc.coalesce(pc.not_equal(this, last), pc.xor(this.is_null(), last.is_null()))
         starts[1:] |= differs.to_numpy(zero_copy_only=False)
     return np.flatnonzero(starts)
-
-
-def _key_at(piece: pa.Table, keys: list[str], row: int) -> list[pa.Scalar]:
-    return [piece[key][row] for key in keys]

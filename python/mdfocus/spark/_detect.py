@@ -8,6 +8,7 @@ from datetime import timedelta
 from pyspark.sql import Column, DataFrame, types
 from pyspark.sql import functions as F
 
+from mdfocus import _native as native
 from mdfocus._native import Detector
 from mdfocus.spark import _batch, _streaming
 from mdfocus.spark._clock import Clock, clock_for
@@ -26,32 +27,44 @@ _KEY_TYPES = (
 
 def detect(
     frame: DataFrame,
-    detector: Detector,
+    detector: Detector | native.Monitor | None = None,
     *,
     key: str | Sequence[str],
     time: str,
     columns: str | Sequence[str],
     idle: timedelta | None = None,
 ) -> DataFrame:
-    """Run one detector for each key of a batch or streaming frame, and return the alarms.
+    Each key gets a new, empty one like `detector`, by default a `Monitor` as it comes. The
 
-    Each key gets a new, empty detector with the model and settings of `detector`, and its rows go
-    through it in the order of `time`. `columns` are the model's columns. In a streaming query,
-    `idle` drops the state of a key that has sent nothing for that long by the wall clock.
+    Each key gets a new, empty one like `detector`, by default a `Monitor` with no settings. The
+    `columns` of its rows go through it in the order of `time`. In a streaming query, `idle` drops
+    the state of a key that has sent nothing for that long by the wall clock.
 
     The result has the key's columns, the fields of `Alarm`, and the time column's values at the
-    alarm and at its changepoint, as `time_label` and `changepoint_label`. A row that cannot be used
-    never stops the job: it comes out with `problem` and `detail` set, which are null in an alarm.
+    alarm and at its changepoint, as `time_label` and `changepoint_label`. A monitor's also has
+    `kind`, and the `columns` that moved. A row that cannot be used never stops the job: it comes
+    out with `problem` and `detail` set, which are null in an alarm.
     """
     if not isinstance(frame, DataFrame):
         raise TypeError(f"frame must be a Spark DataFrame, got {type(frame).__name__}")
     keys, columns = _names(key), _names(columns)
+    if detector is None:
+        detector = native.Monitor(len(columns) or 1)
     _check_detector(detector, columns)
     _check_idle(idle)
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(f"key must name one or more different columns, got {keys}")
 
     clock = clock_for(_field(frame, time))
+    job = Job.like(detector, columns, clock.code)
+    if isinstance(job.settings.get("season"), timedelta) and clock.code in b"if":
+        raise ValueError(
+            f"the monitor's season is a duration, so {time!r} must hold dates or times"
+        )
+    if clashing := [name for name in keys if name.lower() in job.fields]:
+        raise ValueError(
+            f"the key column {clashing[0]!r} has the name of a result column: rename it"
+        )
     number = clock.to_number(_column(time))
     # Names of our own cannot clash. The time is never null, or pandas would round it to a float.
     inner_keys = [f"key{index}" for index in range(len(keys))]
@@ -62,17 +75,16 @@ def detect(
         *(_value(frame, name).alias(f"value{index}") for index, name in enumerate(columns)),
     )
 
-    job = Job(detector.model, detector.settings, columns, clock.code)
     output = types.StructType(
         [types.StructField(name, prepared.schema[name].dataType) for name in inner_keys]
-        + _event_fields(clock)
+        + _event_fields(clock)[: len(job.fields)]
     )
     if frame.isStreaming:
         events = _streaming.run(prepared, inner_keys, job, output, idle)
     else:
         events = _batch.run(prepared, inner_keys, job, output)
     labels = {name: clock.from_number(F.col(name)) for name in ("time_label", "changepoint_label")}
-    return events.withColumns(labels).toDF(*keys, *Event._fields)
+    return events.withColumns(labels).toDF(*keys, *job.fields)
 
 
 def _event_fields(clock: Clock) -> list[types.StructField]:
@@ -82,18 +94,27 @@ def _event_fields(clock: Clock) -> list[types.StructField]:
         **dict.fromkeys(("time_label", "changepoint_label"), clock.number_type),
         **dict.fromkeys(("value", "threshold"), double),
         **dict.fromkeys(("evidence", "before", "after"), types.ArrayType(double)),
-        **dict.fromkeys(("statistic", "problem", "detail"), text),
+        **dict.fromkeys(("statistic", "problem", "detail", "kind"), text),
+        "columns": types.ArrayType(text),
     }
     return [types.StructField(name, kinds[name]) for name in Event._fields]
 
 
-def _check_detector(detector: Detector, columns: list[str]) -> None:
-    if not isinstance(detector, Detector):
-        raise TypeError(f"detector must be an mdfocus.Detector, got {type(detector).__name__}")
-    if detector.threshold is None:
-        raise ValueError("the detector has no threshold, so it never alarms: set or calibrate one")
-    if len(columns) != detector.model.dim:
-        raise ValueError(f"the model takes {detector.model.dim} columns, got {columns}")
+def _check_detector(detector: Detector | native.Monitor, columns: list[str]) -> None:
+    if isinstance(detector, Detector):
+        if detector.threshold is None:
+            raise ValueError(
+                "the detector has no threshold, so it never alarms: set or calibrate one"
+            )
+        what, dim = "model", detector.model.dim
+    elif type(detector).__name__ == "Monitor":  # TEMPORARY
+        what, dim = "monitor", detector.dim
+    else:
+        raise TypeError(
+            f"detector must be an mdfocus.Detector or Monitor, got {type(detector).__name__}"
+        )
+    if len(columns) != dim:
+        raise ValueError(f"the {what} takes {dim} columns, got {columns}")
 
 
 def _check_idle(idle: timedelta | None) -> None:
@@ -127,8 +148,6 @@ def _key(frame: DataFrame, name: str) -> Column:
             f"the key column {name!r} is of type {kind.simpleString()}; expected text, an integer, "
             "a boolean, a date, a decimal or bytes: cast it to one of those"
         )
-    if name.lower() in Event._fields:
-        raise ValueError(f"the key column {name!r} has the name of a result column: rename it")
     # The cast removes any collation, under which Spark would mix keys that Python tells apart.
     return _column(name).cast("string") if isinstance(kind, types.StringType) else _column(name)
 

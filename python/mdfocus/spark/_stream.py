@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mdfocus._labels import LabelledAlarm, LabelledDetector
+from mdfocus import _native as native
 from mdfocus._native import Detector, Model, SnapshotError
+from mdfocus._settings import MONITOR_OPTIONS
+from mdfocus._streams.series import LabelledAlarm, Series
 from mdfocus.spark._order import in_order
 
 _MAGIC = b"MDFK"
@@ -38,6 +40,9 @@ class Event(NamedTuple):
     after: list[float] | None = None
     problem: str | None = None
     detail: str | None = None
+    # Only a monitor's result has these two.
+    kind: str | None = None
+    columns: list[str] | None = None
 
 
 class Rows(NamedTuple):
@@ -50,15 +55,34 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """What every key has in common."""
+    """What every key has in common. With no `model`, the `settings` are a monitor's."""
 
-    model: Model
+    model: Model | None
     settings: dict[str, Any]
     columns: list[str]
     clock: bytes
 
-    def new_detector(self) -> LabelledDetector:
-        return LabelledDetector(Detector(self.model, **self.settings))
+    @classmethod
+    def like(cls, detector: Any, columns: list[str], clock: bytes) -> Job:
+        if isinstance(detector, Detector):
+            return cls(detector.model, detector.settings, columns, clock)
+        return cls(None, {it: getattr(detector, it) for it in MONITOR_OPTIONS}, columns, clock)
+
+    def new_detector(self) -> Series[Any]:
+        if self.model is None:
+            return Series(native.Monitor(len(self.columns), **self.settings))
+        return Series(Detector(self.model, **self.settings))
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Those of `Event` that the result has."""
+        return Event._fields if self.model is None else Event._fields[:-2]
+
+    def seconds(self, times: NDArray[Any]) -> NDArray[np.float64] | None:
+        """The times for a monitor. Plain numbers have no unit, so they only order the rows."""
+        if self.model is not None or self.clock not in b"twd":
+            return None
+        return np.asarray(times * 86_400.0 if self.clock == b"d" else times / 1e6)
 
     @property
     def time_format(self) -> str:
@@ -70,7 +94,7 @@ class Stream:
     """The detector of one key, and how far it has got."""
 
     job: Job
-    labelled: LabelledDetector
+    labelled: Series[Any]
     offset: int = 0  # rows taken by earlier detectors, which reached max_memory
     compacted: int = 0  # candidates left by the last compaction
     latest: float | None = None  # the time of the last row taken
@@ -112,9 +136,9 @@ class Stream:
         events: list[Event] = []
         while len(times):
             detector = self.labelled.detector
-            before = detector.time
+            before, at = detector.time, self.job.seconds(times)
             try:
-                events += map(self._alarm, self.labelled.update_many(values, times))
+                events += map(self._alarm, self.labelled.update_many(values, times, at))
             except MemoryError as error:
                 if not hasattr(error, "alarms") or detector.time == 0:
                     raise
@@ -129,7 +153,7 @@ class Stream:
 
     def _alarm(self, labelled: LabelledAlarm) -> Event:
         alarm = labelled.alarm
-        return Event(
+        event = Event(
             self.offset + alarm.time,
             self.offset + alarm.changepoint,
             labelled.time,
@@ -141,6 +165,19 @@ class Stream:
             alarm.before.tolist(),
             alarm.after.tolist(),
         )
+        if self.job.model is not None:
+            return event
+        moved = [self.job.columns[place] for place in alarm.columns]
+        return event._replace(kind=alarm.kind, columns=moved)
+
+    def close(self) -> list[Event]:
+        """A report if a batch frame's key ends with columns that its monitor never watched."""
+        habits = zip(self.job.columns, getattr(self.labelled.detector, "habits", ()), strict=False)
+        blind = [name for name, column in habits if not column.watched]
+        if not blind or self.latest is None:
+            return []
+        detail = f"too few values to watch {', '.join(blind)}"
+        return [Event(time_label=self.latest, problem="not watched", detail=detail, columns=blind)]
 
     def _bad_value(self, error: Any, label: float) -> Event:
         # The message begins with a place in a piece of the batch, which means nothing to the user.
@@ -151,7 +188,8 @@ class Stream:
     def save(self) -> bytes:
         """The state as bytes. There is one only after a row has been taken."""
         detector = self.labelled.detector
-        if detector.exact and len(detector.candidates) > 2 * self.compacted + 64:
+        exact = isinstance(detector, Detector) and detector.exact
+        if exact and len(detector.candidates) > 2 * self.compacted + 64:
             detector.compact()
             self.compacted = len(detector.candidates)
         latest = struct.pack(self.job.time_format, self.latest)
@@ -168,7 +206,7 @@ class Stream:
             raise SnapshotError(
                 f"the checkpoint has state format version {version}; this release reads {_VERSION}"
             )
-        labelled = LabelledDetector.restore(state[_HEADER.size :])
+        labelled = Series.restore(state[_HEADER.size :])
         if difference := _difference(job, clock, labelled.detector):
             raise ValueError(
                 f"the checkpoint was made with {difference}: "
@@ -181,12 +219,17 @@ def _left_out(problem: str, label: float | None, row: list[float]) -> Event:
     return Event(time_label=label, problem=problem, detail=f"left out the row {row}")
 
 
-def _difference(job: Job, clock: bytes, saved: Detector) -> str | None:
+def _difference(job: Job, clock: bytes, saved: Any) -> str | None:
     if clock != job.clock:
         return "another type of time column"
-    if saved.model != job.model:
-        return f"the model {saved.model!r}, not {job.model!r}"
-    for name, value in saved.settings.items():
+    old = Job.like(saved, job.columns, clock)
+    if (old.model is None) != (job.model is None):
+        return "a Detector, not a Monitor" if job.model is None else "a Monitor, not a Detector"
+    if old.model != job.model:
+        return f"the model {old.model!r}, not {job.model!r}"
+    if old.model is None and saved.dim != len(job.columns):
+        return f"{saved.dim} columns, not {len(job.columns)}"
+    for name, value in old.settings.items():
         if name not in _STORAGE_SETTINGS and value != job.settings[name]:
             return f"{name}={value!r}, not {job.settings[name]!r}"
     return None

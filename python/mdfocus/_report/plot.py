@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mdfocus._tables.alarm import TableAlarm
-from mdfocus._tables.sketch import Envelope, Sketch
-from mdfocus._tables.text import plain
+from mdfocus._report.sketch import Envelope, Sketch
+from mdfocus._streams.alarm import TableAlarm
+from mdfocus._text import plain
 
 _PANELS = 6
 # With more alarms than this, lines through the panels would hide the data.

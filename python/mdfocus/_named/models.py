@@ -8,7 +8,7 @@ import numpy as np
 
 from mdfocus import _native as native
 from mdfocus._frames.batch import Floats
-from mdfocus._tables.settings import Settings
+from mdfocus._settings import Settings
 
 Null: TypeAlias = native.Model | Callable[[np.random.Generator, int], Floats] | None
 

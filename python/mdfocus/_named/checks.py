@@ -10,8 +10,8 @@ import numpy as np
 
 from mdfocus import _native as native
 from mdfocus._frames.batch import Floats
-from mdfocus._tables.notes import Note
-from mdfocus._tables.settings import FEWEST_ROWS, Settings
+from mdfocus._notes import Note
+from mdfocus._settings import FEWEST_ROWS, Settings
 
 TREND = (
     "a trend in {columns} will raise alarm after alarm, as the model expects a level that moves "

@@ -8,8 +8,8 @@ import numpy as np
 from mdfocus import _native as native
 from mdfocus._calibrate import calibrate
 from mdfocus._frames.batch import Floats
-from mdfocus._tables.models import Null, standard
-from mdfocus._tables.settings import DEFAULT_ARL, Settings
+from mdfocus._named.models import Null, standard
+from mdfocus._settings import DEFAULT_ARL, Settings
 
 _SEED = 0
 

@@ -1,24 +1,27 @@
-"""Lay alarms out as text for people, one line at a time."""
+"""Lay alarms and what was learned out as text for people, one line at a time."""
 
 import math
 import unicodedata
+from collections.abc import Hashable, Mapping
 
-from mdfocus._tables.alarm import Move, TableAlarm
-from mdfocus._tables.text import listing, plain
+from mdfocus._streams.alarm import Move, TableAlarm
+from mdfocus._text import counted, listing, plain, quoted
+
+_DESCRIBED = 20
 
 
 class Layout:
     """A table whose columns widen as they must, since later alarms are not known yet."""
 
     def __init__(self, keyed: bool, labelled: bool) -> None:
-        self._shown = [keyed, True, labelled, True, labelled, True, True]
-        self._widths = [10, 0, 0, 8, 0, 8, 0]
+        self._shown = [keyed, True, labelled, True, labelled, True, True, True]
+        self._widths = [10, 0, 0, 8, 0, 8, 6, 0]
         self._started = False
 
     def lines(self, alarm: TableAlarm) -> list[str]:
         """The alarm's line, under the heading if it is the first."""
         rows = [
-            ["key", "changepoint", "changed at", "time", "alarm at", "value", "moved"],
+            ["key", "changepoint", "changed at", "time", "alarm at", "value", "kind", "moved"],
             [
                 _text(alarm.key),
                 str(alarm.changepoint),
@@ -26,6 +29,7 @@ class Layout:
                 str(alarm.time),
                 _text(alarm.time_label),
                 f"{alarm.value:.1f}" if alarm.value < 1e6 else f"{alarm.value:.2g}",
+                alarm.kind,
                 listing(map(_move, alarm.moves), 4),
             ],
         ][self._started :]
@@ -38,6 +42,28 @@ class Layout:
         cells = zip(row, self._widths, self._shown, strict=True)
         padded = (cell + " " * (width - _width(cell)) for cell, width, shown in cells if shown)
         return "  ".join(padded).rstrip()
+
+
+def summary(
+    alarms: int, rows: int, skipped: int, missing: int | None, what: str = "missing"
+) -> str:
+    """The counts of a run. `missing` is given where cells are skipped, and not whole rows."""
+    text = f"{counted(alarms, 'alarm')} in {counted(rows, 'row')}"
+    if missing:
+        return f"{text}, with {counted(missing, f'{what} value')} skipped"
+    return text + f", of which {skipped:,} skipped for a {what} value" * bool(skipped)
+
+
+def learned(habits: Mapping[Hashable, Mapping[Hashable, object]], keyed: bool) -> list[str]:
+    """A line for each column of the first few series."""
+    lines: list[str] = []
+    for key, columns in habits.items():
+        for name, column in columns.items():
+            if len(lines) == _DESCRIBED:
+                rest = sum(map(len, habits.values())) - _DESCRIBED
+                return [*lines, f"... and what was learned of {rest:,} more"]
+            lines.append(f"learned of {quoted(name)}{f' in {quoted(key)}' * keyed}: {column}")
+    return lines
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,1 @@
+"""A named model: fitted to the first rows, checked against them, and given to a `Detector`."""

@@ -1,0 +1,73 @@
+"""Learn from the first rows of a series which columns to watch, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdfocus import _native as native
+from mdfocus._frames.batch import Floats
+from mdfocus._named import checks, detectors, models
+from mdfocus._notes import Note
+from mdfocus._settings import FEWEST_ROWS, Settings
+from mdfocus._text import counted, listing, plain
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The outcome. Columns are given by their place, and `stuck` holds each one's only value."""
+
+    rows: int
+    watched: list[int]
+    stuck: dict[int, float]
+
+
+def fit(
+    rows: Floats, names: Sequence[Hashable], settings: Settings
+) -> tuple[Fit, native.Detector | None, list[Note]]:
+    """Fit `rows`. There is no detector if no column can be watched."""
+    if not settings.learns:
+        sd = np.broadcast_to(settings.sd or 1.0, len(names))
+        detector = detectors.build(settings, models.build(settings, rows, sd), rows)
+        return Fit(0, list(range(len(names))), {}), detector, []
+
+    scales = [checks.Scale.of(column) for column in rows.T]
+    scarce, stuck = [], {}
+    for place, column in enumerate(rows.T if isinstance(settings.model, str) else ()):
+        present = column[~np.isnan(column)]
+        if len(present) < FEWEST_ROWS:
+            scarce.append(place)
+        elif scales[place].sd == 0 and settings.estimates:
+            stuck[place] = float(present[0])
+    notes = [
+        Note(f"left out {{columns}}: {why}", tuple(names[place] for place in places))
+        for places, why in (
+            (scarce, f"fewer than {FEWEST_ROWS} values in the first rows"),
+            (list(stuck), "stuck at one value in the first rows"),
+        )
+        if places
+    ]
+    watched = [place for place in range(len(names)) if place not in stuck and place not in scarce]
+    outcome = Fit(len(rows), watched, stuck)
+    if not watched:
+        return outcome, None, notes
+
+    rows, scales = rows[:, watched], [scales[place] for place in watched]
+    notes += checks.concerns(rows, [names[place] for place in watched], scales, settings)
+    model = models.build(settings, rows, np.array([scale.sd for scale in scales]))
+    return outcome, detectors.build(settings, model, rows), notes
+
+
+def describe(
+    outcome: Fit, model: native.Model, names: Sequence[Hashable], settings: Settings
+) -> str:
+    """The model and its columns, in a line."""
+    columns = [plain(names[place]) for place in outcome.watched]
+    if isinstance(model, native.Gaussian) and model.cov is None:
+        scales = np.broadcast_to(model.sd, model.dim)
+        columns = [f"{name} (sd {sd:.3g})" for name, sd in zip(columns, scales, strict=True)]
+    name = settings.model if isinstance(settings.model, str) else type(model).__name__
+    source = f" from the first {counted(outcome.rows, 'row')}" if settings.estimates else ""
+    return f"{name} model of {listing(columns)}{source}"

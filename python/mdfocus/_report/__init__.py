@@ -1,0 +1,1 @@
+"""What is shown of a run: the report, its lines of text and its plot."""

@@ -1,0 +1,283 @@
+"""The options that `mdfocus.detect`, the command and river share, defined and checked once."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdfocus import _native as native
+
+MODELS = ("gaussian", "mean-variance", "poisson", "binomial", "exponential", "nonparametric")
+DEFAULT_ARL = 1e6
+FEWEST_ROWS = 5
+
+# A live stream should not wait long for its first alarm, but a scale from so few rows is rough.
+# So a named model is fitted again as each of these counts is reached, and then never more.
+_STAGES = (200, 800, 3200)
+# The models refuse anything larger, so that sums of squares stay finite.
+_LARGEST = 1e100
+_SECONDS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+def as_keyword(option: str, value: object = None) -> str:
+    return f"{option}=" if value is None else f"{option}={value!r}"
+
+
+def as_flag(option: str, value: object = None) -> str:
+    flag = "--" + option.replace("_", "-")
+    return flag if value is None else f"{flag} {value}"
+
+
+def _option(
+    way: str, metavar: str, read: type, text: str, default: Any = None, several: bool = False
+) -> Any:
+    """An option of the "monitor", of a "named" model or of "both". A flag's text goes to `read`."""
+    about = {"way": way, "metavar": metavar, "read": read, "help": text, "several": several}
+    return field(default=default, metadata=about)
+
+
+# ruff: noqa: RUF009  (`_option` returns a `field`)
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords and the flags are made from these. `None` leaves the default to the crate."""
+
+    model: str | native.Model = _option(
+        "both", "NAME", str, f"auto (the monitor, and the default), {', '.join(MODELS)}", "auto"
+    )
+    arl: float | None = _option(
+        "both", "ROWS", float, "the mean rows between false alarms in a series (default: 1e6)"
+    )
+    direction: Literal["both", "up", "down"] = _option(
+        "both", "WAY", str, "which moves count: both (the default), up or down", "both"
+    )
+    min_segment: int | None = _option("both", "ROWS", int, "the rows for which a change must last")
+    live: bool = _option(
+        "both", "", bool, "use no hindsight: give the alarms that a live stream would", False
+    )
+    watch: str | Sequence[str] | None = _option(
+        "monitor", "KINDS", str, "level, spread or (by default) the two", several=True
+    )
+    min_shift: float | str | Sequence[float | str | None] | None = _option(
+        "monitor", "X", str, "the least change of level, as 2 or 5%, or one a column", several=True
+    )
+    season: int | str | timedelta | np.timedelta64 | None = _option(
+        "monitor", "LENGTH", str, "auto (the default), none, rows, or a duration as 12h", "auto"
+    )
+    warmup: int | None = _option(
+        "monitor", "ROWS", int, "the rows before a live stream's first fit (default: 50)"
+    )
+    window: int | None = _option(
+        "monitor", "ROWS", int, "the rows that are learned from (default: 4096)"
+    )
+    train: int | None = _option(
+        "named", "ROWS", int, "the first rows to fit (default: 200, then 800, then 3200)"
+    )
+    threshold: float | Sequence[float] | None = _option(
+        "named", "X", float, "in place of arl: one, or one a statistic", several=True
+    )
+    sd: float | Sequence[float] | None = _option(
+        "named", "X", float, "the Gaussian noise scale: one, or one a column", several=True
+    )
+    trials: int | None = _option("named", "N", int, "for the binomial model (default: 1)")
+    statistics: str | Sequence[str | native.Statistic] | None = _option(
+        "named", "NAMES", str, "dense (default), sparse(S), sum_of_maxima, adaptive", several=True
+    )
+
+
+OPTIONS = {option.name: option for option in dataclasses.fields(Options)}
+# What a `Monitor` takes as keywords and gives back as attributes.
+MONITOR_OPTIONS = (
+    *("arl", "direction", "min_segment"),
+    *(name for name, option in OPTIONS.items() if option.metadata["way"] == "monitor"),
+)
+
+
+def tidied(name: str, value: Any) -> Any:
+    """An option's value in its one form, whichever way it was given. Several become a tuple."""
+    if name == "season":
+        return _season(value)
+    if name == "model" and isinstance(value, str):
+        known = {model.replace("-", ""): model for model in ("auto", *MODELS)}
+        return known.get(re.sub(r"[-_ ]", "", value.lower()), value)
+    if value is None or not OPTIONS[name].metadata["several"]:
+        return value
+    values = tuple(value) if hasattr(value, "__len__") and not isinstance(value, str) else (value,)
+    return tuple(map(_shift, values)) if name == "min_shift" else values
+
+
+def _shift(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return None if value.strip().lower() in ("", "none") else float(value)
+    except ValueError:
+        return value.strip()
+
+
+def _season(value: Any) -> Any:
+    if isinstance(value, np.timedelta64):
+        return timedelta(seconds=float(value / np.timedelta64(1, "s")))
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower()
+    if match := re.fullmatch(rf"(\d*\.?\d+) ?({'|'.join(_SECONDS)})", text):
+        return timedelta(seconds=float(match[1]) * _SECONDS[match[2]])
+    return int(text) if text.isdecimal() else None if text == "none" else text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Options):
+    """Tidied and checked options. `spell` words one in a message, and `quiet` hides progress."""
+
+    quiet: bool = True
+    spell: Callable[..., str] = field(default=as_keyword, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, **given: Any) -> Settings:
+        """Settings from options as users give them. But for `season`, `None` is the default."""
+        if unknown := given.keys() - {*OPTIONS, "quiet", "spell"}:
+            raise TypeError(f"there is no option {min(unknown)!r}; expected {', '.join(OPTIONS)}")
+        given = {name: it for name, it in given.items() if it is not None or name == "season"}
+        given |= {name: tidied(name, it) for name, it in given.items() if name in OPTIONS}
+        named = any(OPTIONS[name].metadata["way"] == "named" for name in given.keys() & OPTIONS)
+        named |= "model" not in given  # TEMPORARY
+        if given.get("model", "auto") == "auto" and named:
+            given["model"] = "gaussian"
+        if given.get("model", "auto") != "auto":
+            given.setdefault("statistics", ("dense",))
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        spell = self.spell
+        if not isinstance(self.model, str | native.Model):
+            raise TypeError(f"model must be a name or a model, got {self.model!r}")
+        if isinstance(self.model, str) and self.model not in ("auto", *MODELS):
+            raise ValueError(
+                f"there is no model {self.model!r}; expected {', '.join(MODELS)} or auto"
+            )
+        if self.arl is not None and self.threshold is not None:
+            raise ValueError(f"give {spell('arl')} or {spell('threshold')}, not both")
+        for option, model in (("sd", "gaussian"), ("trials", "binomial")):
+            if getattr(self, option) is not None and self.model != model:
+                raise ValueError(f"{spell(option)} goes only with {spell('model', model)}")
+        if self.direction not in ("both", "up", "down"):
+            raise ValueError(f"direction must be 'both', 'up' or 'down', got {self.direction!r}")
+        if isinstance(self.season, str) and self.season != "auto":
+            raise ValueError(
+                f"{spell('season')} takes auto, none, a number of rows or a duration in "
+                f"{', '.join(_SECONDS)}; got {self.season!r}"
+            )
+        self._check("train", FEWEST_ROWS - 1)
+        self._check("arl", 1)
+        for option in ("trials", "min_segment", "warmup", "window", "threshold", "sd"):
+            self._check(option, 0)
+        if self.monitored:
+            self.monitor(len(self.each("min_shift")) or 1)
+            return
+        self.statistics_for(1)
+        for name, about in OPTIONS.items():
+            if about.metadata["way"] == "monitor" and getattr(self, name) != about.default:
+                others = [spell(it) for it in OPTIONS if OPTIONS[it].metadata["way"] == "named"]
+                raise ValueError(
+                    f"{spell(name)} is an option of the monitor, so it goes with no named model, "
+                    f"nor with {', '.join(others)}"
+                )
+
+    def _check(self, option: str, above: int) -> None:
+        whole = OPTIONS[option].metadata["read"] is int
+        for value in self.each(option):
+            kind = "a whole number" if whole else "a finite number"
+            message = f"{self.spell(option)} takes {kind} above {above}, got {value!r}"
+            if not isinstance(value, numbers.Integral if whole else numbers.Real):
+                raise TypeError(message)
+            if not above < float(value) < math.inf:
+                raise ValueError(message)
+
+    def each(self, option: str) -> tuple[Any, ...]:
+        """The option's values: none if it was not given."""
+        value = getattr(self, option)
+        return () if value is None else value if OPTIONS[option].metadata["several"] else (value,)
+
+    @property
+    def monitored(self) -> bool:
+        """Whether the monitor does the watching, and not a named model's detector."""
+        return self.model == "auto"
+
+    def monitor(self, dim: int) -> native.Monitor:
+        """A new monitor with those of these options that it takes."""
+        given = {name: getattr(self, name) for name in MONITOR_OPTIONS}
+        if len(self.each("min_shift")) == 1:
+            (given["min_shift"],) = given["min_shift"]
+        given = {name: it for name, it in given.items() if it is not None or name == "season"}
+        return native.Monitor(dim, **given)
+
+    @property
+    def estimates(self) -> bool:
+        """Whether the scale comes from the first rows."""
+        named = isinstance(self.model, str)
+        return named and self.model not in ("poisson", "binomial") and self.sd is None
+
+    @property
+    def learns(self) -> bool:
+        """Whether the first rows are awaited: for the scale, or to check the assumptions."""
+        return self.estimates or (self.sd is None and self.threshold is None)
+
+    @property
+    def stages(self) -> tuple[int, ...]:
+        """The row counts at which a named model is fitted, or a live monitor's first fit."""
+        if self.monitored:
+            return (self.monitor(len(self.each("min_shift")) or 1).warmup,)
+        if not self.learns:
+            return (1,)
+        return _STAGES if self.train is None else (self.train,)
+
+    def unsupported(self, values: NDArray[np.float64]) -> tuple[NDArray[np.bool_], str]:
+        """A mask of the values that are refused, and what was expected. NaN is only missing."""
+        if self.monitored:
+            return np.isinf(values), "a finite number"
+        refused = np.abs(values) > _LARGEST
+        if self.model == "exponential":
+            return refused | (values < 0), "a number from 0 to 1e100"
+        if self.model not in ("poisson", "binomial"):
+            return refused, "a number within ±1e100"
+        refused |= (values < 0) | (values > np.floor(values))
+        if self.model == "poisson":
+            return refused, "a whole number of at least 0"
+        trials = self.trials or 1
+        expected = f"a whole number from 0 to {trials} (see {self.spell('trials')})"
+        return refused | (values > trials), expected
+
+    def statistics_for(self, components: int) -> list[native.Statistic]:
+        """The statistics, with names turned into objects."""
+        statistics: list[native.Statistic] = []
+        for item in self.each("statistics"):
+            statistics += [item] if isinstance(item, native.Statistic) else _named(item, components)
+        return statistics
+
+
+def _named(name: str, components: int) -> list[native.Statistic]:
+    word, _, argument = str(name).strip().lower().replace("-", "_").rstrip(")").partition("(")
+    match word, argument:
+        case "dense", "":
+            return [native.Dense()]
+        case "sum_of_maxima", "":
+            return [native.SumOfMaxima()]
+        case "adaptive", "":
+            return native.adaptive(components)
+        case "sparse", size if not size or size.isdecimal():
+            return [native.Sparse(min(int(size or 1), components))]
+        case "thresholded" | "soft_thresholded", level if re.fullmatch(r"\d*\.?\d+", level):
+            return [native.Thresholded(float(level), soft=word.startswith("soft"))]
+    raise ValueError(
+        f"there is no statistic {name!r}; expected dense, sparse, sparse(S), thresholded(A), "
+        "soft_thresholded(A), sum_of_maxima or adaptive"
+    )

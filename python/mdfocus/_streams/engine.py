@@ -1,0 +1,232 @@
+"""Send each row of a table to its key's series, and gather what the series have to say."""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mdfocus._frames.batch import Batch, Indices
+from mdfocus._named.fitted import Fitted
+from mdfocus._native import Model
+from mdfocus._notes import Note
+from mdfocus._report.sketch import Sketch
+from mdfocus._settings import DEFAULT_ARL, FEWEST_ROWS, Settings
+from mdfocus._streams.alarm import TableAlarm
+from mdfocus._streams.format import read_labels, write_labels
+from mdfocus._streams.monitored import Monitored
+from mdfocus._streams.series import LabelledAlarm, Series
+from mdfocus._streams.watcher import Watcher, as_text
+from mdfocus._text import counted, listing, quoted
+
+# Values searched in one call, which bounds the memory that a trace or a sketch works in.
+_PIECE = 1 << 19
+
+
+class Engine:
+    """One `Series` for each key. A table with no keys is the series with the key `None`.
+
+    Alarms come out in the order of the table's rows, however those are cut into batches.
+    """
+
+    def __init__(
+        self, settings: Settings, names: Sequence[Hashable], keyed: bool, draw: bool
+    ) -> None:
+        have = f"but the table has {counted(len(names), 'column')}: {listing(map(quoted, names))}"
+        if isinstance(settings.model, Model) and settings.model.dim != len(names):
+            raise ValueError(f"the model takes {counted(settings.model.dim, 'column')}, {have}")
+        for option in ("sd", "min_shift"):
+            if (count := len(settings.each(option))) not in (0, 1, len(names)):
+                raise ValueError(f"{settings.spell(option)} has {count} values, {have}")
+        self.settings = settings
+        self.names = names
+        self.keyed = keyed
+        self.series: dict[Hashable, Series[Watcher]] = {}
+        self._draw = draw
+        self._fed = 0
+        # For each series that is behind, the places in the table of its rows.
+        self._behind: dict[Hashable, bytearray] = {}
+        self._waiting: list[tuple[float, TableAlarm]] = []
+        self._touched: dict[Hashable, Watcher] = {}
+        self._said: set[tuple[str, Hashable]] = set()
+
+    @property
+    def watchers(self) -> dict[Hashable, Watcher]:
+        return {key: series.detector for key, series in self.series.items()}
+
+    def open(self, key: Hashable) -> Series[Watcher]:
+        """The series of `key`, new if need be."""
+        if key not in self.series:
+            kind = Monitored if self.settings.monitored else Fitted
+            self.series[key] = Series(kind(self.settings, self.names))
+        self._touched[key] = self.series[key].detector
+        return self.series[key]
+
+    def feed(self, batch: Batch) -> list[TableAlarm]:
+        """The alarms that these rows bring to light."""
+        ticks: list[tuple[Sketch, int, int]] = []
+        for key, rows in _groups(batch):
+            series = self.open(key)
+            watcher = series.detector
+            if self._draw:
+                watcher.sketch = watcher.sketch or Sketch(watcher.time, len(self.names))
+            step = max(_PIECE // len(self.names), 1)
+            for places in (rows[start : start + step] for start in range(0, len(rows), step)):
+                if batch.keys is None:
+                    part = batch.part(places[0], places[-1] + 1)
+                else:
+                    seconds = None if batch.seconds is None else batch.seconds[places]
+                    part = Batch(batch.values[places], batch.labels.take(places), None, seconds)
+                if sketch := watcher.sketch:
+                    wanted = sketch.add(watcher.time, part.values)
+                    ticks += [(sketch, at, places[at - watcher.time]) for at in wanted]
+                try:
+                    found = series.update_many(part.values, part.labels, part.seconds)
+                except ValueError as error:
+                    raise self._located(error, key) from None
+                self._gather(key, found, self._fed + places)
+        self._fed += len(batch.values)
+        if ticks:  # one look-up for all series, as a data frame is slow to begin one
+            labels = batch.labels.take(np.array([row for _, _, row in ticks])).to_pylist()
+            for (sketch, at, _), label in zip(ticks, labels, strict=True):
+                sketch.labels[at] = label
+        return self._release()
+
+    def finish(self) -> list[TableAlarm]:
+        """The alarms of the series that ended while their first rows were held."""
+        if self.settings.estimates and not self.keyed and 0 < self.rows < FEWEST_ROWS:
+            raise ValueError(
+                f"cannot estimate the noise from {counted(self.rows, 'row')}: give at least "
+                f"{FEWEST_ROWS}, or {self.settings.spell('sd')}"
+            )
+        for key in self.series:
+            series = self.open(key)
+            try:
+                self._gather(key, series.label(series.detector.finish()), np.arange(0))
+            except ValueError as error:
+                raise self._located(error, key) from None
+        return self._release()
+
+    def _gather(self, key: Hashable, found: list[LabelledAlarm], places: Indices) -> None:
+        """Put each alarm in line, by the place in the table of the row at which it is heard."""
+        watcher = self.series[key].detector
+        if watcher.behind:
+            self._behind.setdefault(key, bytearray()).extend(places.tobytes())
+            return
+        if key in self._behind:
+            places = np.concatenate([np.frombuffer(self._behind.pop(key), np.intp), places])
+        for (alarm, heard), time, changepoint in found:
+            labelled = {"time_label": time, "changepoint_label": changepoint, "key": key}
+            place = places[heard - 1 - watcher.time] if len(places) else math.inf
+            self._waiting.append((place, dataclasses.replace(alarm, **labelled)))
+
+    def _release(self) -> list[TableAlarm]:
+        if self._behind:
+            return []
+        waiting, self._waiting = self._waiting, []
+        return [alarm for _, alarm in sorted(waiting, key=lambda pair: pair[0])]
+
+    def _located(self, error: Any, key: Hashable) -> ValueError:
+        """A detector's refusal of a value, in terms of the series' rows and names."""
+        if not hasattr(error, "row"):
+            return ValueError(*error.args)
+        series = f" of series {quoted(key)}" if self.keyed else ""
+        name, cause = quoted(self.names[error.column]), str(error).partition(": ")[2]
+        return ValueError(f"row {error.row}{series}, column {name}: {cause}")
+
+    @property
+    def rows(self) -> int:
+        return sum(series.detector.time for series in self.series.values())
+
+    @property
+    def skipped(self) -> int:
+        return sum(series.detector.skipped for series in self.series.values())
+
+    @property
+    def missing(self) -> int:
+        return sum(series.detector.missing for series in self.series.values())
+
+    def assumed(self) -> str | None:
+        """How the first series to have a detector is watched."""
+        for key, series in self.series.items():
+            if text := series.detector.assumed():
+                return text + f" (series {quoted(key)}; each has a fit of its own)" * self.keyed
+        return None
+
+    def caution(self, rows: int) -> list[Note]:
+        """A notice if `rows` are so many that some of their alarms are likely to be false."""
+        expected = rows / (self.settings.arl or DEFAULT_ARL)
+        if self.settings.threshold is not None or expected < 0.5:
+            return []
+        count = counted(math.floor(expected + 0.5), "false alarm")
+        flag = self.settings.spell("arl")
+        return [Note(f"expect about {count} in so many rows: for fewer, give a larger {flag}")]
+
+    def habits(self) -> dict[Hashable, dict[Hashable, Any]]:
+        return {key: it for key, watcher in self.watchers.items() if (it := watcher.habits())}
+
+    def unwatched(self, least: int = 0) -> list[Note]:
+        """Which columns had too few values, in the series of `least` rows or more.
+
+        It is a warning, or a notice if other series had enough.
+        """
+        watchers = (pair for pair in self.watchers.items() if pair[1].time >= least)
+        blind = {key: it for key, watcher in watchers if (it := watcher.unwatched())}
+        if not blind:
+            return []
+        places = sorted(set().union(*blind.values()))
+        text = "too few values to watch {columns}"
+        if self.keyed:
+            text += f" in the series {listing(map(quoted, blind), 4)}"
+        if self.settings.monitored and self.settings.live:
+            text += f": the warm-up takes {counted(self.settings.stages[0], 'row')}"
+        nowhere = len(blind) == len(self.series) and bool(set(places).intersection(*blind.values()))
+        return [Note(text, tuple(self.names[place] for place in places), warning=nowhere)]
+
+    def news(self) -> Iterator[Note]:
+        """The notes not given before. Each is given once a column, for the first series with it."""
+        touched, self._touched = self._touched, {}
+        for key, watcher in touched.items():
+            for text, columns, warning in watcher.notes:
+                new = [name for name in columns or (None,) if (text, name) not in self._said]
+                self._said.update((text, name) for name in new)
+                if new:
+                    where = f" (first seen in series {quoted(key)})" if self.keyed else ""
+                    yield Note(text + where, tuple(new), warning)
+
+    def dump(self) -> list[dict[str, Any]]:
+        """Every series as JSON values, which the keys must be."""
+        return [
+            {
+                "key": key,
+                "labels": as_text(write_labels(*series.needed())),
+                **series.detector.dump(),
+            }
+            for key, series in self.series.items()
+        ]
+
+    def load(self, states: list[dict[str, Any]]) -> None:
+        """Go on from what `dump` gave."""
+        for state in states:
+            series = self.open(state["key"])
+            series.detector.load(state)
+            labels = base64.b64decode(state["labels"])
+            series.ledger.add(*read_labels(labels, series.detector.nameable()))
+
+
+def _groups(batch: Batch) -> Iterator[tuple[Hashable, Indices]]:
+    """Each key with the places of its rows, in the order in which the keys first come."""
+    if batch.keys is None:
+        yield None, np.arange(len(batch.values))
+        return
+    codes, keys = batch.keys
+    # NumPy sorts integers of two bytes by radix, which is several times as fast.
+    order = np.argsort(codes.astype(np.min_scalar_type(len(keys))), kind="stable")
+    edges = np.flatnonzero(np.diff(codes[order], prepend=-1, append=-1)).tolist()
+    for start, stop in sorted(itertools.pairwise(edges), key=lambda span: order[span[0]]):
+        yield keys[codes[order[start]]], order[start:stop]
