@@ -34,7 +34,7 @@ def detect(
     columns: str | Sequence[str],
     idle: timedelta | None = None,
 ) -> DataFrame:
-    Each key gets a new, empty one like `detector`, by default a `Monitor` as it comes. The
+    """Watch each key of a batch or streaming frame, and return the alarms.
 
     Each key gets a new, empty one like `detector`, by default a `Monitor` with no settings. The
     `columns` of its rows go through it in the order of `time`. In a streaming query, `idle` drops
