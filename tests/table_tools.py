@@ -17,6 +17,31 @@ def stepped(rows=600, changes=(300,), columns=2, seed=0):
     return data
 
 
+def lifelike(rows=2400):
+    """Half-hourly rows with a daily cycle, heavy tails, missing values and rows that were lost.
+
+    `load` steps up at row 1200, and `wait` grows noisier at row 1800.
+    """
+    import pandas as pd
+
+    rng, row = np.random.default_rng(0), np.arange(rows)
+    ticks = row + 17 * (row >= 500) + 5 * (row >= 1500)
+    load = 50 + 20 * np.sin(ticks * np.pi / 24) + 15 * (row >= 1200) + rng.standard_t(3, rows)
+    wait = 10 + np.where(row >= 1800, 6, 1) * rng.standard_t(3, rows)
+    values = np.where(rng.random((2, rows)) < 0.03, np.nan, np.round([load, wait], 3))
+    at = np.datetime64("2025-03-01", "us") + ticks * np.timedelta64(30, "m")
+    return pd.DataFrame({"at": at, "load": values[0], "wait": values[1]})
+
+
+def facts(alarms):
+    """What must agree between alarms, be they objects, Spark's rows or the command's records."""
+    names = ("time", "changepoint", "kind", "statistic", "value")
+    return [
+        tuple(it[name] if isinstance(it, dict) else getattr(it, name) for name in names)
+        for it in alarms
+    ]
+
+
 def as_csv(names, rows):
     return "".join(",".join(map(str, row)) + "\n" for row in [names, *rows] if row is not None)
 

@@ -67,7 +67,7 @@ def test_the_alarms_do_not_depend_on_how_the_rows_are_cut(keyed):
     whole = Batch(data, labels, Keys.of(rng.integers(2, size=8000).tolist()) if keyed else None)
 
     def alarms(edges):
-        engine = Engine(Settings.of(model="gaussian"), "ab", keyed, draw=False)
+        engine = Engine(Settings.of({"model": "gaussian"}), "ab", keyed, draw=False)
         parts = map(whole.part, [0, *edges], [*edges, 8000])
         return [alarm for part in parts for alarm in engine.feed(part)], engine.skipped
 

@@ -70,7 +70,7 @@ def detect(
     >>> [(alarm.changepoint, alarm.kind, alarm.columns) for alarm in mf.detect(data).alarms]
     [(600, 'level', (2,))]
     """
-    settings = Settings.of(**options)
+    settings = Settings.of(options)
     table = frames.read(data, columns, time, by)
     values = table.batch.values
     if not len(values):

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, Literal
@@ -114,6 +114,11 @@ def tidied(name: str, value: Any) -> Any:
     return tuple(map(_shift, values)) if name == "min_shift" else values
 
 
+def _chosen(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are not left to their defaults. A `season` of `None` is a choice: no cycle."""
+    return {name: it for name, it in given.items() if it is not None or name == "season"}
+
+
 def _shift(value: Any) -> Any:
     if not isinstance(value, str):
         return value
@@ -142,19 +147,18 @@ class Settings(Options):
     spell: Callable[..., str] = field(default=as_keyword, compare=False, repr=False)
 
     @classmethod
-    def of(cls, **given: Any) -> Settings:
-        """Settings from options as users give them. But for `season`, `None` is the default."""
-        if unknown := given.keys() - {*OPTIONS, "quiet", "spell"}:
+    def of(cls, given: Mapping[str, Any], **manner: Any) -> Settings:
+        """Settings from options as users give them."""
+        if unknown := given.keys() - OPTIONS.keys():
             raise TypeError(f"there is no option {min(unknown)!r}; expected {', '.join(OPTIONS)}")
-        given = {name: it for name, it in given.items() if it is not None or name == "season"}
-        given |= {name: tidied(name, it) for name, it in given.items() if name in OPTIONS}
-        named = any(OPTIONS[name].metadata["way"] == "named" for name in given.keys() & OPTIONS)
+        given = {name: tidied(name, it) for name, it in _chosen(given).items()}
+        named = any(OPTIONS[name].metadata["way"] == "named" for name in given)
         named |= "model" not in given  # TEMPORARY
         if given.get("model", "auto") == "auto" and named:
             given["model"] = "gaussian"
         if given.get("model", "auto") != "auto":
             given.setdefault("statistics", ("dense",))
-        return cls(**given)
+        return cls(**given, **manner)
 
     def __post_init__(self) -> None:
         spell = self.spell
@@ -181,7 +185,7 @@ class Settings(Options):
         for option in ("trials", "min_segment", "warmup", "window", "threshold", "sd"):
             self._check(option, 0)
         if self.monitored:
-            self.monitor(len(self.each("min_shift")) or 1)
+            self.monitor()
             return
         self.statistics_for(1)
         for name, about in OPTIONS.items():
@@ -212,13 +216,15 @@ class Settings(Options):
         """Whether the monitor does the watching, and not a named model's detector."""
         return self.model == "auto"
 
-    def monitor(self, dim: int) -> native.Monitor:
-        """A new monitor with those of these options that it takes."""
+    def monitor(self, dim: int | None = None) -> native.Monitor:
+        """A new monitor with those of these options that it takes. With no `dim`, any that fits."""
+        dim = dim or len(self.each("min_shift")) or 1
         given = {name: getattr(self, name) for name in MONITOR_OPTIONS}
         if len(self.each("min_shift")) == 1:
             (given["min_shift"],) = given["min_shift"]
-        given = {name: it for name, it in given.items() if it is not None or name == "season"}
-        return native.Monitor(dim, **given)
+        if self.window is None and self.min_segment:  # a window must hold two segments
+            given["window"] = max(native.Monitor().window, 2 * self.min_segment)
+        return native.Monitor(dim, **_chosen(given))
 
     @property
     def estimates(self) -> bool:
@@ -235,7 +241,7 @@ class Settings(Options):
     def stages(self) -> tuple[int, ...]:
         """The row counts at which a named model is fitted, or a live monitor's first fit."""
         if self.monitored:
-            return (self.monitor(len(self.each("min_shift")) or 1).warmup,)
+            return (self.monitor().warmup,)
         if not self.learns:
             return (1,)
         return _STAGES if self.train is None else (self.train,)

@@ -106,7 +106,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
     def _settled(self, **changes: Any) -> Settings:
         names = ("model", "arl", "threshold", "train", "sd", "direction")
         given = {name: getattr(self, name) for name in names}
-        return Settings.of(**given | self.options | changes)
+        return Settings.of(given | self.options | changes)
 
     def update(self, x: float | Mapping[Hashable, Any], at: Any = None) -> None:
         """Take one value, or the numeric features that the first dict had, and perhaps their time.

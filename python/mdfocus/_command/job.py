@@ -26,7 +26,7 @@ class Job:
         self._saved = state.load(args.state) if args.state else None
         given = arguments.given(args) | ({"live": True} if args.state else {})
         chosen = self._saved["settings"] if self._saved else given
-        self.settings = Settings.of(**chosen, quiet=args.quiet, spell=as_flag)
+        self.settings = Settings.of(chosen, quiet=args.quiet, spell=as_flag)
         self.seen = Seen(**self._saved["seen"]) if self._saved else Seen()
         for name in given.keys() - {"live"} if self._saved else ():
             value, kept = tidied(name, given[name]), getattr(self.settings, name)
@@ -36,8 +36,7 @@ class Job:
     def _default(self, name: str) -> Any:
         """What an option that was left out came to, if it came to anything."""
         if self.settings.monitored and name in MONITOR_OPTIONS:
-            monitor = self.settings.monitor(len(self.settings.each("min_shift")) or 1)
-            return "none" if name == "season" else getattr(monitor, name)
+            return "none" if name == "season" else getattr(self.settings.monitor(), name)
         return DEFAULT_ARL if name == "arl" and self.settings.threshold is None else None
 
     @property

@@ -19,7 +19,13 @@ from mdfocus._text import plain
 _PANELS = 6
 # With more alarms than this, lines through the panels would hide the data.
 _MARKED = 60
-_DATA, _LEVEL, _CHANGE, _ALARM = "#8fb4d4", "#12304f", "#2a9d63", "#d1382c"
+_DATA, _LEVEL, _ALARM = "#8fb4d4", "#12304f", "#d1382c"
+# Each kind of change has its own dashes as well, for those who cannot tell the colours apart.
+_KINDS: dict[str, dict[str, Any]] = {
+    "level": {"color": "#2a9d63", "linestyle": "--"},
+    "spread": {"color": "#a34fc4", "linestyle": "-."},
+    "distribution": {"color": "#2a9d63", "linestyle": "--"},
+}
 # Users' text is shown as it is, and never read as markup.
 _VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -43,27 +49,29 @@ def draw(
     figure.set_layout_engine("constrained")
     axes = list(figure.subplots(len(heights), sharex=True, height_ratios=heights))
 
-    edges = np.array([values.origin, *(alarm.changepoint for alarm in alarms), values.end])
-    levels = values.means(edges)
     if crowded:
         _map(axes[0], values, [places[name] for name in shown], shown)
     for panel, name in zip(axes[crowded:], panels, strict=False):
+        # A monitor follows each column by itself, but a detector's alarm restarts them all.
+        own = [alarm for alarm in alarms if sketch.expected is None or name in alarm.columns]
         _series(panel, values, places[name])
-        panel.stairs(
-            levels[:, places[name]], edges - 0.5, baseline=None, color=_LEVEL, lw=1.5, zorder=3
-        )
+        if sketch.expected is None:
+            _levels(panel, values, places[name], own)
+        else:
+            _expected(panel, sketch.expected, places[name])
+        _marks(panel, own)
         panel.set_ylabel(textwrap.fill(_short(name, 36), 14), **_VERBATIM)
     _statistic(axes[-1], sketch, alarms)
+    for panel in *axes[:crowded], axes[-1]:
+        _marks(panel, alarms)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
-        if len(alarms) <= _MARKED:
-            whole = {"ymin": 0, "ymax": 1, "transform": panel.get_xaxis_transform(), "lw": 1}
-            panel.vlines([alarm.time - 1 for alarm in alarms], color=_ALARM, alpha=0.6, **whole)
-            panel.vlines(edges[1:-1] - 0.5, color=_CHANGE, linestyle="--", **whole)
     _time_axis(axes[-1], sketch, time)
     axes[0].set_title(title, loc="left", **_VERBATIM)
     figure.align_ylabels(axes)
-    figure.legend(handles=_legend(), loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(
+        handles=_legend(sketch, alarms), loc="outside lower center", ncols=5, frameon=False
+    )
 
 
 def _strongest(names: Sequence[Hashable], alarms: Sequence[TableAlarm]) -> list[Hashable]:
@@ -84,6 +92,28 @@ def _series(panel: Axes, values: Envelope, place: int, color: str = _DATA) -> No
     else:
         present = ~np.isnan(high)
         panel.plot(values.starts[present], high[present], color=color, lw=0.8)
+
+
+def _levels(panel: Axes, values: Envelope, place: int, alarms: Sequence[TableAlarm]) -> None:
+    edges = np.unique([values.origin, *(alarm.changepoint for alarm in alarms), values.end])
+    levels = values.means(edges)[:, place]
+    panel.stairs(levels, edges - 0.5, baseline=None, color=_LEVEL, lw=1.5, zorder=3)
+
+
+def _expected(panel: Axes, expected: Envelope, place: int) -> None:
+    edges = np.append(expected.starts, expected.starts[-1] + expected.width)
+    middle = expected.starts + (expected.width - 1) / 2
+    panel.plot(middle, expected.means(edges)[:, place], color=_LEVEL, lw=1.2, zorder=3)
+
+
+def _marks(panel: Axes, alarms: Sequence[TableAlarm]) -> None:
+    if len(alarms) > _MARKED:
+        return
+    whole = {"ymin": 0, "ymax": 1, "transform": panel.get_xaxis_transform(), "lw": 1}
+    panel.vlines([alarm.time - 1 for alarm in alarms], color=_ALARM, alpha=0.6, **whole)
+    for kind in sorted({alarm.kind for alarm in alarms}):
+        changes = [alarm.changepoint - 0.5 for alarm in alarms if alarm.kind == kind]
+        panel.vlines(changes, **_KINDS[kind], **whole, zorder=4)
 
 
 def _map(panel: Axes, values: Envelope, places: list[int], names: Sequence[Hashable]) -> None:
@@ -149,10 +179,11 @@ def _short(name: object, width: int) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def _legend() -> list[Line2D]:
+def _legend(sketch: Sketch, alarms: Sequence[TableAlarm]) -> list[Line2D]:
+    kinds = sorted({alarm.kind for alarm in alarms})
     return [
-        Line2D([], [], color=_LEVEL, label="fitted level"),
-        Line2D([], [], color=_CHANGE, linestyle="--", label="change"),
+        Line2D([], [], color=_LEVEL, label="expected" if sketch.expected else "fitted level"),
+        *(Line2D([], [], **_KINDS[kind], label=f"change of {kind}") for kind in kinds),
         Line2D([], [], color=_ALARM, lw=1, marker="v", label="alarm"),
         Line2D([], [], color=_ALARM, linestyle=":", label="threshold"),
     ]
