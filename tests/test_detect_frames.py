@@ -10,7 +10,6 @@ import pyarrow as pa
 import pytest
 
 import mdfocus as mf
-from mdfocus._tables import DataWarning
 from table_tools import stepped
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -145,6 +144,14 @@ def test_a_column_called_time_is_a_signal_unless_it_runs_forward():
     assert (report.columns, report.alarms[0].changepoint_label) == (["x"], clock[300])
 
 
-def test_rows_that_are_newest_first_get_a_warning():
-    with pytest.warns(DataWarning, match="order of 'when'"):
-        mf.detect(pd.DataFrame({"when": TIMES[::-1], **SIGNALS}))
+def test_rows_that_are_newest_first_are_reversed(frame):
+    report = mf.detect(frame({"when": TIMES[::-1], "load": DATA[::-1, 0], "heat": DATA[::-1, 1]}))
+    assert found(report) == found(mf.detect(frame({"when": TIMES, **SIGNALS})))
+    assert report.alarms[0].changepoint_label == TIMES[300]
+    assert "reversed" in " ".join(report.notices)
+
+
+def test_shuffled_rows_get_a_warning():
+    when = np.random.default_rng(0).permutation(TIMES)
+    with pytest.warns(mf.DataWarning, match="order of 'when'"):
+        mf.detect(pd.DataFrame({"when": when, **SIGNALS}))

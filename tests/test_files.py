@@ -1,12 +1,15 @@
 """Files as people save them give the alarms of a clean one, or a message that names the cause."""
 
+import bz2
 import datetime
 import gzip
 import json
+import lzma
 import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import mdfocus as mf
@@ -93,6 +96,19 @@ SAME = {
     "json lines": JSONL,
     "json lines from windows": JSONL.replace("\n", "\r\n\r\n").encode("utf-16"),
     "json numbers as text": re.sub(r": (-?[\d.]+)", r': "\1"', JSONL),
+    "json array": json.dumps(RECORDS),
+    "json array with a line for each value": json.dumps(RECORDS, indent=1).encode("utf-16"),
+    "json arrays in turn": f"{json.dumps(RECORDS[:90])}\n[]\n{json.dumps(RECORDS[90:])}",
+    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip files joined": b"".join(gzip.compress(it.encode()) for it in (CLEAN[:99], CLEAN[99:])),
+    "gzip of a json array": gzip.compress(json.dumps(RECORDS).encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(JSONL.encode()),
+    "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
+    "zstd frames": b"".join(
+        pa.compress(it.encode(), "zstd", asbytes=True) for it in (CLEAN[:99], CLEAN[99:])
+    ),
+    "newest first": as_csv(NAMES, ROWS[::-1]),
     "parquet": pd.DataFrame(RECORDS).astype({"site": "category"}).to_parquet(),
     "parquet with an index": pd.DataFrame(VALUES, pd.to_datetime(DAYS), NAMES[2:]).to_parquet(),
 }
@@ -223,14 +239,17 @@ def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column
         ("a,b\n" + "x,y\n" * 9, "no column of numbers"),
         (with_line(300, '2021-01-01,"x,1,2'), "line 300 opens a quote"),
         ("a,b\n" + as_csv(None, VALUES).replace(".", ","), "2 names but the rows have 4 cells"),
-        (json.dumps(RECORDS), "JSON array"),
-        (json.dumps(RECORDS, indent=1), "JSON array"),
-        (gzip.compress(CLEAN.encode()), "zcat"),
+        (json.dumps(RECORDS)[:-20], "record 400 of the JSON array"),
+        (json.dumps(RECORDS, indent=1).replace("},", "}", 1), "record 2 of the JSON array"),
+        (gzip.compress(CLEAN.encode())[:-100], "gzip data are damaged or cut short"),
+        (SAME["zstd"][:-100], "zstd data are damaged or cut short"),
+        (SAME["bzip2"][:500] + SAME["bzip2"][510:], "bzip2 data are damaged"),
+        (gzip.compress(SAME["parquet"]), "unpack the file first"),
         (b"PK\x03\x04...", "save the table as CSV"),
         (np.random.default_rng(0).bytes(5000), "not text"),
         (SAME["parquet"][:-100], "Parquet file is damaged"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_what_is_no_table_is_refused_by_name(run, content, cause):
     assert cause in run(content).error

@@ -1,5 +1,7 @@
-"""Read CSV, TSV, JSON Lines and Parquet in blocks, as people save them and as they arrive.
+"""Read CSV, JSON, Parquet and workbooks in blocks, as people save them and as they arrive.
 
-`source` gives bytes and `lines` turns them into text. `delimited`, `jsonl` and `parquet` find the
-cells, `numbers` reads them, and `table` makes batches for the detectors.
+`source` gives bytes, `packed` unpacks them, `workbook` turns a sheet into text, and `lines` decodes
+text. `formats` chooses among `delimited`, `jsonl` and `parquet`, which find the cells. `numbers`
+and `cells` read those, `survey` looks ahead, `order` puts the oldest row first, and `table` makes
+batches for the detectors.
 """

@@ -13,22 +13,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from mdfocus._files import dialect
+from mdfocus._files import dialect, quotes
 from mdfocus._files.lines import LONGEST_LINE, Lines
 from mdfocus._files.numbers import is_missing
 from mdfocus._files.reader import Block, Options
-from mdfocus._tables.text import counted
+from mdfocus._frames.roles import Column
+from mdfocus._text import counted
 
 _TOTALS = re.compile(r'[ "]*(grand )?(totals?|sum|average|mean)[ :"]*[,;\t|]', re.IGNORECASE)
 
 
 class Delimited:
+    exact = False
+
     def __init__(self, first: Lines, rest: Iterator[Lines], options: Options) -> None:
         csv.field_size_limit(4 * LONGEST_LINE)
         found = dialect.sniff(first.text, options)
         self.delimiter: str | None = found.delimiter
         self._dialect = found
         self._options = options
+        self._warned: set[str] = set()
+        self.typed: dict[str, Column] = {}
         self._blocks = itertools.chain([first.after(found.start)], rest)
         rows = [row for row in found.sample if not self._is_remark(row)]
         totals = [bool(_TOTALS.match(row[0] + ",")) for row in rows]
@@ -38,9 +43,10 @@ class Delimited:
         self.sample = {name: [row[at] for row in rows] for at, name in enumerate(found.names)}
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
-        for block in self._whole_records():
-            block = self._without_totals(block)
-            if (columns := self._quickly(block.text, wanted)) is not None:
+        for block, has_breaks in self._whole_records():
+            if not block.text:
+                continue
+            if (columns := self._quickly(block.text, wanted, has_breaks)) is not None:
                 yield Block(columns, functools.partial(self._where, block))
                 continue
             rows, error = [], None
@@ -57,38 +63,74 @@ class Delimited:
             if error:
                 raise error
 
-    def _whole_records(self) -> Iterator[Lines]:
-        """The blocks, cut so that none ends inside a quoted cell."""
-        mark = re.escape(self._dialect.delimiter)
-        cell = re.compile(rf'(?:^|(?<={mark})) *"[^"]*(?:""[^"]*)*("?)', re.MULTILINE)
-        carried = Lines("", 0)
-        for block in self._blocks:
-            if carried.text:
-                block = Lines(carried.text + block.text, carried.number)
-            text, end = block.text, len(block.text)
-            if '"' in text and text.count('"') % 2:
-                quoted = list(cell.finditer(text))
-                if quoted and not quoted[-1][1]:
-                    end = text.rfind("\n", 0, quoted.pop().start()) + 1
-                while quoted and quoted[-1].end() > end:
-                    end = text.rfind("\n", 0, quoted.pop().start()) + 1
-            carried = Lines(
-                text[end:], block.number + (end < len(text) and text.count("\n", 0, end))
-            )
-            yield Lines(text[:end], block.number)
-            if len(carried.text) > LONGEST_LINE:
-                break
-        if carried.text and not self._options.growing:
-            raise ValueError(f"line {carried.number} opens a quote that is never closed")
+    def _whole_records(self) -> Iterator[tuple[Lines, bool]]:
+        """The blocks, cut so that none ends inside a row, and whether a cell has a line break."""
+        spaced = self._dialect.delimiter == " "
+        mark = "\t" if spaced else self._dialect.delimiter
+        held: list[str] = []
+        number = length = 0
+        in_cell = False
+        for block in itertools.chain(self._blocks, [None]):
+            if block is not None:
+                number, length = number if held else block.number, length + len(block.text)
+                held.append(block.text)
+                if in_cell and '"' not in block.text and length <= LONGEST_LINE:
+                    continue
+            text = "".join(held)
+            text = dialect.tabbed(text) if spaced and '"' in text else text
+            # A file that is still growing may yet close its quote.
+            spans = list(quotes.spans(text, mark, block is None and not self._options.growing))
+            strays = [span for span in spans if span.state == "stray"]
+            in_cell = bool(spans) and spans[-1].state == "open"
+            if refused := strays and not self._options.skip_bad:
+                end = strays[0].row
+            else:
+                end = spans[-1].row if in_cell else self._before_totals(text, spans)
+            spans = [span for span in spans if span.row < end]
+            self._warn(Lines(text, number), spans, mark)
+            whole = quotes.literal(text[:end], [span for span in strays if span.row < end])
+            yield Lines(whole, number), bool(spans)
+            if refused:
+                line = number + text.count("\n", 0, strays[0].start)
+                raise ValueError(
+                    f"line {line} opens a quote that is never closed: mend it, or read such a "
+                    "quote as part of its cell with --bad-rows skip"
+                )
+            held = [text[end:]] if end < len(text) else []
+            number, length = number + (text.count("\n", 0, end) if held else 0), len(text) - end
+        if held and not in_cell:
+            self._options.note("passed over a row of totals")
 
-    def _without_totals(self, block: Lines) -> Lines:
-        start = block.text.rfind("\n", 0, len(block.text.rstrip(" \n,;\t"))) + 1
-        if not self._has_totals or not _TOTALS.match(block.text, start):
-            return block
-        self._options.note("passed over a row of totals")
-        return Lines(block.text[:start], block.number)
+    def _before_totals(self, text: str, spans: list[quotes.Span]) -> int:
+        """Where a last row of totals begins. It is held back, and is data if any row follows."""
+        start = text.rfind("\n", 0, len(text.rstrip(" \n,;\t"))) + 1
+        in_a_cell = bool(spans) and spans[-1].stop > start
+        return (
+            start
+            if self._has_totals and not in_a_cell and _TOTALS.match(text, start)
+            else len(text)
+        )
 
-    def _quickly(self, text: str, wanted: Sequence[str]) -> dict[str, Any] | None:
+    def _warn(self, block: Lines, spans: list[quotes.Span], mark: str) -> None:
+        """Say once of each kind where quotes may have hidden rows."""
+        for span in spans:
+            if span.state in self._warned:
+                continue
+            if span.state == "stray":
+                text = "opens a quote that is never closed: such quotes are read as text"
+            elif quotes.holds_rows(block.text, span, mark):
+                count = counted(block.text.count("\n", span.start, span.stop), "line")
+                text = (
+                    f"opens a quote that takes the next {count} into one cell, though they look "
+                    "like rows: if they are, remove the quotes"
+                )
+            else:
+                continue
+            self._warned.add(span.state)
+            line = block.number + block.text.count("\n", 0, span.start)
+            self._options.note(f"line {line} {text}", warning=True)
+
+    def _quickly(self, text: str, wanted: Sequence[str], has_breaks: bool) -> dict[str, Any] | None:
         """The wanted columns, unless the block has a row that `_rows` would treat specially."""
         delimiter, names, header = self._dialect[:3]
         if delimiter == " ":
@@ -107,7 +149,7 @@ class Delimited:
             table = pyarrow.csv.read_csv(
                 buffer,
                 pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values='"' in text),
+                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_breaks),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(wanted, pa.string()),
                     include_columns=wanted,

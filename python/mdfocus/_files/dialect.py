@@ -10,10 +10,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from mdfocus._files import quotes
 from mdfocus._files.numbers import is_missing, is_number
 from mdfocus._files.reader import EmptyInput, Options
 from mdfocus._frames.roles import SAMPLE_ROWS, is_date
-from mdfocus._tables.text import counted, distinct, quoted
+from mdfocus._text import counted, distinct, quoted
 
 # In order of preference, since a comma can also be part of a number. A space is any run of them.
 _DELIMITERS = "\t;|, "
@@ -111,6 +112,11 @@ def fits(cells: Sequence[str], width: int) -> bool:
 
 
 def _first(text: str, delimiter: str) -> list[Record]:
+    if '"' in text and delimiter != " ":
+        # The sample may end within a long cell, so only a quote before rows is taken for a stray.
+        text += "\n"
+        strays = [it for it in quotes.spans(text, delimiter, ended=True) if it.state == "stray"]
+        text = quotes.literal(text, [it for it in strays if quotes.holds_rows(text, it, delimiter)])
     filled = (row for row in records(text, delimiter) if any(row.cells))
     return list(itertools.islice(filled, 2 * SAMPLE_ROWS))
 

@@ -1,72 +1,133 @@
-"""Read JSON Lines: an object or an array of values on each line."""
+"""Read JSON records, each an object or an array of values: one on each line, or all in an array."""
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
-import pyarrow as pa
-
-from mdfocus._files.lines import Lines
+from mdfocus._files import cells
+from mdfocus._files.lines import LONGEST_LINE, Lines
 from mdfocus._files.reader import Block, Options
-from mdfocus._frames.roles import SAMPLE_ROWS
-from mdfocus._tables.text import plain, quoted
+from mdfocus._files.source import Bytes
+from mdfocus._frames.roles import SAMPLE_ROWS, Column
+from mdfocus._text import quoted
+
+# Records after their places in the file, with `None` wherever the input may have to be waited for.
+_Found: TypeAlias = Iterator[tuple[int, dict[str, Any]] | None]
 
 # Records held as Python objects at one time.
 _AT_ONCE = 1 << 14
+_GAP = re.compile(r"(?:\s|```.*\n)*")
 
 
-class JsonLines:
-    """Nested values are columns too, with names such as `cpu.load`."""
+class Records:
+    """Nested values are columns too, with names such as `cpu.load`. Places are in `unit`s."""
 
     delimiter: str | None = None
+    exact = True
 
-    def __init__(self, first: Lines, rest: Iterator[Lines], options: Options) -> None:
-        self._options = options
-        self._blocks = itertools.chain([first], rest)
-        records = [record for _, record in itertools.islice(self._records(first), SAMPLE_ROWS)]
+    def __init__(self, found: _Found, unit: str, options: Options) -> None:
+        self._unit = unit
+        self.typed: dict[str, Column] = {}
+        first: list[tuple[int, dict[str, Any]]] = []
+        for item in found:
+            first += [item] if item else []
+            if len(first) >= (SAMPLE_ROWS if item else options.rows):
+                found = itertools.chain([] if item else [None], found)
+                break
+        self._found = itertools.chain(first, found)
+        records = [record for _, record in first]
         # A value that is absent is missing, so a later piece of a stream may lack a known name.
-        names = dict.fromkeys(itertools.chain(*records, options.names))
+        names = dict.fromkeys(itertools.chain(*records, options.names if records else ()))
         self.sample = {name: [record.get(name) for record in records] for name in names}
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
-        for block in self._blocks:
-            records: list[tuple[int, dict[str, Any]]] = []
-            try:
-                for record in self._records(block):
-                    records.append(record)
-                    if len(records) == _AT_ONCE:
-                        yield _block(records, wanted)
-                        records = []
-            except ValueError:
-                yield _block(records, wanted)
-                raise
-            yield _block(records, wanted)
+        records: list[tuple[int, dict[str, Any]]] = []
+        try:
+            for item in self._found:
+                records += [item] if item else []
+                if not item or len(records) == _AT_ONCE:
+                    yield self._block(records, wanted)
+                    records = []
+        except ValueError:
+            yield self._block(records, wanted)
+            raise
+        yield self._block(records, wanted)
 
-    def _records(self, block: Lines) -> Iterator[tuple[int, dict[str, Any]]]:
+    def _block(self, records: list[tuple[int, dict[str, Any]]], wanted: Sequence[str]) -> Block:
+        columns = {name: cells.array([it.get(name) for _, it in records]) for name in wanted}
+        return Block(columns, functools.partial(self._where, [place for place, _ in records]))
+
+    def _where(self, places: list[int], row: int) -> str:
+        return f"{self._unit} {places[row]}"
+
+
+def of_lines(blocks: Iterable[Lines], options: Options) -> _Found:
+    for block in blocks:
         for number, line in enumerate(block.text.split("\n"), block.number):
             line = line.strip()
             if not line or line.startswith(("//", "#", "```")):
                 continue
             try:
-                record = _flat(json.loads(line))
+                yield number, _flat(json.loads(line))
             except (ValueError, RecursionError):
-                if line[0] == "[" and line[1:].lstrip()[:1] in ("", "{", "["):
-                    raise ValueError(
-                        f"line {number} begins a JSON array; expected JSON Lines, with a record "
-                        "on each line, such as jq -c '.[]' writes"
-                    ) from None
-                if not self._options.skip_bad:
-                    raise ValueError(
-                        f"line {number} is not a JSON record: {quoted(line)}; "
-                        "pass over such rows with --bad-rows skip"
-                    ) from None
-                record = {}
-            yield number, record
+                yield number, _bad(f"line {number}", line, options)
+        yield None
+
+
+def of_array(texts: Iterable[str], stream: Bytes, options: Options) -> _Found:
+    """The array's records, of which only the unfinished one is held. Arrays may follow in turn."""
+    decode = json.JSONDecoder().raw_decode
+    text, number, expected = "", 0, "["
+    for more in texts:
+        text, at = text + more, 0
+        while (at := _GAP.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+            if text[at] in expected and not (text[at] == "[" and expected != "["):
+                expected = "[" if text[at] == "]" else "]"
+                at += 1
+                continue
+            if expected != "]":
+                if text[at] == "`" and "\n" not in text[at:]:
+                    break
+                raise _broken(number + 1, f"expected one of {expected}", text[at:])
+            try:
+                value, end = decode(text, at)
+            except (ValueError, RecursionError) as error:
+                # No token spans lines, so a fault with a line end after it is not for lack of text.
+                if text.find("\n", getattr(error, "pos", at)) < 0:
+                    break
+                raise _broken(number + 1, getattr(error, "msg", "too deep"), text[at:]) from None
+            if type(value) not in (dict, list) and text.find("\n", end) < 0:
+                break
+            number += 1
+            try:
+                yield number, _flat(value if type(value) in (dict, list) else [value])
+            except (ValueError, RecursionError):
+                yield number, _bad(f"record {number}", text[at:end], options)
+            at, expected = end, ",]"
+        text = text[at:]
+        if len(text) > LONGEST_LINE:
+            raise _broken(number + 1, f"it has no end within {LONGEST_LINE:,} characters", text)
+        yield None
+    if expected != "[" and stream.exhausted and not options.growing:
+        raise _broken(number + 1, "it is malformed, or the input is cut short", text)
+
+
+def _broken(number: int, cause: str, text: str) -> ValueError:
+    shown = f": {quoted(text)}" if text else ""
+    return ValueError(f"cannot read record {number} of the JSON array ({cause}){shown}")
+
+
+def _bad(place: str, text: str, options: Options) -> dict[str, Any]:
+    if options.skip_bad:
+        return {}
+    raise ValueError(
+        f"{place} is not a JSON record: {quoted(text)}; pass over such rows with --bad-rows skip"
+    ) from None
 
 
 def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
@@ -81,18 +142,3 @@ def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
         else:
             flat[prefix + name] = value
     return flat
-
-
-def _block(records: list[tuple[int, dict[str, Any]]], wanted: Sequence[str]) -> Block:
-    columns = {name: _array([record.get(name) for _, record in records]) for name in wanted}
-    return Block(columns, functools.partial(_where, [number for number, _ in records]))
-
-
-def _where(numbers: list[int], row: int) -> str:
-    return f"line {numbers[row]}"
-
-
-def _array(values: list[Any]) -> Any:
-    with contextlib.suppress(pa.ArrowException, OverflowError, UnicodeError):
-        return pa.array(values)
-    return pa.array([None if value is None else plain(value) for value in values], pa.string())

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mdfocus._files.reader import Options
-from mdfocus._files.source import Source
+from mdfocus._files.source import Bytes
 from mdfocus._frames.roles import SAMPLE_ROWS
 
 LONGEST_LINE = 1 << 24
@@ -37,11 +37,16 @@ class Lines(NamedTuple):
         return Lines(parts[-1], self.number + len(parts) - 1)
 
 
-def read(source: Source, options: Options) -> Iterator[Lines]:
-    """The source's lines, without those that `options` skips."""
+def texts(source: Bytes, options: Options) -> Iterator[str]:
+    """The source's text in pieces of any length, with a line feed for each line end."""
+    return _normalised(_decoded(source, options))
+
+
+def read(pieces: Iterator[str], source: Bytes, options: Options) -> Iterator[Lines]:
+    """The lines in the source's `texts`, without those that `options` skips."""
     number, length = 1, 0
     unfinished: list[str] = []
-    for text in _normalised(_decoded(source, options)):
+    for text in pieces:
         end = text.rfind("\n") + 1
         if length + (text.find("\n") if end else len(text)) > LONGEST_LINE:
             raise ValueError(
@@ -86,7 +91,7 @@ def _encoding(start: bytes) -> str | None:
     return "utf-16-be" if zeros == [True, False, True, False] else None
 
 
-def _decoded(source: Source, options: Options) -> Iterator[str]:
+def _decoded(source: Bytes, options: Options) -> Iterator[str]:
     declared = options.encoding or _encoding(source.peek(4))
     errors = "strict" if declared else "surrogateescape"
     decoder = codecs.getincrementaldecoder(declared or "utf-8")(errors)

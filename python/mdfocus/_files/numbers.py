@@ -15,10 +15,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mdfocus._files.reader import Options
+from mdfocus._frames.arrow import floats
 from mdfocus._frames.batch import Floats
-from mdfocus._tables.text import quoted
+from mdfocus._frames.spelling import from_instants
+from mdfocus._text import quoted
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "–", "?"}
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "–", "?"}
 _FLAGS = {"true": 1.0, "false": 0.0}
 _PLAIN = {mark: rf"^[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?$" for mark in ".,"}
 _GROUPED = {
@@ -31,7 +33,7 @@ _LONGEST = 400
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    return cell.strip().lower() in MISSING
 
 
 def parse(cell: str, decimal: str) -> float | None:
@@ -113,8 +115,10 @@ class Numbers:
 
     def convert(self, name: str, cells: Any) -> tuple[Floats, NDArray[np.bool_] | None]:
         """The column's values, and a mask of the cells that are no numbers if there are any."""
+        if pa.types.is_duration(cells.type):
+            return from_instants(cells.to_numpy(zero_copy_only=False)), None
         if not pa.types.is_string(cells.type):
-            return _floats(cells), None
+            return floats(cells), None
         if not self.decimal:
             marked = pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ","))
             if pc.any(marked).as_py():
@@ -122,22 +126,18 @@ class Numbers:
         decimal = self.decimal or "."
         with contextlib.suppress(pa.ArrowInvalid):
             if decimal == ".":
-                return _floats(cells), None
+                return floats(cells), None
             if not pc.any(pc.match_substring(cells, ".")).as_py():
-                return _floats(pc.replace_substring(cells, ",", ".")), None
+                return floats(pc.replace_substring(cells, ",", ".")), None
 
         cells = pc.utf8_trim_whitespace(cells.fill_null(""))
         plain = pc.match_substring_regex(cells, _PLAIN[decimal])
         odd = ~plain.to_numpy(zero_copy_only=False)
         values, bad = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
-        values[~odd] = _floats(pc.replace_substring(cells.filter(plain), decimal, "."))
+        values[~odd] = floats(pc.replace_substring(cells.filter(plain), decimal, "."))
         rest = cells.filter(pc.invert(plain)).dictionary_encode()
         read = [_FLAGS.get(it.lower(), parse(it, decimal)) for it in rest.dictionary.to_pylist()]
         codes = rest.indices.to_numpy()
         values[odd] = np.array(read, dtype=np.float64)[codes]
         bad[odd] = np.array([value is None for value in read], dtype=bool)[codes]
         return values, bad if bad.any() else None
-
-
-def _floats(cells: Any) -> Floats:
-    return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))

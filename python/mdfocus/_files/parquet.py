@@ -11,32 +11,51 @@ import pyarrow as pa
 import pyarrow.compute
 import pyarrow.parquet
 
+from mdfocus._files import cells
 from mdfocus._files.reader import Block, EmptyInput
 from mdfocus._files.source import Source
-from mdfocus._frames.roles import SAMPLE_ROWS
-from mdfocus._tables.text import distinct
+from mdfocus._frames import arrow
+from mdfocus._frames.roles import SAMPLE_ROWS, Column
+from mdfocus._frames.spelling import from_instants
+from mdfocus._text import distinct
 
 _VALUES = 1 << 19
 
 
 class Parquet:
     delimiter: str | None = None
+    exact = True
 
     def __init__(self, source: Source) -> None:
         if source.size is None:
             raise ValueError("Parquet cannot be read from a pipe: give the file's path")
         self._source = source
         with _damage_named():
+            # INT96 times are read to the microsecond, as nanoseconds wrap outside 1677 to 2262.
             self._file = pyarrow.parquet.ParquetFile(
-                source.file, buffer_size=1 << 16, pre_buffer=False
+                source.file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us"
             )
-        self._stored = self._file.schema_arrow.names
+        self._schema = self._file.schema_arrow
+        self._stored = self._schema.names
         self._names = [str(name) for name in distinct([name.strip() for name in self._stored])]
         head = next(self._batches(SAMPLE_ROWS, None), None)
         if head is None:
             raise EmptyInput
-        cells = [_simple(column).to_pylist() for column in head.columns]
-        self.sample = dict(zip(self._names, cells, strict=True))
+        self.sample: dict[str, list[Any]] = {}
+        self.typed: dict[str, Column] = {}
+        index = arrow.index_names(self._schema)
+        for name, stored, field in zip(self._names, head.columns, self._schema, strict=True):
+            simple = _simple(stored, field)
+            if pa.types.is_duration(simple.type):
+                self.sample[name] = cells.labels(simple).to_pylist()
+                seconds = from_instants(simple.drop_null().to_numpy(zero_copy_only=False))
+                column = Column(name, "duration", seconds.tolist())
+            else:
+                self.sample[name] = simple.to_pylist()
+                column = cells.column(name, self.sample[name])
+            if arrow.period_length(field):
+                column = Column(name, "time", simple.drop_null().to_pylist())
+            self.typed[name] = column._replace(in_index=field.name in index)
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
         places = [self._names.index(name) for name in wanted]
@@ -48,7 +67,8 @@ class Parquet:
         for batch in self._batches(rows, stored):
             if self._source.stopped():
                 return
-            columns = [_simple(batch.column(place)) for place in stored or places]
+            pairs = zip(stored or places, places, strict=True)
+            columns = [_simple(batch.column(key), self._schema.field(at)) for key, at in pairs]
             yield Block(dict(zip(wanted, columns, strict=True)), functools.partial(_where, done))
             done += len(batch)
             self._source.position = (self._source.size or 0) * done // self._file.metadata.num_rows
@@ -70,20 +90,30 @@ def _where(before: int, row: int) -> str:
     return f"row {before + row}"
 
 
-def _simple(column: Any) -> Any:
-    """The column as numbers, flags or text, like those of the other formats."""
-    types = pa.types
-    if types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    kind = column.type
-    if types.is_integer(kind) or types.is_boolean(kind):
-        return column
-    if types.is_floating(kind) or types.is_decimal(kind):
+def _simple(column: Any, field: Any) -> Any:
+    """The column as numbers, flags or durations, or else as text, like those of other formats."""
+    column = arrow.plain(column, field)
+    types, kind = pa.types, column.type
+    if types.is_floating(kind):
         return column.cast(pa.float64())
+    if (
+        types.is_integer(kind)
+        or types.is_decimal(kind)
+        or types.is_boolean(kind)
+        or types.is_duration(kind)
+    ):
+        return column
     try:
         text = column.cast(pa.string())
     except pa.ArrowException:
-        return pa.array([None if x is None else str(x) for x in column.to_pylist()], pa.string())
+        return pa.array(map(_text, column.to_pylist()), pa.string())
     if types.is_timestamp(kind) or types.is_time(kind):
         return pa.compute.replace_substring_regex(text, r"\.0+($|[Z+-])", r"\1")
     return text
+
+
+def _text(value: Any) -> str | None:
+    """Bytes that are UTF-8 read as Arrow's cast reads them, whatever else is in their batch."""
+    with contextlib.suppress(UnicodeError):
+        return value.decode() if isinstance(value, bytes) else None if value is None else str(value)
+    return str(value)

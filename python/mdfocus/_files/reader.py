@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from mdfocus._frames.roles import SAMPLE_ROWS
-from mdfocus._tables.notes import Note
+from mdfocus._frames.roles import SAMPLE_ROWS, Column
+from mdfocus._notes import Note
 
 
 class EmptyInput(ValueError):
@@ -22,6 +22,7 @@ class Options:
     """How to read. What is `None` is worked out from the first rows.
 
     `rows` is how many a live stream must give before that. `names` are for a file with no header.
+    `kept` takes the JSON values that the next piece of a stream needs, to go on reading its times.
     """
 
     encoding: str | None = None
@@ -35,10 +36,14 @@ class Options:
     growing: bool = False
     rows: int = SAMPLE_ROWS
     names: Sequence[str] = ()
+    kept: dict[str, Any] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
     def note(self, text: str, warning: bool = False) -> None:
-        if (note := Note(text, warning=warning)) not in self.notes:
+        self.add(Note(text, warning=warning))
+
+    def add(self, note: Note) -> None:
+        if note not in self.notes:
             self.notes.append(note)
 
 
@@ -50,9 +55,15 @@ class Block(NamedTuple):
 
 
 class Reader(Protocol):
-    """`sample` holds the first cells of each column, by name."""
+    """`sample` holds the first cells of each column, by name.
+
+    `typed` has the columns of which the format says more than their cells do. Keys are `exact` in a
+    format that only programs write.
+    """
 
     sample: dict[str, list[Any]]
+    typed: dict[str, Column]
+    exact: bool
     delimiter: str | None
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]: ...

@@ -1,29 +1,30 @@
 """Bytes from a file or a pipe, handed on as soon as they arrive."""
 
+from __future__ import annotations
+
 import io
 import os
 import select
 import stat
 import sys
 from collections.abc import Callable
+from typing import IO
 
 _CHUNK = 1 << 22
 _POLL_SECONDS = 0.1
 
 
-class Source:
-    """A file, or standard input for `-`. It ends early once `stopped()` is true."""
+class Bytes:
+    """A stream of bytes. It is `whole` if all of it is at hand, so that no read has to wait.
 
-    def __init__(self, path: str, stopped: Callable[[], bool] = lambda: False) -> None:
-        if path == "-" and sys.stdin is None:
-            raise ValueError("standard input is closed")
-        self.file = io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else io.FileIO(path)
+    It ends early once `stopped()` is true.
+    """
+
+    def __init__(self, whole: bool, stopped: Callable[[], bool]) -> None:
+        self.whole = whole
         self.stopped = stopped
-        status = os.fstat(self.file.fileno())
-        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        self.position = 0
+        self.exhausted = False  # whether it came to its own end, and was not cut short
         self._peeked = b""
-        self._ended = False
 
     def peek(self, count: int) -> bytes:
         """The first `count` bytes, or the first line if that is shorter. They are still to read."""
@@ -36,13 +37,84 @@ class Source:
         data, self._peeked = self._peeked, b""
         return data or self._read()
 
+    @property
+    def chunk(self) -> int:
+        """The most that one read gives."""
+        return _CHUNK
+
+    def again(self) -> Bytes:
+        """A second stream of the same bytes, from their start. Only a `whole` one has that."""
+        raise NotImplementedError
+
+    def ending(self, count: int) -> bytes:
+        """The last `count` bytes if they can be had without reading the rest, and else none."""
+        return b""
+
+    def _read(self) -> bytes:
+        raise NotImplementedError
+
+
+class Stored(Bytes):
+    """A file from `start` on. It puts back the file's position, so several can share one."""
+
+    def __init__(self, file: IO[bytes], start: int, stopped: Callable[[], bool]) -> None:
+        super().__init__(True, stopped)
+        self._file = file
+        self._start = self._offset = start
+
+    def again(self) -> Bytes:
+        return Stored(self._file, self._start, self.stopped)
+
+    def ending(self, count: int) -> bytes:
+        position = self._file.tell()
+        size = self._file.seek(0, os.SEEK_END)
+        self._file.seek(position)
+        return self._at(max(size - count, self._start), count)
+
+    def _read(self) -> bytes:
+        if self.stopped():
+            return b""
+        data = self._at(self._offset, _CHUNK)
+        self._offset += len(data)
+        self.exhausted = not data
+        return data
+
+    def _at(self, offset: int, count: int) -> bytes:
+        position = self._file.tell()
+        self._file.seek(offset)
+        data = self._file.read(count)
+        self._file.seek(position)
+        return data
+
+
+class Source(Bytes):
+    """A file, or standard input for `-`."""
+
+    def __init__(self, path: str, stopped: Callable[[], bool] = lambda: False) -> None:
+        if path == "-" and sys.stdin is None:
+            raise ValueError("standard input is closed")
+        self.file = io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else io.FileIO(path)
+        status = os.fstat(self.file.fileno())
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self.position = 0
+        super().__init__(self.size is not None, stopped)
+        self._start = self.file.tell() if self.whole else 0
+
+    def again(self) -> Bytes:
+        return Stored(self.file, self._start, self.stopped)
+
+    def ending(self, count: int) -> bytes:
+        return self.again().ending(count) if self.whole else b""
+
     def _read(self) -> bytes:
         # Waiting in short turns lets a signal end the input between reads, so no byte is lost.
-        while not self.stopped() and not self._ended:
+        while not self.stopped() and not self.exhausted:
             if not self._ready(_POLL_SECONDS):
                 continue
             data = bytearray(self._take(_CHUNK))
-            while os.name == "posix" and len(data) < _CHUNK and not self._ended and self._ready(0):
+            while (
+                os.name == "posix" and len(data) < _CHUNK and not self.exhausted and self._ready(0)
+            ):
                 data += self._take(_CHUNK - len(data))
             if data:
                 self.position += len(data)
@@ -50,16 +122,11 @@ class Source:
         return b""
 
     def _take(self, most: int) -> bytes:
-        data = self.file.read(most if self.size is not None else min(most, 1 << 16))
-        self._ended = data == b""
+        data = self.file.read(most if self.whole else min(most, 1 << 16))
+        self.exhausted = data == b""
         return data or b""
 
     def _ready(self, seconds: float) -> bool:
-        if self.size is not None or os.name != "posix":
+        if self.whole or os.name != "posix":
             return True
         return bool(select.select([self.file], [], [], seconds)[0])
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether the input came to its own end, and was not cut short."""
-        return self._ended

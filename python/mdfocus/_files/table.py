@@ -1,52 +1,48 @@
-"""A file of any format as a sample of its columns, and then as batches of rows."""
+"""A file of any format as the roles of its columns, and then as batches of rows."""
 
 from __future__ import annotations
 
+import copy
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from mdfocus._files import lines
-from mdfocus._files.delimited import Delimited
-from mdfocus._files.jsonl import JsonLines
-from mdfocus._files.numbers import Numbers, is_missing, loosely
-from mdfocus._files.reader import Block, EmptyInput, Options, Reader
+from mdfocus._files import cells, order, survey
+from mdfocus._files.formats import Content
+from mdfocus._files.numbers import Numbers, loosely
+from mdfocus._files.reader import Block, EmptyInput, Options
 from mdfocus._files.source import Source
-from mdfocus._frames.batch import Batch, Keys, no_labels
+from mdfocus._frames import long
+from mdfocus._frames.batch import Batch, no_labels
+from mdfocus._frames.clock import Clock
 from mdfocus._frames.roles import Column, Roles, assign
-from mdfocus._tables.settings import Settings
-from mdfocus._tables.support import unsupported
-from mdfocus._tables.text import quoted
-
-_SPREADSHEET = "a spreadsheet or an archive: save the table as CSV"
-_FOREIGN = {
-    b"PK\x03\x04": _SPREADSHEET,
-    b"\xd0\xcf\x11\xe0": _SPREADSHEET,
-    b"\x1f\x8b": "compressed: pipe it in, as in zcat FILE | mdfocus detect -",
-    b"\x28\xb5\x2f\xfd": "compressed: pipe it in, as in zstdcat FILE | mdfocus detect -",
-    b"\xfd7zX": "compressed: pipe it in, as in xzcat FILE | mdfocus detect -",
-    b"\x93NUM": "a NumPy array: load it and call mdfocus.detect",
-}
-_JSON = re.compile(r'(\s*(//|#|```).*\n)*\s*(\{\s*["}]|\[\s*[{\[]|\[.*\]\s*\n)')
+from mdfocus._settings import Settings
+from mdfocus._text import quoted
 
 
 class Table:
     def __init__(self, source: Source, options: Options) -> None:
-        self._reader = _reader(source, options)
+        # A file that grows is read from its first row each time.
+        if options.growing:
+            options.kept = {}
+        self.kept = options.kept
+        self._content = Content(source, options)
+        self._reader = self._content.reader
         self._options = options
         self.numbers = Numbers(options, self._reader.delimiter)
         self.names = list(self._reader.sample)
         if not any(self._reader.sample.values()):
             raise EmptyInput
+        self._sample = [
+            self._reader.typed.get(name) or cells.column(name, first)
+            for name, first in self._reader.sample.items()
+        ]
 
     def sample(self) -> list[Column]:
-        return [_column(name, cells) for name, cells in self._reader.sample.items()]
+        return self._sample
 
     def roles(
         self,
@@ -54,18 +50,49 @@ class Table:
         time: str | None,
         by: Sequence[str] | None,
         spell: Callable[..., str],
+        late: bool = False,
     ) -> Roles:
-        """Look up the names given, and choose the rest. What was chosen goes in the notes."""
-        roles, notes = assign(self.sample(), signals, time, by or [], spell)
+        """Look up the names given, and choose the rest. What was chosen goes in the notes.
+
+        With `late`, a signal may begin after the first rows.
+        """
+        sample = self._sample
+        if signals is None:
+            sample = survey.late_columns(self._content, sample)
+        roles, notes = assign(sample, signals, time, by or [], spell, late=late)
+        if by is None and (names := [str(name) for name in long.candidates(sample, roles)]):
+            clock = self._clock(roles, copy.deepcopy(self.kept.get("dates", {})))
+            clock = clock if clock and clock.ticks else None
+            if found := survey.keys(
+                self._content, clock, names, str(roles.signals[0]), self._options
+            ):
+                roles, notes = long.keyed(roles, notes, found, spell)
         self._options.notes += notes
         return roles
 
     def batches(self, roles: Roles, settings: Settings) -> Iterator[Batch]:
-        """The rows. A bad cell raises `ValueError`, after the rows above it have been given."""
+        """The rows. A bad cell raises `ValueError`, after the rows before it have been given."""
+        self.numbers.settle({str(name): self._reader.sample[str(name)] for name in roles.signals})
+        clock = self._clock(roles, self.kept.setdefault("dates", {}))
+        if clock and clock.ticks:
+            survey.settle_dates(self._content, clock)
+            batches = self._as_written(roles, settings, clock)
+            yield from order.in_order(batches, clock, self._content.stream, self._options)
+        else:
+            self._options.notes += clock.remarks(order.remedy) if clock else []
+            yield from self._as_written(roles, settings, None)
+
+    def _clock(self, roles: Roles, memory: dict[str, Any]) -> Clock | None:
+        if roles.time is None:
+            return None
+        column = self._sample[self.names.index(str(roles.time))]
+        return Clock(column, self._sample, self._options.day_first, memory)
+
+    def _as_written(self, roles: Roles, settings: Settings, clock: Clock | None) -> Iterator[Batch]:
         signals, by = [str(name) for name in roles.signals], [str(name) for name in roles.by]
         time = [] if roles.time is None else [str(roles.time)]
-        self.numbers.settle({name: self._reader.sample[name] for name in signals})
-        for block in self._reader.blocks([*signals, *time, *by]):
+        wanted = [*signals, *time, *by, *map(str, clock.names if clock else ())]
+        for block in self._reader.blocks(list(dict.fromkeys(wanted))):
             if not (rows := len(block.columns[signals[0]])):
                 continue
             values, refused = np.empty((rows, len(signals))), np.zeros((rows, len(signals)), bool)
@@ -73,10 +100,14 @@ class Table:
                 values[:, place], bad = self.numbers.convert(name, block.columns[name])
                 if bad is not None:
                     refused[:, place] = bad
-            outside, expected = unsupported(values, settings)
+            outside, expected = settings.unsupported(values)
             refused |= outside
-            labels = _labels(block.columns[time[0]]) if time else no_labels(rows)
-            batch = Batch(values, labels, _keys([block.columns[name] for name in by]))
+            batch = Batch(
+                values,
+                cells.labels(block.columns[time[0]]) if time else no_labels(rows),
+                cells.keys([block.columns[name] for name in by], self._reader.exact),
+                clock.read(cells.for_clock(clock, block.columns)) if clock else None,
+            )
             if not refused.any():
                 yield batch
             elif self._options.skip_bad:
@@ -87,50 +118,6 @@ class Table:
                 if row:
                     yield batch.part(0, row)
                 raise _refusal(block, row, signals[place], expected)
-
-
-def _reader(source: Source, options: Options) -> Reader:
-    start = source.peek(4)
-    # A column may be called PAR1 too, but then text follows.
-    if start == b"PAR1" and re.search(rb"[\0-\x08\x15\x19]", source.peek(8)):
-        from mdfocus._files.parquet import Parquet
-
-        return Parquet(source)
-    for magic, what in _FOREIGN.items():
-        if start.startswith(magic):
-            raise ValueError(f"the input is {what}")
-    first, rest = lines.head(lines.read(source, options), options.rows)
-    if len(re.findall("[\x01-\x08\x0e-\x19]", first.text[:2000])) > 20:
-        raise ValueError("the input is not text; expected CSV, TSV, JSON Lines or Parquet")
-    return (JsonLines if _JSON.match(first.text) else Delimited)(first, rest, options)
-
-
-def _column(name: str, cells: Sequence[Any]) -> Column:
-    """A column is numeric if most of it is, so that a stray word is an error and not a surprise."""
-    texts = [str(cell) for cell in cells if cell is not None and not is_missing(str(cell))]
-    numbers = [value for value in map(loosely, texts) if value is not None and math.isfinite(value)]
-    if 2 * len(numbers) >= len(texts):
-        return Column(name, "number", numbers)
-    return Column(name, "text", texts)
-
-
-def _labels(cells: Any) -> Any:
-    if pa.types.is_floating(cells.type):
-        return pc.if_else(pc.is_finite(cells), cells, None)
-    return pc.ascii_trim_whitespace(cells) if pa.types.is_string(cells.type) else cells
-
-
-def _keys(columns: Sequence[Any]) -> Keys | None:
-    """Keys are text in every format, so that a stream can go on in another."""
-    if not columns:
-        return None
-    texts = [pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null("")) for cells in columns]
-    encoded = pc.binary_join_element_wise(*texts, " / ").dictionary_encode()
-    spellings: list[Hashable] = [
-        unicodedata.normalize("NFC", k) for k in encoded.dictionary.to_pylist()
-    ]
-    keys = Keys.of(spellings)
-    return Keys(keys.codes[encoded.indices.to_numpy()], keys.names)
 
 
 def _refusal(block: Block, row: int, name: str, expected: str) -> ValueError:

@@ -57,6 +57,17 @@ class Keys(NamedTuple):
         codes = [numbers.setdefault(key, len(numbers)) for key in keys]
         return cls(np.array(codes, dtype=np.intp), list(numbers))
 
+    @staticmethod
+    def numbered(*parts: Indices) -> tuple[Indices, Indices]:
+        """Number the combinations of small codes as they first appear, and give those rows."""
+        codes = parts[0]
+        for part in parts[1:]:
+            codes = np.unique(codes * (part.max(initial=0) + 1) + part, return_inverse=True)[1]
+        firsts = np.full(codes.max(initial=-1) + 1, len(codes))
+        np.minimum.at(firsts, codes, np.arange(len(codes)))
+        order = np.argsort(firsts)
+        return np.argsort(order)[codes], firsts[order[firsts[order] < len(codes)]]
+
 
 class Batch(NamedTuple):
     """Consecutive rows of a table, with NaN for a missing value.

@@ -5,31 +5,60 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mdfocus._tables.notes import Note
-from mdfocus._tables.text import folded, listing, quoted
+from mdfocus._notes import Note
+from mdfocus._text import folded, listing, quoted
 
 SAMPLE_ROWS = 200
 
+Kind: TypeAlias = Literal["number", "time", "duration", "text", "flag"]
+
 _TIME_NAMES = {"time", "timestamp", "date", "datetime", "ts", "t", "epoch", "year", "month", "day"}
 _COUNTER_NAMES = {"index", "idx", "row", "step", "seq", "unnamed", "at"}
+# These name a time only if the column's numbers can be one.
+_STAMP_NAMES = {
+    "unix",
+    "unixtime",
+    "utc",
+    "stamp",
+    "created",
+    "updated",
+    "at",
+    "when",
+    "millis",
+    "dt",
+}
+# Seconds from 1973 to 2100. The range is under a factor of 1,000, so each unit has its own.
+_EPOCHS = (1e8, 4.1e9)
+_LATE = "no values in the first rows. If it is a signal, name it in"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     r"\d{4}[-/]\d\d?\b|\d\d?([-/.])\d\d?\1\d{2,4}\b|\d{4}\.\d\d\.\d\d|\d\d?:\d\d\b"
-    rf"|(\d\d?[- .]+)?({_MONTHS})[a-z]*[- .,]+\d",
+    r"|\d{8}T\d{6}|\d{4}-?Q[1-4]$|\d{4}年\d"
+    rf"|((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(\d\d?(st|nd|rd|th)?[- ./]+)?({_MONTHS})[a-z]*[- .,/]+\d",
+    re.IGNORECASE,
+)
+_CALENDAR = re.compile(
+    rf"({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?|(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?"
+    r"|[qh][1-4]|[ap]m",
     re.IGNORECASE,
 )
 
 
 class Column(NamedTuple):
-    """A column's first values, without the missing ones. Those of a number are floats."""
+    """A column's first values, without the missing ones. Those of a number are floats.
+
+    A `late` column has no value in the first rows, but has or may have some further on.
+    """
 
     name: Hashable
-    kind: Literal["number", "time", "text", "flag"]
+    kind: Kind
     values: Sequence[Any]
+    in_index: bool = False
+    late: bool = False
 
 
 class Roles(NamedTuple):
@@ -39,7 +68,7 @@ class Roles(NamedTuple):
 
 
 def is_date(value: object) -> bool:
-    """Whether text begins like a date or a time of day. Labels are never parsed."""
+    """Whether text begins like a date or a time of day."""
     return isinstance(value, str) and _DATE.match(value.strip()) is not None
 
 
@@ -61,9 +90,13 @@ def assign(
     time: Hashable | None,
     by: Sequence[Hashable],
     spell: Callable[..., str],
-    indexed: bool = False,
+    labelled: bool = False,
+    late: bool = False,
 ) -> tuple[Roles, list[Note]]:
-    """Look up the names given, and choose the rest. An `indexed` table has labels already."""
+    """Look up the names given, and choose the rest.
+
+    A `labelled` table has labels already. With `late`, a signal may begin after the first rows.
+    """
     names = [column.name for column in sample]
     by = [find(name, names) for name in by]
     time = None if time is None else find(time, names)
@@ -72,27 +105,38 @@ def assign(
     if repeated := [name for name in taken if taken.count(name) > 1]:
         raise ValueError(f"column {quoted(repeated[0])} is named twice; each can have one role")
     free = [column for column in sample if column.name not in taken]
+    levels = [column for column in free if column.in_index]
+    free = [column for column in free if not column.in_index]
     counters = [column for column in free if _counts(column)]
     if signals is None and all(c in counters for c in free if c.kind == "number"):
         counters = [column for column in counters if _named_like_a_clock(column.name)]
 
     notes = []
-    if time is None and not indexed:
-        clocks = [column for column in free if _tells_time(column)]
-        clocks += [column for column in counters if _words(column.name) & _TIME_NAMES]
+    if time is None and not labelled:
+        clocks = [column for column in levels if tells_time(column)]
+        clocks += [column for column in free if tells_time(column)]
+        clocks += [column for column in counters if is_clock(column)]
+        clocks += [column for column in counters if _ticks_like_a_clock(column)]
+        # Of an index of several levels, the innermost runs fastest.
+        clocks += sorted(levels[::-1], key=lambda level: level.kind != "number")
         if clocks:
             time = clocks[0].name
+        if clocks and not clocks[0].in_index:
             notes.append(Note("{columns} labels the alarms", (time,)))
-    if time is not None and not by:
-        notes += _order(sample[names.index(time)], spell)
 
     if signals is None:
         reasons: dict[str, list[Hashable]] = {}
         for column in free:
             if column.name != time:
-                reasons.setdefault(_objection(column, counters), []).append(column.name)
+                why = _objection(column, counters, spell)
+                if column.late and (not column.values or not (why or late)):
+                    why = f"{_LATE} {spell('columns')}"
+                reasons.setdefault(why, []).append(column.name)
         signals = reasons.pop("", [])
-        left_out = [Note(f"left out {{columns}}: {why}", tuple(it)) for why, it in reasons.items()]
+        left_out = [
+            Note(f"left out {{columns}}: {why}", tuple(it), why.startswith(_LATE))
+            for why, it in reasons.items()
+        ]
         notes += left_out
         if not signals:
             why = "".join(f" ({note})" for note in left_out)
@@ -102,18 +146,69 @@ def assign(
     return Roles(list(signals), time, list(by)), notes
 
 
-def _words(name: Hashable) -> set[str]:
+def words(name: Hashable) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
     return set(re.findall(r"[^\W\d]+", folded(spaced)))
 
 
+def epoch_unit(values: Sequence[float]) -> float | None:
+    """How many of these numbers make a second, if they can be times since 1970."""
+    low, high = min(values), max(values)
+    return next(
+        (
+            unit
+            for unit in (1, 1e3, 1e6, 1e9)
+            if _EPOCHS[0] < low / unit and high / unit < _EPOCHS[1]
+        ),
+        None,
+    )
+
+
+def tells_time(column: Column) -> bool:
+    """Whether a column holds dates or times, or durations that run one way as a stopwatch's do."""
+    if column.kind == "duration":
+        pairs = list(itertools.pairwise(column.values))
+        rises, falls = sum(a < b for a, b in pairs), sum(a > b for a, b in pairs)
+        return column.in_index or _one_way(rises, falls)
+    return column.kind == "time" or sum(map(is_date, column.values)) > len(column.values) / 2
+
+
+def is_clock(column: Column) -> bool:
+    """Whether a column that counts does so in time, by its name."""
+    named = words(column.name)
+    stamped = column.kind == "number" and len(column.values) and epoch_unit(column.values)
+    return bool(named & _TIME_NAMES or (stamped and named & _STAMP_NAMES))
+
+
+def is_identifier(column: Column) -> bool:
+    whole = column.kind == "number" and all(value.is_integer() for value in column.values)
+    return whole and "id" in words(column.name)
+
+
+def is_calendar(column: Column) -> bool:
+    """Whether a column holds times or a part of them, such as the names of months."""
+    named = sum(_CALENDAR.fullmatch(str(value).strip()) is not None for value in column.values)
+    return tells_time(column) or is_clock(column) or 2 * named > len(column.values)
+
+
 def _named_like_a_clock(name: Hashable) -> bool:
-    return bool(_words(name) & (_TIME_NAMES | _COUNTER_NAMES))
+    return bool(words(name) & (_TIME_NAMES | _COUNTER_NAMES))
 
 
-def _tells_time(column: Column) -> bool:
-    dates = sum(map(is_date, column.values))
-    return column.kind == "time" or dates > len(column.values) / 2
+def _ticks_like_a_clock(column: Column) -> bool:
+    """Whether the numbers are evenly spaced times of this century, whatever their name."""
+    unit = epoch_unit(column.values)
+    recent = unit is not None and column.values[0] / unit > 1e9
+    return recent and _even(np.diff(column.values)) and not is_identifier(column)
+
+
+def _even(steps: Any) -> bool:
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0))
+
+
+def _one_way(rises: int, falls: int) -> bool:
+    """Whether steps keep a direction. Noise turns on half of them, and a clock on under a fifth."""
+    return 4 * min(rises, falls) <= max(rises, falls)
 
 
 def _counts(column: Column) -> bool:
@@ -121,40 +216,23 @@ def _counts(column: Column) -> bool:
     if column.kind != "number" or len(column.values) < 3 or not np.isfinite(column.values).all():
         return False
     steps = np.diff(column.values)
-    if steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+    if _even(steps):
         return True
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
     # A timestamp in seconds or finer, whatever its name.
     stamp = min(column.values) > 1e9 and falls == 0 and rises > len(steps) / 2
-    return bool(
-        stamp or (_named_like_a_clock(column.name) and 4 * min(rises, falls) <= max(rises, falls))
-    )
+    named = _named_like_a_clock(column.name) or is_clock(column)
+    return stamp or (named and _one_way(rises, falls))
 
 
-def _objection(column: Column, counters: Sequence[Column]) -> str:
+def _objection(column: Column, counters: Sequence[Column], spell: Callable[..., str]) -> str:
     """Why the column is no signal, or nothing."""
     if not len(column.values):
         return "no values in the first rows"
+    if column.kind == "duration":
+        return f"durations, which are watched in seconds if named in {spell('columns')}"
     if column.kind != "number":
         return "not numbers"
-    whole = all(value.is_integer() for value in column.values)
-    if column in counters or ("id" in _words(column.name) and whole):
+    if column in counters or is_identifier(column):
         return "an index, an identifier or a time"
     return ""
-
-
-def _order(column: Column, spell: Callable[..., str]) -> list[Note]:
-    """A warning if the times do not run forward. Of text, only ISO dates can be compared."""
-    times = column.values
-    if column.kind == "text" and not all(re.match(r"\d{4}-\d\d-\d\d", str(at)) for at in times):
-        return []
-    if column.kind == "text":
-        times = [str(at).replace("T", " ") for at in times]
-    falls = sum(later < earlier for earlier, later in itertools.pairwise(times))
-    if falls > max(1, len(times) / 10):
-        text = "the rows are not in the order of {columns}: sort them, oldest first"
-        return [Note(text, (column.name,), warning=True)]
-    if 0 < len(set(times)) <= len(times) / 2:
-        text = f"times repeat in {{columns}}: if several series are mixed, give {spell('by')}"
-        return [Note(text, (column.name,))]
-    return []

@@ -1,0 +1,100 @@
+"""The process that reads a workbook: its bytes come in, and one sheet goes out as tabbed text.
+
+calamine holds a sheet as a full rectangle of cells, so one stray cell far from the rest can ask for
+any amount of memory, and it aborts if that is refused. Here that ends only this process. The first
+line out is JSON: the sheet's name and the others, or an error. Only calamine is imported, which
+keeps the start quick and the cap on memory meaningful.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import datetime
+import io
+import itertools
+import json
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+# A sheet with fewer rows of numbers than these among its first is a cover or a key.
+_DATA_ROWS, _FIRST_ROWS = 10, 200
+
+
+def main(wanted: str | None, memory: int) -> None:
+    _cap(memory)
+    out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", "replace", newline="")
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        names = [tab.name for tab in tabs]
+        shown = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+        name = _with_data(book, shown or names) if wanted is None else _named(wanted, names)
+        sheet = None if name is None else book.get_sheet_by_name(name)
+    except CalamineError as error:
+        print(json.dumps({"error": str(error)}), file=out, flush=True)
+        return
+    print(json.dumps({"sheet": name, "sheets": names}), file=out)
+    if sheet is not None and sheet.height:
+        _write(sheet.iter_rows, out)
+    out.flush()
+
+
+def _cap(memory: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+        if soft == resource.RLIM_INFINITY or soft > memory:
+            resource.setrlimit(resource.RLIMIT_AS, (memory, hard))
+
+
+def _named(wanted: str, names: list[str]) -> str | None:
+    loosely = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    numbered = [name for place, name in enumerate(names, 1) if str(place) == wanted]
+    return wanted if wanted in names else next(iter(loosely + numbered), None)
+
+
+def _with_data(book: Any, names: list[str]) -> str | None:
+    """The first sheet that looks like a table of numbers, or else the one that comes nearest."""
+    counts = {}
+    for name in names if len(names) > 1 else ():
+        sheet = book.get_sheet_by_name(name)
+        rows = itertools.islice(sheet.iter_rows() if sheet.height else (), _FIRST_ROWS)
+        counts[name] = sum(any(type(cell) in (int, float) for cell in row) for row in rows)
+        del sheet, rows
+        if counts[name] >= _DATA_ROWS:
+            break
+    return max(names, key=lambda name: counts.get(name, 0), default=None)
+
+
+def _write(rows: Callable[[], Iterable[list[Any]]], out: Any) -> None:
+    """A line for each row, so that messages can number them, without the empty columns."""
+    kinds: list[set[type]] = []
+    for row in rows():
+        kinds = kinds or [set() for _ in row]
+        for seen, cell in zip(kinds, row, strict=True):
+            if cell != "":
+                seen.add(type(cell))
+    used = [(place, datetime.datetime in seen) for place, seen in enumerate(kinds) if seen]
+    writer = csv.writer(out, delimiter="\t", lineterminator="\n")
+    for row in rows():
+        cells = [_text(row[place], timed) for place, timed in used]
+        writer.writerow(cells if any(cells) else ())
+
+
+def _text(cell: Any, timed: bool) -> str:
+    if type(cell) is float:
+        return repr(cell).removesuffix(".0")
+    if type(cell) is str:
+        return " ".join(cell.splitlines())
+    # Midnight comes as a bare date, even in a column of times.
+    return f"{cell} 00:00:00" if timed and type(cell) is datetime.date else str(cell)
+
+
+if __name__ == "__main__":
+    main(*json.loads(sys.argv[1]))

@@ -1,0 +1,138 @@
+"""Follow each series' times: which way they run, and where a local clock was changed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from mdfocus._frames import dates
+from mdfocus._frames.batch import Floats, Keys
+from mdfocus._frames.dates import HOUR
+from mdfocus._notes import Note
+
+# One zone for each of the common rules on when the clocks change.
+_RULES = (
+    *("America/New_York", "Europe/London", "Europe/Berlin", "Europe/Athens", "Asia/Jerusalem"),
+    *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Sao_Paulo"),
+)
+# Rows have a direction if no more than one step in so many goes against it.
+_STRAYS = 10
+# A row that is late by fewer steps than this is a logger's jitter, and worth no warning.
+_JITTER = 20
+
+
+class Timeline:
+    """`trails` holds each key's last time as written, its last step, and its clock's shift."""
+
+    def __init__(self, local: bool, trails: dict[Any, Any] | None = None) -> None:
+        self._local = local
+        self._trails = {} if trails is None else trails
+        self._rises = self._falls = self._ties = 0
+        self._risen = self._deepest_fall = 0.0
+
+    def follow(self, times: Floats, keys: Keys | None) -> Floats:
+        """Take in the next rows. Local times come back as if the clocks had never changed."""
+        known = ~np.isnan(times)
+        rows: Any = slice(None) if known.all() and not keys else np.flatnonzero(known)
+        if not known.any():
+            return times
+        names: list[Hashable] = [""]
+        firsts = np.zeros(1, np.intp)
+        if keys:
+            # NumPy sorts the narrowest integers in linear time.
+            codes = keys.codes[rows].astype(np.min_scalar_type(len(keys.names)))
+            rows = rows[np.argsort(codes, kind="stable")]
+            firsts = np.flatnonzero(np.diff(keys.codes[rows], prepend=-1))
+            names = [keys.names[code] for code in keys.codes[rows[firsts]]]
+        written = times[rows]
+        lasts = np.append(firsts[1:], len(written)) - 1
+        before = np.array([self._trails.get(name, (math.nan, math.nan, 0)) for name in names]).T
+        steps = written - _previous(written, firsts, before[0])
+        shifts = np.repeat(before[2], lasts + 1 - firsts)
+        after = [written[lasts], steps[lasts]]
+        if self._local:
+            for row, change in _changes(written, steps, _previous(steps, firsts, before[1])):
+                shifts[row : lasts[np.searchsorted(lasts, row)] + 1] += change
+                steps[row] += change
+        self._trails.update(zip(names, np.array([*after, shifts[lasts]]).T.tolist(), strict=True))
+        self._count(steps)
+        if shifts.any():
+            times = times.copy()
+            times[rows] += shifts
+        return times
+
+    def _count(self, steps: Floats) -> None:
+        rising = steps > 0
+        self._rises += int(np.count_nonzero(rising))
+        self._falls += int(np.count_nonzero(steps < 0))
+        self._ties += int(np.count_nonzero(steps == 0))
+        self._risen += float(steps.sum(where=rising))
+        self._deepest_fall = max(self._deepest_fall, -float(np.fmin.reduce(steps, initial=0)))
+
+    @property
+    def moves(self) -> int:
+        """The number of steps that show a direction."""
+        return self._rises + self._falls
+
+    @property
+    def backward(self) -> bool:
+        """Whether the newest rows come first. One step back could be the clocks changing."""
+        return self._falls > 1 and _STRAYS * self._rises <= self.moves
+
+    def remark(
+        self, name: Hashable, spell: Callable[..., str], wraps: bool, steps: int = 0
+    ) -> Note | None:
+        """What is wrong with the order so far. Times of day `wrap`, so their jumps mean nothing.
+
+        Rows that go on are given so many `steps` before their order is judged.
+        """
+        if self.moves < steps and not self.backward:
+            return None
+        mixed = f"if several series are mixed, give {spell('by')}"
+        usual = self._risen / max(self._rises, 1)
+        jumps = self._deepest_fall > _JITTER * usual and not wraps
+        if jumps or self._falls > max(1, self.moves / _STRAYS):
+            text = (
+                f"the rows are not in the order of {{columns}}: sort them, oldest first, or {mixed}"
+            )
+            return Note(text, (name,), warning=True)
+        if self._ties >= max(self.moves, 2):
+            return Note(f"times repeat in {{columns}}: {mixed}", (name,))
+        return None
+
+
+def _previous(values: Floats, firsts: Any, carried: Floats) -> Floats:
+    """Each row's predecessor in its series. Series begin at `firsts`, after those `carried`."""
+    previous = np.roll(values, 1)
+    previous[firsts] = carried
+    return previous
+
+
+def _changes(times: Floats, steps: Floats, earlier: Floats) -> list[tuple[int, int]]:
+    """The rows that follow a change of the clocks, and the seconds that undo it.
+
+    Two things must agree: the rows repeat or skip an hour, and a real zone did so just then.
+    """
+    back = ((steps <= -HOUR / 2) & (steps > -HOUR)) | ((steps == 0) & (earlier == HOUR))
+    on = (steps > HOUR) & (steps <= HOUR + 2 * earlier) & (steps <= 2 * HOUR) & (earlier <= HOUR)
+    changes = []
+    for row in np.flatnonzero(back | on).tolist():
+        change = HOUR if back[row] else -HOUR
+        if change in _changes_at(times[row] - steps[row] / 2):
+            changes.append((row, change))
+    return changes
+
+
+def _changes_at(seconds: float) -> set[float]:
+    """By how much clocks were put back, in the zones where this local time came twice or never."""
+    try:
+        wall = datetime(1970, 1, 1) + timedelta(seconds=seconds)
+    except OverflowError:
+        return set()
+    zones: list[Any] = [zone for zone in map(dates.zone, _RULES) if zone]
+    again = wall.replace(fold=1)
+    return {(zone.utcoffset(wall) - zone.utcoffset(again)).total_seconds() for zone in zones}
