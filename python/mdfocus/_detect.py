@@ -71,7 +71,7 @@ def detect(
     [(600, 'level', (2,))]
     """
     settings = Settings.of(options)
-    table = frames.read(data, columns, time, by)
+    table = frames.read(data, columns, time, by, late=settings.monitored)
     values = table.batch.values
     if not len(values):
         raise ValueError("the table has no rows")

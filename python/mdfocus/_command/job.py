@@ -75,7 +75,8 @@ class Job:
         args, saved, draw = self._args, self._saved, self._args.plot is not None
         columns, by = (arguments.split(names, table.names) for names in (args.columns, args.by))
         if saved is None:
-            self._roles = roles = table.roles(columns, args.time, by, as_flag)
+            late = self.settings.monitored
+            self._roles = roles = table.roles(columns, args.time, by, as_flag, late=late)
             settings = dataclasses.replace(self.settings, live=self.settings.live or piped)
             return roles, Engine(settings, roles.signals, bool(roles.by), draw)
 

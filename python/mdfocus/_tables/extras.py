@@ -1,1 +1,0 @@
-from mdfocus._extras import *  # noqa: F403

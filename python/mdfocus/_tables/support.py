@@ -1,2 +1,0 @@
-def unsupported(values, settings):
-    return settings.unsupported(values)

@@ -1,1 +1,0 @@
-from mdfocus._text import *  # noqa: F403
