@@ -5,15 +5,17 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 
 from mdfocus._frames import frames
+from mdfocus._frames.batch import Batch, LazyLabels
 from mdfocus._notes import DataWarning
 from mdfocus._report.report import Report
 from mdfocus._settings import OPTIONS, Options, Settings
+from mdfocus._streams.alarm import TableAlarm
 from mdfocus._streams.engine import Engine
 from mdfocus._text import quoted
 
@@ -82,9 +84,25 @@ def detect(
         raise ValueError(f"{where}: got {values[row, place]}, expected {expected}")
 
     engine = Engine(settings, table.names, keyed=table.batch.keys is not None, draw=True)
-    alarms = engine.feed(table.batch) + engine.finish()
+    alarms = _run(engine, table.batch)
     notes = [*table.notes, *engine.news(), *engine.unwatched(), *engine.caution(engine.rows)]
     report = Report(engine, alarms, notes, table.time, table.library)
     for text in report.warnings:
         warnings.warn(text, DataWarning, stacklevel=2)
     return report
+
+
+def _run(engine: Engine, batch: Batch) -> list[TableAlarm]:
+    """Row numbers stand in for the labels until the end: a frame is slow to begin each look-up."""
+    numbers = LazyLabels(np.ndarray.tolist, np.arange(len(batch.values)))
+    alarms = engine.feed(batch._replace(labels=numbers)) + engine.finish()
+    ticks = [watcher.sketch.labels for watcher in engine.watchers.values() if watcher.sketch]
+    rows = {row for alarm in alarms for row in (alarm.time_label, alarm.changepoint_label)}
+    wanted = sorted(rows.union(*(labels.values() for labels in ticks)) - {None})
+    known = dict(zip(wanted, batch.labels.take(np.array(wanted)).to_pylist(), strict=True)).get
+    for labels in ticks:
+        labels.update({at: known(row) for at, row in labels.items()})
+    return [
+        replace(it, time_label=known(it.time_label), changepoint_label=known(it.changepoint_label))
+        for it in alarms
+    ]

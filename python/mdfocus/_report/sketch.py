@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mdfocus._frames.batch import Floats
+from mdfocus._frames.batch import Floats, Labels
 
 # More buckets than a plot has pixels across.
 _BUCKETS = 4096
@@ -104,13 +104,15 @@ class Sketch:
         self.labels: dict[int, Any] = {}
         self._spacing = 1
 
-    def add(self, start: int, values: Floats) -> range:
-        """Take in rows, and return the positions among them whose `labels` are wanted."""
+    def add(self, start: int, values: Floats, labels: Labels) -> None:
         self.values.add(start, values)
         while self.values.rows > _TICKS * self._spacing:
             self._spacing *= 2
             self.labels = {at: it for at, it in self.labels.items() if at % self._spacing == 0}
-        return range(start + -start % self._spacing, start + len(values), self._spacing)
+        rows = np.arange(-start % self._spacing, len(values), self._spacing)
+        if len(rows):
+            found = labels.take(rows).to_pylist()
+            self.labels.update(zip((start + rows).tolist(), found, strict=True))
 
     def add_expected(self, start: int, expected: Floats) -> None:
         self.expected = self.expected or Envelope(self.values.origin, expected.shape[1])

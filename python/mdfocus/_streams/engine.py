@@ -69,7 +69,6 @@ class Engine:
 
     def feed(self, batch: Batch) -> list[TableAlarm]:
         """The alarms that these rows bring to light."""
-        ticks: list[tuple[Sketch, int, int]] = []
         for key, rows in _groups(batch):
             series = self.open(key)
             watcher = series.detector
@@ -82,19 +81,14 @@ class Engine:
                 else:
                     seconds = None if batch.seconds is None else batch.seconds[places]
                     part = Batch(batch.values[places], batch.labels.take(places), None, seconds)
-                if sketch := watcher.sketch:
-                    wanted = sketch.add(watcher.time, part.values)
-                    ticks += [(sketch, at, places[at - watcher.time]) for at in wanted]
+                if watcher.sketch:
+                    watcher.sketch.add(watcher.time, part.values, part.labels)
                 try:
                     found = series.update_many(part.values, part.labels, part.seconds)
                 except ValueError as error:
                     raise self._located(error, key) from None
                 self._gather(key, found, self._fed + places)
         self._fed += len(batch.values)
-        if ticks:  # one look-up for all series, as a data frame is slow to begin one
-            labels = batch.labels.take(np.array([row for _, _, row in ticks])).to_pylist()
-            for (sketch, at, _), label in zip(ticks, labels, strict=True):
-                sketch.labels[at] = label
         return self._release()
 
     def finish(self) -> list[TableAlarm]:
