@@ -1,8 +1,10 @@
 """Thresholds for a chosen rate of false alarms."""
 
+import contextlib
+import queue
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,7 @@ from mdfocus._bar import Bar
 from mdfocus._native import Detector, Model
 
 Simulator = Callable[[np.random.Generator, int], ArrayLike]
+_Answer = queue.SimpleQueue[ArrayLike | BaseException]
 
 
 class CalibrationWarning(UserWarning):
@@ -57,13 +60,14 @@ def calibrate(
     >>> 30 < detector.threshold[0] < 32
     True
     """
-    with Bar("calibrating", progress) as bar:
+    source = _served(null) if callable(null) else contextlib.nullcontext(null)
+    with source as rows, Bar("calibrating", progress) as bar:
         calibrated, doubts = _native.calibrate(
             detector,
             arl=arl,
             false_alarm=false_alarm,
             horizon=horizon,
-            null=_seeded(null) if callable(null) else null,
+            null=rows,
             block=block,
             replicates=replicates,
             seed=int(np.random.default_rng(seed).integers(2**63)),
@@ -75,13 +79,34 @@ def calibrate(
     return calibrated
 
 
-def _seeded(simulator: Simulator) -> Callable[[int, int], ArrayLike]:
-    """The simulator as the workers call it: by seed, and one at a time."""
-    turn = threading.Lock()
+@contextlib.contextmanager
+def _served(simulator: Simulator) -> Iterator[Callable[[int, int], ArrayLike]]:
+    """The simulator as the workers call it: by seed, and one at a time.
+
+    It runs on a thread of Python's own. An exiting interpreter can end that at any point, whereas
+    ending one of Rust's workers would abort the process.
+    """
+    requests: queue.SimpleQueue[tuple[int, int, _Answer] | None] = queue.SimpleQueue()
+
+    def serve() -> None:
+        for seed, n, answer in iter(requests.get, None):
+            try:
+                # A copy, in case the simulator fills the same array again for the next worker.
+                answer.put(np.array(simulator(np.random.default_rng(seed), n)))
+            except BaseException as error:
+                answer.put(error)
 
     def simulate(seed: int, n: int) -> ArrayLike:
-        with turn:
-            # A copy, in case the simulator fills the same array again for the next worker.
-            return np.array(simulator(np.random.default_rng(seed), n))
+        answer: _Answer = queue.SimpleQueue()
+        requests.put((seed, n, answer))
+        if isinstance(rows := answer.get(), BaseException):
+            raise rows
+        return rows
 
-    return simulate
+    server = threading.Thread(target=serve, name="mdfocus null", daemon=True)
+    server.start()
+    try:
+        yield simulate
+    finally:
+        requests.put(None)
+        server.join()

@@ -10,6 +10,7 @@ use crate::detector::Detector;
 use crate::errors::{OrRaise, exception};
 use crate::input::{Doubles, count};
 use crate::model::Model;
+use crate::shared::exit::NoExit;
 use crate::whole::Whole;
 
 /// The calibrated detector, and any doubts about it.
@@ -53,6 +54,7 @@ pub fn calibrate(
         None => Null::Own,
         Some(null) if null.bind(py).is_callable() => {
             simulator = |seed: u64, n: usize| {
+                let _no_exit = NoExit::enter_detached();
                 Python::attach(|py| copy_rows(&null.bind(py).call1((seed, n))?, dim)).map_err(stop)
             };
             Null::Simulator(&simulator)
@@ -70,6 +72,7 @@ pub fn calibrate(
     }
 
     let watch = |done: usize, planned: usize| {
+        let _no_exit = NoExit::enter_detached();
         let watched = Python::attach(|py| {
             py.check_signals()?;
             watch.call1(py, (done, planned)).map(drop)

@@ -11,6 +11,8 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
+use crate::shared::exit;
+
 const PAUSE: Duration = Duration::from_micros(100);
 
 /// The threads that are past the gate, and those that are about to fork.
@@ -67,10 +69,12 @@ fn after_in_child() {
     IS_FORKING.set(false);
     FORKING.store(0, SeqCst);
     WORKING.store(0, SeqCst);
+    exit::after_fork_in_child();
 }
 
-/// Has Python call the handlers around each fork, on the platforms that have one.
+/// Has Python call the handlers around each fork, on the platforms that have one, and at exit.
 pub fn watch(py: Python<'_>) -> PyResult<()> {
+    exit::watch(py)?;
     let Some(register) = py.import("os")?.getattr_opt("register_at_fork")? else { return Ok(()) };
     let handlers = [
         ("before", wrap_pyfunction!(before, py)?),

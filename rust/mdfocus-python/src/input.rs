@@ -6,6 +6,8 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
 
+use crate::shared::exit::NoExit;
+
 /// Rows up to this long are read without an allocation.
 const SHORT_ROW: usize = 8;
 
@@ -20,6 +22,7 @@ impl<'py> Doubles<'py> {
         {
             return Ok(Self(array.try_readonly()?));
         }
+        let _no_exit = NoExit::enter(object.py());
         let numpy = object.py().import("numpy")?;
         let mut array = numpy.call_method1("asarray", (object,))?;
         let dtype = array.cast::<PyUntypedArray>()?.dtype();
@@ -159,6 +162,7 @@ impl From<Numbers> for mdfocus::PerColumn {
 
 /// A Python integer. One that is out of range becomes the nearest in range, for [`count`] to refuse.
 pub fn integer(object: &Bound<'_, PyAny>) -> PyResult<i128> {
+    let _no_exit = NoExit::enter(object.py());
     match object.extract::<i128>() {
         Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => {
             Ok(if object.lt(0)? { i128::MIN } else { i128::MAX })

@@ -3,6 +3,8 @@
 //! No thread waits for the lock while it holds the GIL, and none runs Python code while it holds
 //! the lock, so the two cannot deadlock.
 
+pub mod exit;
+
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
