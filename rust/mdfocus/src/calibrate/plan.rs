@@ -13,6 +13,14 @@ const LENGTH_IF_KNOWN: f64 = 1000.0;
 /// How much longer the second runs are, when the first leave a doubt.
 const LONGER: u64 = 8;
 
+/// How far a measured log run length may lie from the fitted curve, beyond sampling error.
+pub(super) const SLACK: f64 = 0.15;
+
+/// The same for counts, once longer runs have been tried. Each count that can raise an alarm alone
+/// puts a step in the curve, which no length of run smooths away. Steps of up to 0.3 were measured
+/// at Poisson rates from 0.01 to 20, and 0.7 at a rate of 0.001, where the fit does go wrong.
+const SLACK_FOR_COUNTS: f64 = 0.35;
+
 #[derive(Clone)]
 pub(super) struct Plan {
     /// The rows in a run.
@@ -21,6 +29,9 @@ pub(super) struct Plan {
     /// The target, as a run length under `measure`.
     run_length: f64,
     tails: Vec<TailKind>,
+    slack: f64,
+    /// Whether any column holds counts.
+    counts: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -49,6 +60,18 @@ impl Plan {
         // A run must be long against whatever the detector or the rows remember.
         let memory = 200.0 * settings.min_segment.max(block as u64) as f64;
         let longest = memory.max(if known { LENGTH_IF_KNOWN } else { LENGTH_TO_FIT });
+        let is_count = |part: &&Model| {
+            matches!(part, Model::Poisson(_) | Model::Binomial(_) | Model::Categorical(_))
+        };
+        let counts = settings.model.parts().iter().any(is_count);
+        let plan = |length, measure, run_length, tails| Self {
+            length,
+            measure,
+            run_length,
+            tails,
+            slack: SLACK,
+            counts,
+        };
         let run_length = match target {
             Target::RunLength(arl) => arl,
             Target::FalseAlarm { probability, horizon } => {
@@ -61,7 +84,7 @@ impl Plan {
                             tail.shape = Shape::LikelihoodRatio;
                         }
                     }
-                    return Self { length: horizon, measure: Measure::Chance, run_length, tails };
+                    return plan(horizon, Measure::Chance, run_length, tails);
                 }
                 run_length
             }
@@ -71,13 +94,14 @@ impl Plan {
         let stretch = if creeps && settings.model.components() > 8 { 2.0 } else { 1.0 };
         let enough = stretch * run_length + (2.0 * run_length).min(1000.0);
         let length = enough.min(if creeps { 2.0 * longest } else { longest }).ceil() as u64;
-        Self { length, measure: Measure::Mean, run_length, tails }
+        plan(length, Measure::Mean, run_length, tails)
     }
 
     /// A plan with longer runs, if those would tell more.
     pub fn longer(&self) -> Option<Self> {
         (!self.is_within_reach() && self.measure == Measure::Mean).then(|| Self {
             length: self.length.saturating_mul(LONGER).min(self.run_length as u64),
+            slack: if self.counts { SLACK_FOR_COUNTS } else { SLACK },
             ..self.clone()
         })
     }
@@ -151,7 +175,8 @@ impl Plan {
         for (statistic, &TailKind { shape, creeps }) in self.tails.iter().enumerate() {
             let tail = Tail::fit(runs, statistic, &self.fitted_at(runs, creeps), shape, creeps);
             let steady = || runs.is_steady(&edge[statistic..=statistic]);
-            let holds = tail.fits() && (creeps || self.measure == Measure::Chance || steady());
+            let holds =
+                tail.fits(self.slack) && (creeps || self.measure == Measure::Chance || steady());
             thresholds.push(match tail.threshold(each) {
                 Some(threshold) if holds => threshold,
                 doubted => {

@@ -62,9 +62,9 @@ impl Tail {
     }
 
     /// Whether the curve rises through every measured point, give or take three standard errors
-    /// and 15%, which is about how much counts make it ripple.
-    pub fn fits(&self) -> bool {
-        let close = |point: &Point| self.residual(point).abs() <= 0.15 + 3.0 / point.alarms.sqrt();
+    /// and this much in the logarithm of the run length.
+    pub fn fits(&self, slack: f64) -> bool {
+        let close = |point: &Point| self.residual(point).abs() <= slack + 3.0 / point.alarms.sqrt();
         self.points.len() >= 2 && self.slope > 0.0 && self.points.iter().all(close)
     }
 

@@ -2,10 +2,11 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::draw::Rng;
+use super::plan::SLACK;
 use super::runs::{Measure, Runs};
 use super::tail::{Shape, Tail};
 use super::*;
-use crate::{Error, Gaussian, Poisson, Statistic};
+use crate::{Error, Exponential, Gaussian, Model, Poisson, Statistic};
 
 fn two_statistics() -> Detector {
     let statistics = [Statistic::Sparse(1), Statistic::Dense];
@@ -34,14 +35,14 @@ fn an_exponential_tail_is_read_and_extended() {
     let runs = independent(|x| 3.0 * x);
     assert!((runs.threshold(0, 2000.0) / 3.0 - 2000_f64.ln()).abs() < 0.1);
     let tail = Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false);
-    assert!(tail.fits() && runs.is_steady(&[(0, 21.0)]));
+    assert!(tail.fits(SLACK) && runs.is_steady(&[(0, 21.0)]));
     assert!((tail.threshold(1e6).unwrap() / 3.0 - 1e6_f64.ln()).abs() < 0.2);
 }
 
 #[test]
 fn a_heavy_tail_fails_the_check() {
     let runs = independent(f64::exp);
-    assert!(!Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false).fits());
+    assert!(!Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false).fits(SLACK));
 }
 
 #[test]
@@ -108,4 +109,31 @@ fn an_unknown_rate_is_asked_for_and_a_null_supplies_it() {
     assert!(calibration.run(&detector).unwrap_err().to_string().contains("rate"));
     let null = Poisson::new(1).rate(5.0).into();
     assert!(calibration.null(Null::Model(&null)).run(&detector).unwrap().thresholds[0] > 4.0);
+}
+
+/// The doubt left by the longer runs, if each row's statistic is this function of an exponential.
+fn doubt(model: Model, statistic: impl Fn(f64) -> f64) -> Option<String> {
+    let detector = Detector::builder(model).build().unwrap();
+    let plan = Plan::new(Target::RunLength(1e6), detector.settings(), &Null::Own).longer().unwrap();
+    let mut rng = Rng::seed_from_u64(2);
+    // From one record high to the next, the wait and the gain are both exponential.
+    let mut run = || {
+        let (mut time, mut high, mut records) = (1, rng.sample::<f64, _>(Exp1), Vec::new());
+        while time <= plan.length {
+            records.push((time, statistic(high)));
+            time += (high.exp() * rng.sample::<f64, _>(Exp1)).ceil() as u64;
+            high += rng.sample::<f64, _>(Exp1);
+        }
+        vec![records]
+    };
+    plan.read((0..1000).map(|_| run()).collect()).unwrap().doubt
+}
+
+#[test]
+fn the_steps_in_a_tail_of_counts_are_no_reason_for_doubt() {
+    let counts = || Model::from(Poisson::new(1).rate(5.0));
+    let stepped = |x: f64| 2.0 * (x + 0.38 * (2.4 * x).sin());
+    assert_eq!(doubt(counts(), stepped), None);
+    assert!(doubt(Exponential::new(1).into(), stepped).is_some());
+    assert!(doubt(counts(), |x| 2.0 * (x + 0.9 * x.sin())).is_some());
 }
