@@ -135,7 +135,12 @@ class Delimited:
         delimiter, names, header = self._dialect[:3]
         if delimiter == " ":
             text, delimiter = dialect.tabbed(text), "\t"
-        if '"' in text and f'{delimiter} "' in text:
+        # Arrow takes a quote after a space as part of its cell.
+        if (
+            '"' in text
+            and ' "' in text
+            and re.search(rf'[\n{re.escape(delimiter)}] +"', "\n" + text)
+        ):
             return None
         if ("#" in text or "`" in text) and re.search(r"^ *(#(?!N/A)|```)", text, re.MULTILINE):
             return None

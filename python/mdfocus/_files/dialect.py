@@ -20,6 +20,7 @@ from mdfocus._text import counted, distinct, quoted
 _DELIMITERS = "\t;|, "
 # Cells to try each delimiter on.
 _TRIAL = 2000
+_CLOSE = re.compile(rf'"(?<!"")(?:"")*(?:[{_DELIMITERS}].*)?\n')
 
 
 class Record(NamedTuple):
@@ -59,7 +60,11 @@ def tabbed(text: str) -> str:
 
 def sniff(text: str, options: Options) -> Dialect:
     """The dialect of a table that begins with `text`."""
-    text = "\n".join(text.split("\n", 2 * SAMPLE_ROWS)[: 2 * SAMPLE_ROWS])
+    end = sum(len(line) + 1 for line in text.split("\n", 2 * SAMPLE_ROWS)[: 2 * SAMPLE_ROWS])
+    # The sample takes in the rest of a quoted cell, which can be longer than all of it.
+    if text.count('"', 0, end) % 2 and (close := _CLOSE.search(text, end)):
+        end = close.end()
+    text = text[:end].removesuffix("\n")
     hint = re.match(r'"?sep=(.)"?\n', text)
     delimiter = options.delimiter or (hint[1] if hint else _delimiter(text, options))
     rows = [row for row in _first(text, delimiter) if not (hint and row.start == 0)]
@@ -113,10 +118,7 @@ def fits(cells: Sequence[str], width: int) -> bool:
 
 def _first(text: str, delimiter: str) -> list[Record]:
     if '"' in text and delimiter != " ":
-        # The sample may end within a long cell, so only a quote before rows is taken for a stray.
-        text += "\n"
-        strays = [it for it in quotes.spans(text, delimiter, ended=True) if it.state == "stray"]
-        text = quotes.literal(text, [it for it in strays if quotes.holds_rows(text, it, delimiter)])
+        text = quotes.for_sampling(text + "\n", delimiter)
     filled = (row for row in records(text, delimiter) if any(row.cells))
     return list(itertools.islice(filled, 2 * SAMPLE_ROWS))
 

@@ -68,17 +68,27 @@ def head(blocks: Iterator[Lines], count: int) -> tuple[Lines, Iterator[Lines]]:
     """At least `count` lines if there are so many, and the blocks after them.
 
     Two of them must have a digit, so that a title and a header alone are not taken for a table.
+    Nor should they end within a quoted cell.
     """
     first: list[Lines] = []
-    numeric = 0
+    numeric = quotes = 0
     for block in blocks:
         first += [block] if block.text else []
         count -= block.text.count("\n")
         numeric += len(list(itertools.islice(re.finditer(r"\d.*", block.text), 2)))
-        enough = count <= (0 if numeric >= 2 else -SAMPLE_ROWS)
+        quotes += block.text.count('"')
+        enough = count <= (
+            0 if numeric >= 2 and not (quotes % 2 and _opens(first)) else -SAMPLE_ROWS
+        )
         if enough or sum(len(lines.text) for lines in first) > 2 * LONGEST_LINE:
             break
     return Lines("".join(lines.text for lines in first), first[0].number if first else 1), blocks
+
+
+def _opens(blocks: list[Lines]) -> bool:
+    """Whether a quote begins a cell and none closes it, whichever the delimiter proves to be."""
+    text = "".join(lines.text for lines in blocks).replace('""', "")
+    return text[: text.rfind('"')][-1:] in "\n,;\t| "
 
 
 def _encoding(start: bytes) -> str | None:

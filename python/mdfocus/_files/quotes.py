@@ -77,6 +77,17 @@ def literal(text: str, strays: list[Span]) -> str:
     return "".join([*parts, text[done:]])
 
 
+def for_sampling(text: str, delimiter: str) -> str:
+    """The first lines of a table with their stray quotes as text, and without an unfinished row."""
+    strays = [span for span in spans(text, delimiter, ended=True) if span.state == "stray"]
+    for place, span in enumerate(strays):
+        # The lines may end within a sound cell.
+        unfinished = _closing(text, span.start + 1) is None and text.count("\n", 0, span.row) > 1
+        if unfinished and not holds_rows(text, span, delimiter):
+            return literal(text[: span.row], [it for it in strays[:place] if it.row < span.row])
+    return literal(text, strays)
+
+
 def holds_rows(text: str, span: Span, delimiter: str) -> bool:
     """Whether the lines after a quote look like the one it is in: as many cells, numbers alike."""
     start = stop = text.rfind("\n", 0, span.start) + 1

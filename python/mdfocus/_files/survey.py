@@ -84,8 +84,8 @@ def keys(
         values = np.concatenate([numbers.convert(signal, it[signal])[0] for it in blocks])
     except ValueError:
         values = np.zeros(len(codes[names[0]]))
-    seconds = clock and np.concatenate([clock.read(cells.for_clock(clock, it)) for it in blocks])
-    return long.keys(codes, seconds, values[:, None])
+    parts = [clock.read(cells.for_clock(clock, it)) for it in blocks] if clock else []
+    return long.keys(codes, np.concatenate(parts) if parts else None, values[:, None])
 
 
 def _blocks(content: Content, wanted: Sequence[str]) -> Iterator[dict[str, Any]]:

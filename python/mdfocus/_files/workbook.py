@@ -50,7 +50,10 @@ def sheet_as_text(stream: Bytes, options: Options) -> Bytes:
             child.kill()
     if stream.stopped():
         raise EmptyInput
-    if child.returncode and "memory" in complaint.lower():
+    # Newer releases of calamine refuse the very largest rectangles themselves.
+    if (child.returncode and "memory" in complaint.lower()) or "Cell limit" in found.get(
+        "error", ""
+    ):
         raise _too_large(f"needs over {_MEMORY >> 20:,} MiB of memory, or more than is allowed")
     if child.returncode or "error" in found:
         cause = found.get("error") or listing(complaint.strip().splitlines()[-2:])

@@ -84,7 +84,7 @@ def _periods(ordinals: Any, length: str) -> Any:
         ends = (7 * counts - 4 + (_WEEKDAYS.index(anchor or "SUN") + 1) % 7).astype("M8[D]")
         texts = [f"{end - 6}/{end}" for end in ends]
     elif base == "B":
-        texts = np.busday_offset("1970-01-01", counts).astype(str)
+        texts = np.busday_offset(np.zeros(1, "M8[D]"), counts).astype(str)
     elif base in _UNITS:
         instants = counts.astype(f"M8[{_UNITS[base]}]")
         texts = (instants.astype("M8[m]") if _UNITS[base] == "h" else instants).astype(str)

@@ -92,9 +92,10 @@ def _times(
     cells: dict[Hashable, Cells], sample: Sequence[Column], roles: Roles, given: Cells | None
 ) -> tuple[Clock | None, Floats | None]:
     """The table's clock, and the time of each row if the labels have an order."""
+    name = roles.time
     if given is not None:
         cells, sample, name = {"time": given}, [given.sample("time")], "time"
-    elif (name := roles.time) is None:
+    elif name is None:
         return None, None
     columns = {column.name: column for column in sample}
     clock = Clock(columns[name], sample)

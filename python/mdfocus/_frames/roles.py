@@ -38,12 +38,13 @@ _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     r"\d{4}[-/]\d\d?\b|\d\d?([-/.])\d\d?\1\d{2,4}\b|\d{4}\.\d\d\.\d\d|\d\d?:\d\d\b"
     r"|\d{8}T\d{6}|\d{4}-?Q[1-4]$|\d{4}年\d"
-    rf"|((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(\d\d?(st|nd|rd|th)?[- ./]+)?({_MONTHS})[a-z]*[- .,/]+\d",
+    r"|((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+    rf"(\d\d?(st|nd|rd|th)?[- ./]+)?({_MONTHS})[a-z]*[- .,/]+\d",
     re.IGNORECASE,
 )
 _CALENDAR = re.compile(
-    rf"({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?|(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?"
-    r"|[qh][1-4]|[ap]m",
+    rf"({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+    r"|(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?|[qh][1-4]|[ap]m",
     re.IGNORECASE,
 )
 
@@ -118,7 +119,7 @@ def assign(
         clocks += [column for column in counters if is_clock(column)]
         clocks += [column for column in counters if _ticks_like_a_clock(column)]
         # Of an index of several levels, the innermost runs fastest.
-        clocks += sorted(levels[::-1], key=lambda level: level.kind != "number")
+        clocks += [level for level in levels[::-1] if level.kind == "number"] + levels[::-1]
         if clocks:
             time = clocks[0].name
         if clocks and not clocks[0].in_index:

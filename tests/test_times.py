@@ -1,0 +1,197 @@
+"""Times in any usual spelling become the same seconds, and rows are put oldest first."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import mdfocus as mf
+from mdfocus._files import source
+from mdfocus._files.reader import Options
+from mdfocus._frames import frames, spelling
+from table_reading import read_file, read_pipe
+from table_tools import as_csv, detect_file, stepped
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+# The first 200 rows cannot tell days from months: the 13th comes at row 264.
+TIMES = pd.date_range("2025-01-02 00:30", periods=400, freq="h")
+SECONDS = (TIMES - pd.Timestamp(0)).total_seconds().to_numpy()
+VALUES = stepped(400, (250,), 1)[:, 0].round(3)
+
+
+def written(form, times=TIMES):
+    return list(times.strftime(form))
+
+
+def csv_of(labels, values=VALUES, name="time"):
+    return as_csv([name, "x"], [[f'"{it}"', x] for it, x in zip(labels, values, strict=False)])
+
+
+def remarks(notes):
+    return [str(note) for note in notes if "labels the alarms" not in str(note)]
+
+
+SPELLINGS = {
+    **{
+        form: (written(form), 0)
+        for form in (
+            *("%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M:%S", "%Y%m%dT%H%M%SZ"),
+            *("%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y, %H:%M", "%d-%m-%y %H:%M"),
+            *("%m/%d/%y %I:%M:%S %p", "%y-%m-%d %H:%M", "%d-%b-%Y %H:%M", "%B %d, %Y at %I:%M%p"),
+            *("%a, %d %b %Y %H:%M:%S GMT", "%a %b %d %H:%M:%S UTC %Y", "%Y年%m月%d日 %H:%M"),
+            *("%Y-%m-%d %H:%M Europe/Paris", "%Y%m%d%H%M%S"),
+        )
+    },
+    "no padding": ([f"{t.month}/{t.day}/{t.year} {t.hour}:30" for t in TIMES], 0),
+    "offset": (written("%Y-%m-%dT%H:%M:%S+05:30"), -19800),
+    "offset and zone": (written("%Y-%m-%dT%H:%M:%S+01:00[Europe/Paris]"), -3600),
+    "web server": (written("%d/%b/%Y:%H:%M:%S -0800"), 28800),
+    "abbreviation": (written("%m/%d/%Y %I:%M %p EST"), 18000),
+    "nanoseconds": (written("%Y-%m-%d %H:%M:%S.250000000"), 0.25),
+    "decimal comma": (written("%d.%m.%Y %H:%M:%S,5"), 0.5),
+    **{f"epoch 1e{n}": ([int(it) * 10**n for it in SECONDS], 0) for n in (0, 3, 6, 9)},
+}
+
+
+@pytest.mark.parametrize("form", SPELLINGS)
+def test_every_spelling_gives_the_same_seconds_in_either_direction(tmp_path, monkeypatch, form):
+    labels, shift = SPELLINGS[form]
+    labels = [int(it) for it in labels] if form == "%Y%m%d%H%M%S" else labels
+    monkeypatch.setattr(source, "_CHUNK", 3000)
+    for way in (1, -1):
+        table = frames.read({"time": labels[::way], "x": VALUES[::way]}, None, None, None)
+        rows = read_file(tmp_path, csv_of(labels[::way], VALUES[::way]))
+        for seconds, notes in (table.batch.seconds, table.notes), (rows.seconds, rows.notes):
+            np.testing.assert_allclose(seconds, SECONDS + shift, rtol=0, atol=1e-6)
+            assert ["reversed" in text for text in remarks(notes)] == [True] * (way < 0)
+        assert (table.batch.labels.to_pylist(), rows.labels) == (labels, list(map(str, labels)))
+        assert table.batch.values[:, 0].tolist() == rows.values[:, 0].tolist() == VALUES.tolist()
+    monkeypatch.setattr(spelling, "_arrow", lambda: None)
+    without_arrow = frames.read({"time": labels, "x": VALUES}, None, None, None)
+    np.testing.assert_array_equal(without_arrow.batch.seconds, table.batch.seconds)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        pd.Series(VALUES, TIMES),
+        pd.Series(VALUES, TIMES.tz_localize("UTC").tz_convert("Asia/Tokyo")),
+        pd.Series(VALUES, TIMES.to_period("min")),
+        pd.Series(VALUES, TIMES - pd.Timestamp(0)),
+        pd.Series(VALUES, written("%m/%d/%Y %H:%M")),
+        pd.DataFrame({"when": TIMES.astype(object), "x": VALUES}),
+        pd.DataFrame({"day": TIMES.date, "clock": TIMES.time, "x": VALUES}),
+        pd.DataFrame({"clock": written("%H:%M"), "day": written("%d/%m/%Y"), "x": VALUES}),
+        pd.DataFrame({"created": SECONDS * 1000, "x": VALUES}),
+        pl.DataFrame({"when": TIMES.to_numpy(), "x": VALUES}),
+        pl.DataFrame({"when": written("%d/%m/%Y %H:%M"), "x": VALUES}),
+    ],
+    ids=range(11),
+)
+def test_every_kind_of_time_column_gives_seconds(data):
+    for way in (1, -1):
+        batch = frames.read(data[::way], None, None, None).batch
+        assert (batch.seconds.tolist(), batch.values[:, 0].tolist()) == (
+            list(SECONDS),
+            list(VALUES),
+        )
+
+
+def test_row_numbers_are_no_times():
+    for data in VALUES, {"t": range(400), "x": VALUES}, pd.Series(VALUES)[::-1]:
+        table = frames.read(data, None, None, None)
+        assert (table.batch.seconds, remarks(table.notes)) == (None, [])
+
+
+def test_dates_that_no_row_settles_get_a_warning_and_a_flag(tmp_path):
+    months = pd.date_range("2001-01-01", periods=60, freq="MS")
+    seconds = list((months - pd.Timestamp(0)).total_seconds())
+    content = csv_of(written("%m/%d/%Y", months))
+    rows = read_file(tmp_path, content)
+    assert list(rows.seconds) == seconds
+    assert "ambiguous, and were read month first: otherwise, give --dates day-first" in rows.warned
+    assert read_file(tmp_path, content, Options(day_first=False)).warned == ""
+    assert np.diff(read_file(tmp_path, content, Options(day_first=True)).seconds)[0] == 86400
+    with pytest.warns(mf.DataWarning, match="ambiguous, and were read day first"):
+        mf.detect({"date": written("%d/%m/%Y", months), "x": VALUES[:60]})
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
+def test_a_pipe_keeps_even_steps_while_its_dates_are_settled(monkeypatch, form):
+    # The first 200 rows are all of one day.
+    times = pd.date_range("2025-03-04", periods=3000, freq="5min")
+    monkeypatch.setattr(source, "_CHUNK", 5000)
+    rows = read_pipe(csv_of(written(form, times), np.resize(VALUES, 3000)))
+    assert (set(np.diff(rows.seconds)), rows.warned) == ({300}, "")
+
+
+@pytest.mark.parametrize("step", ["10min", "h"])
+@pytest.mark.parametrize(
+    ("zone", "start"),
+    [
+        ("America/New_York", "2025-11-01"),
+        ("Europe/Berlin", "2025-10-25"),
+        ("Europe/London", "2025-03-29"),
+    ],
+)
+def test_time_runs_evenly_when_the_clocks_change(tmp_path, monkeypatch, zone, start, step):
+    monkeypatch.setattr(source, "_CHUNK", 700)
+    times = pd.date_range(start, periods=400, freq=step, tz=zone)
+    even = {pd.Timedelta(times.freq).total_seconds()}
+    for form in "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M%z", "%d %b %Y %H:%M %Z":
+        labels = written(form, times)
+        for way in (1, -1):
+            rows = read_file(tmp_path, csv_of(labels[::way], VALUES[::way]))
+            assert (set(np.diff(rows.seconds)), rows.labels, rows.warned) == (even, labels, "")
+    long = {"time": times.tz_localize(None).repeat(2), "k": ["a", "b"] * 400, "x": VALUES.repeat(2)}
+    batch = frames.read(long, None, None, None).batch
+    assert set(np.diff(batch.seconds[::2])) == set(np.diff(batch.seconds[1::2])) == even
+
+
+def test_the_next_piece_of_a_stream_knows_that_the_clocks_changed(tmp_path):
+    labels = written("%d/%m/%Y %H:%M", pd.date_range("2025-10-25", periods=400, freq="h", tz="CET"))
+    kept = {}
+    pieces = [csv_of(labels[start:stop]) for start, stop in ((0, 27), (27, 200), (200, 400))]
+    seconds = [read_file(tmp_path, piece, Options(kept=kept)).seconds for piece in pieces]
+    assert set(np.diff(np.concatenate(seconds))) == {3600}
+
+
+def test_a_lost_row_on_another_night_is_a_gap():
+    seconds = frames.read(pd.Series(VALUES, TIMES).drop(TIMES[74]), None, None, None).batch.seconds
+    assert seconds.tolist() == np.delete(SECONDS, 74).tolist()
+
+
+def test_several_named_zones_are_put_on_one_clock():
+    zones = ["Europe/Paris", "Asia/Tokyo"] * 200
+    local = (t.tz_localize("UTC").tz_convert(zone) for t, zone in zip(TIMES, zones, strict=True))
+    labels = [f"{time:%Y-%m-%d %H:%M} {time.tz}" for time in local]
+    seconds = frames.read({"time": labels, "x": VALUES}, None, None, None).batch.seconds
+    assert set(np.diff(seconds)) == {3600}
+
+
+def test_a_newest_first_file_gives_the_alarms_of_a_sorted_one(tmp_path):
+    labels = written("%m/%d/%Y %H:%M")
+    forward = detect_file(tmp_path / "a", csv_of(labels)).alarms
+    assert [alarm["changepoint_label"] for alarm in forward] == [labels[250]]
+    assert detect_file(tmp_path / "b", csv_of(labels[::-1], VALUES[::-1])).alarms == forward
+
+
+def test_rows_out_of_order_get_a_warning(tmp_path):
+    labels = written("%m/%d/%Y %H:%M")
+    assert "not in the order of 'time'" in read_pipe(csv_of(labels[::-1])).warned
+    for wrong in labels[200:] + labels[:200], labels[:200][::-1] + labels[200:]:
+        rows = read_file(tmp_path, csv_of(wrong))
+        assert rows.labels == wrong and "not in the order of 'time'" in rows.warned
+    jitter = [*labels[:90], labels[91], labels[90], *labels[92:]]
+    assert read_file(tmp_path, csv_of(jitter)).warned == ""
+
+
+def test_a_label_that_is_no_time_is_named_and_keeps_its_row(tmp_path):
+    labels = written("%Y-%m-%d %H:%M")
+    labels[5], labels[300] = "", "2025-02-30 10:00"
+    rows = read_file(tmp_path, csv_of(labels))
+    assert (rows.labels, np.flatnonzero(np.isnan(rows.seconds)).tolist()) == (labels, [5, 300])
+    assert "cannot read '2025-02-30 10:00'" in rows.warned
+    rows = read_file(tmp_path, csv_of(written("%b %d %H:%M:%S")))
+    assert rows.seconds is None and "order of the rows is not checked" in remarks(rows.notes)[0]

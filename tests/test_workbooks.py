@@ -1,0 +1,95 @@
+"""A workbook's sheet gives the rows of the same table in CSV, within a limit on memory."""
+
+import datetime
+import gzip
+import io
+import sys
+import zipfile
+
+import pytest
+import xlsxwriter
+
+from mdfocus._files import workbook
+from mdfocus._files.reader import Options
+from table_reading import read_file, read_pipe
+from table_tools import as_csv, detect_file, stepped
+
+VALUES = stepped(400, (250,)).round(6)
+TIMES = [datetime.datetime(2025, 1, 1) + datetime.timedelta(hours=row) for row in range(400)]
+NAMES = ["time", "flow", "heat", "note"]
+ROWS = [
+    [time, *row, '5" pipe,\tcold\nagain'] for time, row in zip(TIMES, VALUES.tolist(), strict=True)
+]
+
+
+def book(sheets, top=0, left=0, far=None):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"default_date_format": "dd/mm/yyyy hh:mm"}) as content:
+        for name, rows in sheets.items():
+            sheet = content.add_worksheet(name)
+            for number, row in enumerate(rows, top):
+                sheet.write_row(number, left, row)
+            if far:
+                sheet.write(*far, "stray")
+    return file.getvalue()
+
+
+PLAIN = book({"Data": [NAMES, *ROWS]})
+DRESSED = book(
+    {
+        "Cover": [["Pump report"], ["Year", 2025]],
+        "Empty": [],
+        "March": [["Pump 7"], [], NAMES, [], *ROWS[:90], [], *ROWS[90:], [], ["Total", 1.5, 2.5]],
+        "Other": [NAMES, *ROWS[:50]],
+    },
+    top=2,
+    left=9,
+)
+
+
+def test_a_title_empty_rows_and_a_cover_sheet_are_passed_over(tmp_path):
+    clean = detect_file(tmp_path / "a", as_csv(NAMES[:3], [row[:3] for row in ROWS])).alarms
+    result = detect_file(tmp_path / "b", DRESSED)
+    assert result.alarms == clean and clean[0]["changepoint_label"] == str(TIMES[250])
+    assert "read the sheet 'March', and not 'Cover', 'Empty', 'Other'" in result.err
+    rows = read_pipe(gzip.compress(PLAIN))
+    assert (rows.values.tolist(), rows.labels) == (VALUES.tolist(), list(map(str, TIMES)))
+
+
+def test_a_sheet_is_chosen_by_name_or_number(tmp_path):
+    for sheet in "other", "4":
+        assert len(read_file(tmp_path, DRESSED, Options(sheet=sheet)).values) == 50
+    error = detect_file(tmp_path / "a", DRESSED, "--sheet", "April").error
+    assert "no sheet 'April'; expected one of 'Cover', 'Empty', 'March', 'Other'" in error
+    assert "no rows" in detect_file(tmp_path / "a", DRESSED, "--sheet", "Empty").error
+    assert "only with a workbook" in detect_file(tmp_path / "a", "x\n1\n", "--sheet", "1").error
+
+
+def test_a_bad_cell_is_named_by_its_row_in_the_sheet(tmp_path):
+    content = book({"Data": [NAMES, *ROWS[:300], [TIMES[300], "oops", 1]]}, top=3)
+    with pytest.raises(ValueError, match="line 305, column 'flow': got 'oops'"):
+        read_file(tmp_path, content)
+
+
+@pytest.mark.parametrize("limit", ["_LARGEST_FILE", "_LARGEST_UNPACKED"])
+def test_a_workbook_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(workbook, limit, 5000)
+    assert "workbook is too large" in detect_file(tmp_path / "a", PLAIN).error
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+@pytest.mark.parametrize("column", [60, 16_383])
+def test_a_cell_in_the_far_corner_cannot_take_the_memory(tmp_path, column):
+    content = book({"Data": [NAMES, *ROWS]}, far=(1_048_575, column))
+    assert "needs over 1,024 MiB of memory" in detect_file(tmp_path / "a", content).error
+
+
+def test_other_archives_are_refused_by_name(tmp_path):
+    for name, cause in (
+        ("a.csv", "zip archive"),
+        ("[Content_Types].xml", "cannot read the workbook"),
+    ):
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr(name, "x\n1\n")
+        assert cause in detect_file(tmp_path / "a", file.getvalue()).error
