@@ -68,7 +68,9 @@ impl Model {
         Ok(match &self.0 {
             Inner::Gaussian(model) => {
                 let cov = model.cov.as_ref().map(|cov| nested(py, cov.chunks(model.dim)));
-                [per_column!(model: mean, sd), arguments!(py, cov = cov.transpose()?)].concat()
+                let tolerance = parameter(py, &model.tolerance)?;
+                let rest = arguments!(py, cov = cov.transpose()?, tolerance = tolerance);
+                [per_column!(model: mean, sd), rest].concat()
             }
             Inner::MeanVariance(model) => per_column!(model: mean, variance, min_variance),
             Inner::Poisson(model) => per_column!(model: rate),
@@ -107,26 +109,31 @@ variant!(
     /// A change in the mean of Gaussian columns whose noise is known.
     ///
     /// Give the noise as `sd`, or as a covariance matrix `cov`, with which only `Dense` applies.
+    /// A change of the mean by no more than `tolerance`, in the column's units, counts as none.
     ///
     /// >>> import mdfocus as mf
     /// >>> detector = mf.Detector(mf.Gaussian(mean=10.0, sd=2.0))
     /// >>> _ = detector.update(16.0)
     /// >>> detector.statistic
     /// 9.0
-    Gaussian(Model) [mean, sd, cov] {
+    Gaussian(Model) [mean, sd, cov, tolerance] {
         #[new]
         #[pyo3(
-            signature = (dim = 1, *, mean = None, sd = Numbers(vec![1.0]), cov = None),
-            text_signature = "(dim=1, *, mean=None, sd=1.0, cov=None)"
+            signature = (
+                dim = 1, *, mean = None, sd = Numbers(vec![1.0]), cov = None, tolerance = None
+            ),
+            text_signature = "(dim=1, *, mean=None, sd=1.0, cov=None, tolerance=None)"
         )]
         fn new(
             #[pyo3(from_py_with = integer)] dim: i128,
             mean: Option<Numbers>,
             sd: Numbers,
             cov: Option<&Bound<'_, PyAny>>,
+            tolerance: Option<Numbers>,
         ) -> New<Self> {
             let mut model = mdfocus::Gaussian::new(count("dim", dim)?).sd(sd);
             model.mean = mean.map(Into::into);
+            model.tolerance = tolerance.map(Into::into);
             if let Some(cov) = cov.map(Doubles::read).transpose()? {
                 if cov.shape() != [model.dim, model.dim] && (dim, cov.shape().len()) != (1, 0) {
                     return Err(cov.wrong_shape(&format!("({dim}, {dim}) for cov")));

@@ -26,6 +26,13 @@ pub enum Error {
         /// What the model takes.
         expected: String,
     },
+    /// A row's time cannot be used. No row of the call was applied.
+    Time {
+        /// The row, counted from 0 within the call.
+        row: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The bytes are not a snapshot that this release can read.
     Snapshot(String),
     /// One more row would take the detector past `max_memory`. The rows before it were applied.
@@ -46,6 +53,7 @@ impl fmt::Display for Error {
             Self::Value { row, column, value, expected } => {
                 write!(f, "row {row}, column {column}: got {value:?}, expected {expected}")
             }
+            Self::Time { row, cause } => write!(f, "row {row}: {cause}"),
             Self::Snapshot(cause) => write!(f, "cannot read the snapshot: {cause}"),
             Self::Memory { limit, .. } => write!(
                 f,

@@ -125,7 +125,8 @@ impl<'a> Guarantees<'a> {
         require!(given == 1 || given == dim, "shift has {given} values, expected 1 or {dim}");
         let mut standard = Vec::with_capacity(dim);
         for part in settings.model.parts() {
-            let Model::Gaussian(Gaussian { dim, sd, cov, .. }) = part else { continue };
+            let Model::Gaussian(Gaussian { dim, sd, cov, tolerance, .. }) = part else { continue };
+            require!(tolerance.is_none(), "the delay bounds need a model with no tolerance");
             let first = standard.len();
             let factor = cov.as_ref().map(|cov| cholesky(cov, *dim)).transpose()?;
             for column in 0..*dim {

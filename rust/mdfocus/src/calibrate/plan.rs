@@ -223,7 +223,7 @@ fn tail_kind(statistic: Statistic, settings: &Settings, null: &Null) -> TailKind
         Statistic::Thresholded(_) | Statistic::SoftThresholded(_) => 1,
     };
     let degrees = summed as f64;
-    let chi_squared = matches!(settings.model, Model::Gaussian(_))
+    let chi_squared = matches!(&settings.model, Model::Gaussian(it) if it.tolerance.is_none())
         && settings.min_segment == 1
         && match statistic {
             Statistic::Dense => components == 1 || settings.direction == Direction::Both,

@@ -2,7 +2,7 @@
 
 use super::{Setup, Stream};
 use crate::candidates::Block;
-use crate::evidence::{Direction, Kernel};
+use crate::evidence::Direction;
 use crate::model::Part;
 
 /// A difference of two sums has seven good digits if it is at least this share of them.
@@ -35,6 +35,6 @@ fn is_drowned(part: &Part, stream: &Stream, setup: &Setup) -> bool {
         Direction::Down => 1.0,
     };
     let mut running = stream.running[part.coordinates.clone()].iter();
-    matches!(part.kernel, Kernel::Normal(_))
+    part.kernel.is_gaussian()
         && running.any(|it| unseen * it.total.high > MAX_UNSEEN)
 }

@@ -10,6 +10,7 @@ mod one_mean;
 mod scale;
 mod split;
 mod spread;
+mod tolerant;
 
 pub(crate) use classes::Classes;
 pub(crate) use counts::{Counts, Successes};
@@ -18,6 +19,7 @@ pub(crate) use one_mean::{NearNull, OneMean};
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
 pub(crate) use split::{AtLeaf, AtRunEnd, Cut, Now, Sides, Whole};
 pub(crate) use spread::Spread;
+pub(crate) use tolerant::Tolerant;
 
 use crate::vector::{Simd, Vector};
 
@@ -110,6 +112,7 @@ pub(crate) trait AcrossRows {
 #[derive(Debug)]
 pub(crate) enum Kernel {
     Normal(Normal),
+    Tolerant(Tolerant),
     Spread(Spread),
     Counts(OneMean<Counts>),
     Successes(OneMean<Successes>),
@@ -117,11 +120,19 @@ pub(crate) enum Kernel {
     Classes(Classes),
 }
 
+impl Kernel {
+    /// Whether this is the evidence for a change in a Gaussian mean, with or without a tolerance.
+    pub fn is_gaussian(&self) -> bool {
+        matches!(self, Self::Normal(_) | Self::Tolerant(_))
+    }
+}
+
 /// Runs an expression on the [`Evidence`] in a [`Kernel`].
 macro_rules! with_evidence {
     ($kernel:expr, $evidence:ident => $body:expr) => {
         match $kernel {
             $crate::evidence::Kernel::Normal($evidence) => $body,
+            $crate::evidence::Kernel::Tolerant($evidence) => $body,
             $crate::evidence::Kernel::Spread($evidence) => $body,
             $crate::evidence::Kernel::Counts($evidence) => $body,
             $crate::evidence::Kernel::Successes($evidence) => $body,

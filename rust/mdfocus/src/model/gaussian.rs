@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::family::{Family, Segment, Shape};
-use super::parameter::{MAX_VALUE, POSITIVE, PerColumn, REAL, optional_parameters};
+use super::parameter::{MAX_VALUE, NOT_NEGATIVE, POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel, Normal};
+use crate::evidence::{Direction, Kernel, Normal, Tolerant};
 use crate::sums::{Running, STRIP, Strip};
 
 /// A change in the mean of Gaussian columns whose noise is known.
@@ -20,15 +20,17 @@ pub struct Gaussian {
     pub sd: PerColumn,
     /// The covariance of the noise, row by row, in place of `sd`.
     pub cov: Option<Vec<f64>>,
+    /// A change of the mean by no more than this, in the column's units, counts as no change.
+    pub tolerance: Option<PerColumn>,
 }
 
 impl Gaussian {
     /// Independent columns with an unknown mean and a standard deviation of 1.
     pub fn new(dim: usize) -> Self {
-        Self { dim, mean: None, sd: 1.0.into(), cov: None }
+        Self { dim, mean: None, sd: 1.0.into(), cov: None, tolerance: None }
     }
 
-    optional_parameters!(mean);
+    optional_parameters!(mean, tolerance);
 
     /// Sets `sd`.
     #[must_use]
@@ -78,6 +80,7 @@ impl Family for Gaussian {
     fn validate(&self) -> Result<()> {
         REAL.check("mean", &self.mean, self.dim)?;
         POSITIVE.check("sd", &self.sd, self.dim)?;
+        NOT_NEGATIVE.check("tolerance", &self.tolerance, self.dim)?;
         check_mean(self, self.mean.as_ref())
     }
 
@@ -130,6 +133,10 @@ impl Family for Gaussian {
     }
 
     fn kernel(&self, direction: Direction) -> Result<Kernel> {
-        Ok(Kernel::Normal(Normal { direction }))
+        let Some(tolerance) = &self.tolerance else {
+            return Ok(Kernel::Normal(Normal { direction }));
+        };
+        let tolerances = (0..self.dim).map(|column| tolerance.get(column) / self.sd.get(column));
+        Ok(Kernel::Tolerant(Tolerant { direction, tolerances: tolerances.collect() }))
     }
 }

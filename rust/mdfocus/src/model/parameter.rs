@@ -74,6 +74,11 @@ pub(super) const POSITIVE: Domain = Domain {
     description: "a positive number from 1e-100 to 1e100",
 };
 
+pub(super) const NOT_NEGATIVE: Domain = Domain {
+    holds: |value| (0.0..=MAX_VALUE).contains(&value),
+    description: "a number from 0 to 1e100",
+};
+
 pub(super) const PROBABILITY: Domain = Domain {
     holds: |value| (1.0 / MAX_VALUE..1.0).contains(&value),
     description: "a probability above 0 and below 1",

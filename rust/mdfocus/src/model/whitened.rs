@@ -29,6 +29,10 @@ impl Whitened {
         let dim = model.dim;
         require!(dim <= MAX_COLUMNS, "cov takes at most {MAX_COLUMNS} columns, got {dim}");
         require!(model.sd.values() == [1.0], "give sd or cov, not both");
+        require!(
+            model.tolerance.is_none(),
+            "tolerance does not apply with cov: whitening mixes the columns"
+        );
         require!(cov.len() == dim * dim, "cov has {} values, expected {dim} × {dim}", cov.len());
         REAL.check_all("cov", cov)?;
         let factor = cholesky(cov, dim)?;

@@ -24,6 +24,7 @@ use strip::{StripPeaks, Strips};
 use walk::Leader;
 
 use crate::candidates::Place;
+use crate::evidence::Kernel;
 use crate::model::Likelihood;
 use crate::statistic::Statistic;
 use crate::sums::Strip;
@@ -92,6 +93,7 @@ impl Search {
         let components = scene.likelihood.components;
         let carries = newest_is_last_row
             && statistics.iter().all(|statistic| statistic.is_convex())
+            && Slack::applies(scene)
             && Slack::is_likely(levels, components);
         let floor =
             |at: usize| if carries { Slack::floor(levels[at], components) } else { levels[at] };
@@ -153,9 +155,13 @@ impl Search {
             self.peaks.resize(statistics.len(), None);
         }
         match (statistics, scene.plain_gaussian()) {
-            ([Statistic::Dense], Some((normal, now))) => {
+            ([Statistic::Dense], Some((Kernel::Normal(normal), now))) => {
                 self.leaders[0].start(floor(0));
                 total::maximise(scene, normal, now, &mut self.leaders[0]);
+            }
+            ([Statistic::Dense], Some((Kernel::Tolerant(tolerant), now))) => {
+                self.leaders[0].start(floor(0));
+                total::maximise(scene, tolerant, now, &mut self.leaders[0]);
             }
             _ => self.search_several(scene, statistics, &floor),
         }

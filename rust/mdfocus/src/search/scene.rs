@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::walk::{FAINT, PADDING, fine_padding};
 use crate::candidates::{Candidates, Leaf, Node};
-use crate::evidence::{Evidence, Kernel, Normal, Now, with_evidence};
+use crate::evidence::{Evidence, Kernel, Now, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
 use crate::vector::{Backend, DEVIANCE_ERROR, Lanes, dispatch};
@@ -21,10 +21,10 @@ pub(crate) struct Scene<'a> {
 impl<'a> Scene<'a> {
     /// The model's only part and its present, if it has one and that is a Gaussian mean.
     #[inline]
-    pub(super) fn plain_gaussian(&self) -> Option<(&'a Normal, Now<'a>)> {
+    pub(super) fn plain_gaussian(&self) -> Option<(&'a Kernel, Now<'a>)> {
         match &self.likelihood.parts[..] {
-            [part @ Part { kernel: Kernel::Normal(normal), .. }] => {
-                Some((normal, part.now(self.rows, self.running)))
+            [part] if part.kernel.is_gaussian() => {
+                Some((&part.kernel, part.now(self.rows, self.running)))
             }
             _ => None,
         }
@@ -61,8 +61,7 @@ impl<'a> Focus<'a> {
 
     /// The least value that is looked for.
     pub fn least(&self) -> f64 {
-        let is_normal = |part: &Part| matches!(part.kernel, Kernel::Normal(_));
-        if self.parts.iter().all(is_normal) { 0.0 } else { FAINT }
+        if self.parts.iter().all(|part| part.kernel.is_gaussian()) { 0.0 } else { FAINT }
     }
 
     /// Writes each component's evidence at the candidates of a leaf.

@@ -6,6 +6,8 @@
 
 use super::scene::Scene;
 use super::walk::PADDING;
+use crate::evidence::Kernel;
+use crate::model::Part;
 use crate::sums::Compensated;
 
 /// A search looks this far below a level, in rows' worth of noise, to find slack.
@@ -22,6 +24,14 @@ pub(super) struct Slack {
 }
 
 impl Slack {
+    /// Whether a row's gain has a bound. With a tolerance, the evidence at the newest candidate
+    /// understates it. The squared distance from a mean still bounds it, where that is used.
+    #[inline]
+    pub fn applies(scene: &Scene<'_>) -> bool {
+        let is_tolerant = |part: &Part| matches!(part.kernel, Kernel::Tolerant(_));
+        scene.plain_gaussian().is_some() || !scene.likelihood.parts.iter().any(is_tolerant)
+    }
+
     /// Whether the levels leave room for any. A row of noise adds about 1 for each component.
     #[inline]
     pub fn is_likely(levels: &[f64], components: usize) -> bool {

@@ -42,6 +42,7 @@ enum PartRecord {
     Pareto { dim: usize, minimum: Numbers, shape: Optional, floor: Optional },
     Categorical { categories: usize, probs: Optional },
     Nonparametric { quantiles: Numbers },
+    TolerantGaussian { dim: usize, mean: Optional, sd: Numbers, tolerance: Numbers },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -147,6 +148,7 @@ macro_rules! parts {
                 $(Model::$name($name { $($field),+ }) => {
                     vec![PartRecord::$name { $($field: $field.convert()),+ }]
                 })+
+                Model::Gaussian(model) => vec![gaussian_record(model)],
                 Model::Mixed(models) => models.into_iter().flat_map(part_records).collect(),
             }
         }
@@ -154,13 +156,27 @@ macro_rules! parts {
         fn part(record: PartRecord) -> Model {
             match record {
                 $(PartRecord::$name { $($field),+ } => $name { $($field: $field.convert()),+ }.into(),)+
+                PartRecord::Gaussian { dim, mean, sd, cov } => {
+                    Gaussian { mean: mean.convert(), cov, ..Gaussian::new(dim).sd(sd) }.into()
+                }
+                PartRecord::TolerantGaussian { dim, mean, sd, tolerance } => {
+                    let model = Gaussian::new(dim).sd(sd).tolerance(tolerance);
+                    Gaussian { mean: mean.convert(), ..model }.into()
+                }
             }
         }
     };
 }
 
+fn gaussian_record(Gaussian { dim, mean, sd, cov, tolerance }: Gaussian) -> PartRecord {
+    let (mean, sd) = (mean.convert(), sd.convert());
+    match tolerance.convert() {
+        Some(tolerance) => PartRecord::TolerantGaussian { dim, mean, sd, tolerance },
+        None => PartRecord::Gaussian { dim, mean, sd, cov },
+    }
+}
+
 parts!(
-    Gaussian { dim, mean, sd, cov },
     MeanVariance { dim, mean, variance, min_variance },
     Poisson { dim, rate },
     Binomial { dim, trials, prob },

@@ -1,0 +1,51 @@
+//! A change in a Gaussian mean that is larger than a tolerance.
+//!
+//! No change here means that the two means differ by at most δ. With `d` the difference of the two
+//! sample means, and `v = τ(n − τ)/n` for a changepoint `τ` in `n` rows, twice the log-likelihood
+//! ratio is
+//!
+//! ```text
+//! (|d| − δ)₊² · v  =  (|e| − δv)₊² / v,   where e = dv
+//! ```
+//!
+//! The right side is the perspective of a convex function of `e`, and it falls as `v` grows. As `e`
+//! is linear in a candidate's count and sum, and `v` is concave, the evidence is convex in both.
+//! So its maximum is still at a vertex of the hull.
+
+use super::{AtLeaf, AtRunEnd, Direction, Evidence};
+use crate::vector::{Simd, Vector};
+
+/// A bound uses this share of the tolerance, so that rounding in the subtraction cannot take it
+/// below a value that it covers.
+const ROUNDED_DOWN: f64 = 1.0 - 16.0 * f64::EPSILON;
+
+#[derive(Debug)]
+pub(crate) struct Tolerant {
+    pub direction: Direction,
+    /// Each component's δ, in standard deviations.
+    pub tolerances: Vec<f64>,
+}
+
+impl Evidence for Tolerant {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let excess = leaf.cut.excess(leaf.sides(component));
+        let size = self.direction.reach(excess, leaf.cut.constant(0.0));
+        beyond(size, self.tolerances[component], leaf.cut.variance())
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
+        let (sums, radius) = end.sides(component);
+        let total = end.now.running[component].total.high;
+        let size = self.direction.reach(end.cut.before_share.mul_sub(total, sums.before), radius);
+        beyond(size, self.tolerances[component] * ROUNDED_DOWN, end.cut.variance())
+    }
+}
+
+/// `(size − δv)₊² / v`.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn beyond<S: Simd>(size: Vector<S>, tolerance: f64, variance: Vector<S>) -> Vector<S> {
+    let over = (size - variance * tolerance).max(0.0);
+    over * over / variance
+}

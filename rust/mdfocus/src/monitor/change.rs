@@ -1,0 +1,25 @@
+//! A change that the monitor has noticed, whether or not it raised an alarm.
+
+/// Changepoints this close are the same one.
+pub(super) const NEAR: u64 = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Change {
+    /// The first row after the change.
+    pub row: u64,
+    /// Up to this row, another change in the same columns is taken to be this one.
+    pub settled: u64,
+    /// The rows that had been seen when it was noticed.
+    pub noticed: u64,
+    /// The columns that moved.
+    pub columns: Vec<usize>,
+}
+
+impl Change {
+    /// Whether a changepoint at `row` could be this one. The longer that a change took to settle,
+    /// the less sure its row is.
+    pub(super) fn covers(&self, row: u64) -> bool {
+        let doubt = NEAR + (self.settled - self.row) / 2;
+        (self.row.saturating_sub(doubt)..=self.settled).contains(&row)
+    }
+}

@@ -1,0 +1,121 @@
+//! Makes one change out of a crossing or a fit's find: its row, its kind and its columns.
+
+use super::change::{Change, NEAR};
+use super::channel::{Find, Source};
+use super::regime::View;
+use super::settings::Kind;
+use super::sides::{Sides, row_of_step};
+use super::watch::{Crossing, Past, Watch};
+
+/// Once a change is certain, a column with this much evidence at the same row has moved with it.
+/// One that has not moved has as much about once in a thousand.
+const MOVED: f64 = 11.0;
+
+/// A change has moved the level as well as the spread, or the other way about, if it did so by
+/// this many standard errors.
+const ALSO_MOVED: f64 = 3.5;
+
+/// A change, before the settings have decided whether it raises an alarm.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Finding {
+    /// Its columns are the strongest first.
+    pub change: Change,
+    pub kind: Kind,
+    pub statistic: String,
+    pub value: f64,
+    pub threshold: f64,
+    /// One for each column.
+    pub evidence: Vec<f64>,
+}
+
+impl Finding {
+    pub(super) fn of_crossing(crossing: Crossing, watch: &Watch, past: Past<'_>) -> Self {
+        let (Crossing { lane, mut row, alarm }, now) = (crossing, watch.position);
+        let fit = &*watch.fit;
+        let view = lane.map_or(View::Level, |(_, view)| view);
+        let doubt = NEAR + (now - row) / 2;
+        let mut evidence = if lane.is_none() { alarm.evidence } else { vec![0.0; fit.inputs.len()] };
+        for (lane, channel) in watch.lanes.iter().zip(&fit.channels) {
+            let Source::Column(column) = channel.source else { continue };
+            for own in View::ALL.into_iter().filter(|own| own.kind() == view.kind()) {
+                let score = lane.score(own);
+                if score.changepoint.is_some_and(|it| it.abs_diff(row) <= doubt) {
+                    evidence[column] = evidence[column].max(score.value);
+                }
+            }
+        }
+        let mut channel = lane.map(|(index, _)| &fit.channels[index]);
+        if channel.is_some_and(|it| matches!(it.source, Source::Contrast(_))) {
+            // A step in one column moves every contrast, and its own the most. Scores are bounded,
+            // so it takes the values to tell which that is.
+            let contrasts = fit.channels.iter().filter(|it| matches!(it.source, Source::Contrast(_)));
+            let strength = |it| Some((it, Sides::new(fit, it, row, past)?.shift(view.kind()).strength()));
+            let strongest = contrasts.filter_map(strength).max_by(|a, b| a.1.total_cmp(&b.1));
+            channel = strongest.map(|(it, _)| it).or(channel);
+            let own = channel.map_or(0, |it| it.source.column());
+            let is_explained = evidence.iter().any(|&it| it >= MOVED);
+            if !is_explained || evidence[own] >= MOVED {
+                evidence[own] = evidence[own].max(alarm.value);
+            }
+        }
+        let columns = moved(&evidence, if lane.is_none() { 0.25 * MOVED } else { MOVED });
+        if view.kind() == Kind::Level {
+            let contrast = channel.filter(|it| matches!(it.source, Source::Contrast(_)));
+            let channels = contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
+            let sides = channels.filter_map(|it| Sides::new(fit, it, row, past)).collect::<Vec<_>>();
+            row = row_of_step(&sides).unwrap_or(row).min(now - 1);
+        }
+        Self {
+            change: Change { row, settled: now - 1, noticed: now, columns },
+            kind: view.kind(),
+            statistic: lane.map_or("dense", |(_, view)| view.name()).into(),
+            value: alarm.value,
+            threshold: alarm.threshold,
+            evidence,
+        }
+    }
+
+    /// `finds` are those of each channel that are still to be reported, and `row` the first's.
+    pub(super) fn of_finds(row: u64, finds: &[(&Source, Find)], now: u64, past: Past<'_>) -> Self {
+        let near = finds.iter().filter(|(_, find)| find.row <= row + NEAR);
+        let strongest = |a: &&(&Source, Find), b: &&(&Source, Find)| a.1.size.total_cmp(&b.1.size);
+        let &(source, find) = near.clone().max_by(strongest).expect("the first find is near itself");
+        let mut evidence = vec![0.0; past.window.dim];
+        for (source, find) in near {
+            if let Source::Column(column) = source {
+                evidence[*column] = find.evidence;
+            }
+        }
+        if evidence[source.column()] > 0.0 || evidence.iter().all(|&it| it == 0.0) {
+            evidence[source.column()] = find.evidence;
+        }
+        let row = find.row.min(now - 1);
+        Self {
+            change: Change { row, settled: row + NEAR, noticed: now, columns: moved(&evidence, 0.0) },
+            kind: find.kind,
+            statistic: "cut".into(),
+            value: find.evidence,
+            threshold: past.setup.single_threshold,
+            evidence,
+        }
+    }
+
+    /// Settles the kind, which is `None` if it is not watched. A change that moves both the level
+    /// and the spread is one of level, whichever view saw it first.
+    pub(super) fn watched_kind(&self, watch: &Watch, past: Past<'_>) -> Option<Kind> {
+        let channel = watch.fit.channel_of(self.change.columns[0]);
+        let sides = channel.and_then(|it| Sides::new(&watch.fit, it, self.change.row, past));
+        let has_moved = |kind: Kind| {
+            kind == self.kind || sides.as_ref().is_some_and(|it| it.shift(kind).strength() >= ALSO_MOVED)
+        };
+        [Kind::Level, Kind::Spread].into_iter().find(|&kind| past.setup.watches(kind) && has_moved(kind))
+    }
+}
+
+/// The strongest column, and the others with more than `least` evidence, strongest first.
+fn moved(evidence: &[f64], least: f64) -> Vec<usize> {
+    let mut columns = (0..evidence.len()).collect::<Vec<_>>();
+    columns.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
+    columns.truncate(columns.partition_point(|&column| evidence[column] > least).max(1));
+    columns
+}

@@ -1,0 +1,124 @@
+//! What has been learned about a column, for people to read.
+
+use std::fmt;
+
+use super::channel::Source;
+use super::watch::Watch;
+use super::window::Window;
+
+/// What a monitor has learned about one column. The numbers are in the column's units, and a
+/// counter's are those of its rise in a row. It displays as a line of plain words.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Habits {
+    /// Whether the column has had enough values to be watched. Until then the numbers are NaN.
+    pub watched: bool,
+    /// The level at the last row, without the cycle.
+    pub level: f64,
+    /// The standard deviation of the noise about the level, apart from outliers.
+    pub noise: f64,
+    /// The steady change in a row.
+    pub slope: f64,
+    /// The length of the cycle, in rows.
+    pub cycle: Option<f64>,
+    /// The share of each value's distance by which the level follows it. 0 is a fixed level.
+    pub gain: f64,
+    /// Whether the column only rises, so that its rate is watched.
+    pub counter: bool,
+    /// Whether a value tends to lie on the same side of the level as the last one.
+    pub autocorrelated: bool,
+    /// Whether far more values lie far out than normal noise would have.
+    pub heavy_tails: bool,
+    /// Whether the noise comes in bursts.
+    pub bursts: bool,
+    /// Whether the other columns explain most of its moves.
+    pub shared: bool,
+}
+
+impl Default for Habits {
+    fn default() -> Self {
+        Self {
+            watched: false,
+            level: f64::NAN,
+            noise: f64::NAN,
+            slope: f64::NAN,
+            cycle: None,
+            gain: f64::NAN,
+            counter: false,
+            autocorrelated: false,
+            heavy_tails: false,
+            bursts: false,
+            shared: false,
+        }
+    }
+}
+
+impl Habits {
+    pub(super) fn all(watch: Option<&Watch>, window: &Window) -> Vec<Self> {
+        let mut all = vec![Self::default(); window.dim];
+        let Some(Watch { fit, lanes, position, .. }) = watch else { return all };
+        let tick = fit.clock.apply(window, position.saturating_sub(1));
+        for (channel, lane) in fit.channels.iter().zip(lanes) {
+            let (regime, column) = (&lane.regime, channel.source.column());
+            let input = &fit.inputs[column];
+            match channel.source {
+                Source::Contrast(_) => all[column].shared = true,
+                Source::Column(_) => {
+                    all[column] = Self {
+                        watched: true,
+                        level: (lane.scorer.levels.quick + regime.slope.0 * tick) * input.unit,
+                        noise: if regime.is_stuck { 0.0 } else { regime.noise * input.unit },
+                        slope: regime.slope.0 * input.unit,
+                        cycle: channel.cycle.as_ref().map(|cycle| cycle.period),
+                        gain: regime.follower.gain,
+                        counter: input.is_counter,
+                        autocorrelated: regime.has_memory(),
+                        heavy_tails: regime.has_heavy_tails,
+                        bursts: regime.has_bursts(),
+                        shared: false,
+                    };
+                }
+            }
+        }
+        all
+    }
+}
+
+impl fmt::Display for Habits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.watched {
+            return f.write_str("not watched yet: too few values");
+        }
+        if self.counter {
+            write!(f, "a counter that rises by {} a row, ", rounded(self.level))?;
+        }
+        if self.noise == 0.0 {
+            f.write_str("no noise")?;
+        } else {
+            write!(f, "noise {}", rounded(self.noise))?;
+        }
+        if let Some(period) = self.cycle {
+            write!(f, ", cycle of {} rows", (period * 10.0).round() / 10.0)?;
+        }
+        if self.slope != 0.0 {
+            write!(f, ", slope of {} a row", rounded(self.slope))?;
+        }
+        let traits = [
+            (self.gain > 0.0 && self.slope == 0.0, "wanders"),
+            (self.autocorrelated, "autocorrelated"),
+            (self.heavy_tails, "heavy tails"),
+            (self.bursts, "noise in bursts"),
+            (self.shared, "moves with other columns"),
+        ];
+        traits.iter().filter(|(holds, _)| *holds).try_for_each(|(_, words)| write!(f, ", {words}"))
+    }
+}
+
+/// Two significant digits, with an exponent only if the number is very large or very small.
+fn rounded(number: f64) -> String {
+    let short = format!("{number:.1e}");
+    match short.parse::<f64>() {
+        Ok(plain) if plain == 0.0 || (1e-4..1e7).contains(&plain.abs()) => plain.to_string(),
+        _ => short,
+    }
+}

@@ -1,0 +1,203 @@
+//! The stages from the slope on, as fitted to a run of segments that share their noise.
+
+use super::robust::{clip, differences, mean, median, noise, quantile, scale, thinned};
+use super::settings::{Kind, Tolerance};
+use super::stages::{Band, Damping, Follower, Ranks, Slope, Variance, tail_variance};
+use crate::slices::Meter;
+
+/// The far view's level follows no faster than this, so that it remembers a step.
+const FAR_GAIN: f64 = 1.0 / 64.0;
+
+/// Scores whose long sums vary this much more than independent ones have memory. Neighbouring
+/// distances share a value, which gives the spread's scores an inflation of 1.4 to begin with.
+const LEVEL_MEMORY: f64 = 1.2;
+const SPREAD_MEMORY: f64 = 2.0;
+
+/// The tails are heavy if one residual in two hundred is this many scales out. For normal noise it
+/// is 2.8.
+const HEAVY_TAILS: f64 = 4.0;
+
+/// One way of looking at a channel. Each has a score and a detector.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum View {
+    /// The rank of the distance from the level.
+    Level,
+    /// The distance beyond the usual band about a slow level.
+    Far,
+    /// The rank of the distance from the previous value.
+    Spread,
+}
+
+impl View {
+    pub const ALL: [Self; 3] = [Self::Level, Self::Far, Self::Spread];
+
+    pub fn name(self) -> &'static str {
+        ["level", "far", "spread"][self as usize]
+    }
+
+    pub fn kind(self) -> Kind {
+        if self == Self::Spread { Kind::Spread } else { Kind::Level }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Regime {
+    pub slope: Slope,
+    pub follower: Follower,
+    ranks: Ranks,
+    band: Band,
+    spread_ranks: Ranks,
+    /// By [`View`].
+    variances: [Variance; 3],
+    /// The scale of the residuals.
+    pub noise: f64,
+    pub has_heavy_tails: bool,
+    pub is_stuck: bool,
+}
+
+/// The level and the far view's slow level at some row.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Levels {
+    pub quick: f64,
+    slow: f64,
+}
+
+impl Regime {
+    /// `values` have no cycle, and their level starts again at each of `edges`.
+    pub async fn fit(
+        ticks: &[f64],
+        values: &[f64],
+        edges: &[usize],
+        resolution: f64,
+        meter: &Meter,
+    ) -> Self {
+        let (len, slope) = (values.len(), Slope::fit(ticks, values, edges));
+        let values = slope.apply_all(ticks, values);
+        meter.spend(8 * len).await;
+        let follower = Follower::fit(&values, edges, slope.0 != 0.0, resolution, meter).await;
+
+        let mut distances = differences(&values).iter().map(|it| it.abs()).collect::<Vec<_>>();
+        // The last value of a segment has no next one, and repeats the distance before it.
+        distances.push(0.0);
+        for &end in &edges[1..] {
+            distances[end - 1] = distances[end.saturating_sub(2)];
+        }
+        let spread_ranks = Ranks::fit(&distances, resolution, meter).await;
+        let scores = distances.iter().map(|&it| spread_ranks.apply(it)).collect::<Vec<_>>();
+        let spread = Variance::fit(scores, edges, 1.0);
+        meter.spend(20 * len).await;
+        let damping = Damping::new(spread.inflation > SPREAD_MEMORY);
+
+        let residuals = follower.residuals(&values, edges);
+        let ranks = Ranks::fit(&residuals, resolution, meter).await;
+        let scores = residuals.iter().map(|&it| ranks.apply(it)).collect::<Vec<_>>();
+        let level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
+        meter.spend(25 * len).await;
+
+        let slow = follower.slowed(crate::knob!("far_gain", FAR_GAIN)).residuals(&values, edges);
+        let band = Band::fit(&slow, resolution);
+        let scores = slow.iter().map(|&it| band.apply(it)).collect::<Vec<_>>();
+        let far = Variance::fit(damping.apply_all(&scores), edges, 1.0);
+        meter.spend(20 * len).await;
+
+        let noise = scale(&residuals, resolution);
+        let mut sizes = thinned(&residuals).iter().map(|it| it.abs()).collect::<Vec<_>>();
+        let is_stuck = noise <= resolution;
+        Self {
+            has_heavy_tails: !is_stuck && quantile(&mut sizes, 0.995) > HEAVY_TAILS * noise,
+            variances: [level, far, spread],
+            slope,
+            follower,
+            ranks,
+            band,
+            spread_ranks,
+            noise,
+            is_stuck,
+        }
+    }
+
+    pub fn has_memory(&self) -> bool {
+        self.variances[View::Level as usize].inflation > LEVEL_MEMORY
+    }
+
+    pub fn has_bursts(&self) -> bool {
+        self.variances[View::Spread as usize].inflation > SPREAD_MEMORY
+    }
+
+    pub fn tolerance(&self, view: View, has_cycle: bool) -> Tolerance {
+        let is_rough = has_cycle || self.follower.gain > 0.0 || self.has_memory() || self.has_bursts();
+        match view {
+            View::Level if is_rough => Tolerance::Rough,
+            View::Level => Tolerance::Clean,
+            View::Far | View::Spread => Tolerance::Wide,
+        }
+    }
+
+    /// The levels after the first `rows` values of a segment, from which the slope has been taken.
+    pub fn levels(&self, segment: &[f64], rows: usize) -> Levels {
+        let [quick, slow] = [self.follower, self.follower.slowed(crate::knob!("far_gain", FAR_GAIN))].map(|follower| {
+            let mut level = follower.start(segment);
+            if follower.gain > 0.0 {
+                segment[..rows].iter().for_each(|&value| _ = follower.apply(&mut level, value));
+            }
+            level
+        });
+        Levels { quick, slow }
+    }
+}
+
+/// What the stages remember from one value to the next.
+#[derive(Clone, Debug)]
+pub(super) struct Scorer {
+    pub levels: Levels,
+    last: f64,
+    level_damping: Damping,
+    far_damping: Damping,
+}
+
+impl Scorer {
+    /// `is_new` tells that the regime was not fitted on this segment's values.
+    pub fn new(regime: &Regime, levels: Levels, is_new: bool) -> Self {
+        let [level_damping, far_damping] = [View::Level, View::Far].map(|view| match is_new {
+            true => Damping::wary(regime.variances[view as usize].deviation),
+            false => Damping::new(regime.has_bursts()),
+        });
+        Self { levels, last: f64::NAN, level_damping, far_damping }
+    }
+
+    /// The scores of a value with no cycle or slope, by [`View`]. The first has no spread, so NaN.
+    #[inline]
+    pub fn apply(&mut self, regime: &Regime, value: f64) -> [f64; 3] {
+        let residual = regime.follower.apply(&mut self.levels.quick, value);
+        let slow = regime.follower.slowed(crate::knob!("far_gain", FAR_GAIN)).apply(&mut self.levels.slow, value);
+        let distance = (value - std::mem::replace(&mut self.last, value)).abs();
+        let scores = [
+            self.level_damping.apply(regime.ranks.apply(residual)),
+            self.far_damping.apply(regime.band.apply(slow)),
+            if distance.is_nan() { distance } else { regime.spread_ranks.apply(distance) },
+        ];
+        std::array::from_fn(|view| regime.variances[view].apply(scores[view]))
+    }
+}
+
+/// Whether two segments could have the same noise and slope, as their differences show them.
+pub(super) fn have_same_noise(first: &[f64], second: &[f64], resolution: f64) -> bool {
+    /// The values nearest the edge that are compared, and the fewest that can show a difference.
+    const NEAREST: usize = 512;
+    const FEWEST: usize = 4;
+    let sides = [&first[first.len().saturating_sub(NEAREST)..], &second[..second.len().min(NEAREST)]];
+    let fewest = sides[0].len().min(sides[1].len());
+    if fewest < FEWEST {
+        return true;
+    }
+    let [(drift, size), (other_drift, other_size)] = sides.map(|side| {
+        let moves = differences(side);
+        let (drift, limit) = (median(&moves), 3.0 * noise(side, resolution));
+        let sizes = moves.iter().map(|it| clip(it - drift, limit).abs()).collect::<Vec<_>>();
+        (drift, mean(&sizes).max(resolution))
+    });
+    // A factor of 1.35 does the ranks no harm, and three standard errors come on top of that.
+    let doubt = (3.0 / (fewest as f64).sqrt()).exp();
+    let (smaller, larger) = (size.min(other_size), size.max(other_size));
+    larger <= 1.35 * doubt * smaller && (drift - other_drift).abs() <= 1.5 * doubt * larger
+}

@@ -1,0 +1,131 @@
+//! Summaries of a sample that a few wild values cannot move.
+
+/// Three quarters of a standard normal sample lie within this distance of 0.
+const NORMAL_THREE_QUARTERS: f64 = 1.1503;
+
+/// A scale is taken from about this many values at most, which gives it to within 4%.
+const ENOUGH: usize = 700;
+
+/// `value`, held within `±limit`.
+#[inline]
+pub fn clip(value: f64, limit: f64) -> f64 {
+    if value > limit {
+        limit
+    } else if value < -limit {
+        -limit
+    } else {
+        value
+    }
+}
+
+/// The mean, or 0 of no values.
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len().max(1) as f64
+}
+
+/// The value with this share of the others below it, or 0 of no values. It reorders them.
+pub fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    *values.select_nth_unstable_by((share * last as f64 + 0.5) as usize, f64::total_cmp).1
+}
+
+/// The upper median. It is always one of the values, so ties with it stay ties.
+pub fn median(values: &[f64]) -> f64 {
+    quantile(&mut values.to_vec(), 0.5)
+}
+
+/// Evenly spaced values, enough for a scale. An odd stride sees both phases of an alternation.
+pub fn thinned(values: &[f64]) -> Vec<f64> {
+    values.iter().copied().step_by((values.len() / ENOUGH) | 1).collect()
+}
+
+/// The standard deviation of deviations from 0, if they are normal apart from a few outliers.
+///
+/// Where most are no larger than `resolution`, as in counts that are mostly zero, the outliers are
+/// all that there is, and it is the root mean square.
+pub fn scale(deviations: &[f64], resolution: f64) -> f64 {
+    let mut sizes = thinned(deviations);
+    sizes.iter_mut().for_each(|size| *size = size.abs());
+    match quantile(&mut sizes, 0.75) {
+        typical if typical > resolution => typical / NORMAL_THREE_QUARTERS,
+        _ => root_mean_square(deviations),
+    }
+}
+
+/// It is taken relative to the largest value, so that no square overflows or vanishes.
+fn root_mean_square(values: &[f64]) -> f64 {
+    let largest = values.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+    let squares = values.iter().map(|value| (value / largest).powi(2)).sum::<f64>();
+    largest * (squares / values.len().max(1) as f64).sqrt()
+}
+
+/// Each value less the one before it.
+pub fn differences(values: &[f64]) -> Vec<f64> {
+    values.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
+/// The sums of the first 0, 1, 2, … terms.
+pub fn running_sums(terms: impl ExactSizeIterator<Item = f64>) -> Vec<f64> {
+    let (mut sums, mut sum) = (Vec::with_capacity(terms.len() + 1), 0.0);
+    sums.push(sum);
+    sums.extend(terms.map(|term| {
+        sum += term;
+        sum
+    }));
+    sums
+}
+
+/// The standard deviation of the noise, as the differences between neighbours show it. Steps and a
+/// slow drift hardly move it.
+pub fn noise(values: &[f64], resolution: f64) -> f64 {
+    scale(&differences(values), resolution) * std::f64::consts::FRAC_1_SQRT_2
+}
+
+/// The mean, with values held within three scales of the median. Unlike the median, it moves with
+/// the rate of a rare event.
+pub fn winsorised_mean(values: &[f64], resolution: f64) -> f64 {
+    let centre = median(values);
+    let deviations = values.iter().map(|value| value - centre).collect::<Vec<_>>();
+    let limit = 3.0 * scale(&deviations, resolution);
+    let shift = deviations.iter().map(|&deviation| clip(deviation, limit)).sum::<f64>();
+    centre + shift / values.len().max(1) as f64
+}
+
+/// The median of each value and its eight nearest neighbours. It drops spikes of up to four values,
+/// and keeps steps.
+pub fn medians_of_nine(values: &[f64]) -> Vec<f64> {
+    let low = |a: f64, b: f64| if a < b { a } else { b };
+    let high = |a: f64, b: f64| if a < b { b } else { a };
+    let middle = |a, b, c| high(low(a, b), low(high(a, b), c));
+    if values.len() < 9 {
+        return vec![median(values); values.len()];
+    }
+    let lows = values.windows(3).map(|it| low(low(it[0], it[1]), it[2])).collect::<Vec<_>>();
+    let middles = values.windows(3).map(|it| middle(it[0], it[1], it[2])).collect::<Vec<_>>();
+    let highs = values.windows(3).map(|it| high(high(it[0], it[1]), it[2])).collect::<Vec<_>>();
+    // Of three sorted triples, only the largest low, the middle middle and the least high can be it.
+    let of_nine = |((lows, middles), highs): ((&[f64], &[f64]), &[f64])| {
+        middle(
+            high(high(lows[0], lows[3]), lows[6]),
+            middle(middles[0], middles[3], middles[6]),
+            low(low(highs[0], highs[3]), highs[6]),
+        )
+    };
+    let inner = lows.windows(7).zip(middles.windows(7)).zip(highs.windows(7)).map(of_nine).collect::<Vec<_>>();
+    [&[inner[0]; 4], &inner[..], &[inner[inner.len() - 1]; 4]].concat()
+}
+/// The median of each value and its four nearest neighbours. It drops spikes and keeps steps.
+pub fn medians_of_five(values: &[f64]) -> Vec<f64> {
+    let order = |a: f64, b: f64| if a < b { (a, b) } else { (b, a) };
+    let of_five = |five: &[f64]| {
+        // The least and the greatest of any four cannot be the median of the five.
+        let (first, second) = (order(five[0], five[1]), order(five[2], five[3]));
+        let (low, high) = order(order(first.0, second.0).1, order(first.1, second.1).0);
+        order(low, order(high, five[4]).0).1
+    };
+    let Some(last) = values.len().checked_sub(5) else { return values.to_vec() };
+    let mut medians = vec![of_five(values); 2];
+    medians.extend(values.windows(5).map(of_five));
+    medians.extend([of_five(&values[last..]); 2]);
+    medians
+}

@@ -1,0 +1,273 @@
+//! What a monitor is told, and what follows from it.
+
+use std::time::Duration;
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use crate::error::{Result, require};
+use crate::{Detector, Direction, Gaussian, Missing, Pruning};
+
+/// A monitor takes at most this many columns, and its window at most this many cells.
+const MOST_COLUMNS: usize = 10_000;
+const MOST_CELLS: usize = 1 << 27;
+
+/// Fewer values than this give no usable ranks.
+pub(super) const FEWEST_VALUES: usize = 10;
+
+/// A threshold is the chi-square quantile of this over `arl`. The many changepoints tested at a row
+/// are so alike that they count as about ten independent tests, which simulation confirms.
+const CHANCE: f64 = 0.1;
+
+/// What has changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// The values lie higher or lower. For a counter, it rises at another rate.
+    #[default]
+    Level,
+    /// The values are noisier or quieter.
+    Spread,
+}
+
+/// The least change of level that is worth an alarm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum MinShift {
+    /// In the column's units. With 0, any change is.
+    Absolute(f64),
+    /// As a percentage of the level before the change.
+    Percent(f64),
+}
+
+impl MinShift {
+    pub(super) fn size(self, before: f64) -> f64 {
+        match self {
+            Self::Absolute(size) => size,
+            Self::Percent(percent) => percent / 100.0 * before.abs(),
+        }
+    }
+}
+
+/// The length of a cycle in the stream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Season {
+    /// Look for one in the data, and try a day and a week if the rows have times.
+    #[default]
+    Auto,
+    /// There is none.
+    None,
+    /// This many rows. If the rows have times, this many of their usual intervals.
+    Rows(usize),
+    /// This long. The rows must have times.
+    Duration(Duration),
+}
+
+/// A monitor's settings. [`MonitorBuilder`] describes them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct MonitorSettings {
+    pub dim: usize,
+    pub arl: f64,
+    pub watch: Vec<Kind>,
+    pub direction: Direction,
+    /// Empty, one for all the columns, or one for each.
+    pub min_shift: Vec<MinShift>,
+    pub min_segment: usize,
+    pub season: Season,
+    pub warmup: usize,
+    pub window: usize,
+}
+
+/// Collects a monitor's settings, all of which have defaults.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MonitorBuilder(pub(crate) MonitorSettings);
+
+impl MonitorBuilder {
+    pub(super) fn new(dim: usize) -> Self {
+        Self(MonitorSettings {
+            dim,
+            arl: 1e6,
+            watch: vec![Kind::Level, Kind::Spread],
+            direction: Direction::Both,
+            min_shift: Vec::new(),
+            min_segment: 1,
+            season: Season::Auto,
+            warmup: 50,
+            window: 4096,
+        })
+    }
+
+    /// The rows between false alarms. The default is a million.
+    pub fn arl(self, arl: f64) -> Self {
+        Self(MonitorSettings { arl, ..self.0 })
+    }
+
+    /// The kinds of change that raise an alarm. The default is both.
+    pub fn watch(self, kinds: impl IntoIterator<Item = Kind>) -> Self {
+        Self(MonitorSettings { watch: kinds.into_iter().collect(), ..self.0 })
+    }
+
+    /// A change the other way is learned in silence, and the next is measured from there.
+    pub fn direction(self, direction: Direction) -> Self {
+        Self(MonitorSettings { direction, ..self.0 })
+    }
+
+    /// The least change of level worth an alarm: one for all the columns, or one for each.
+    pub fn min_shift(self, shifts: impl IntoIterator<Item = MinShift>) -> Self {
+        Self(MonitorSettings { min_shift: shifts.into_iter().collect(), ..self.0 })
+    }
+
+    /// The rows for which a change must last. The default is 1.
+    pub fn min_segment(self, min_segment: usize) -> Self {
+        Self(MonitorSettings { min_segment, ..self.0 })
+    }
+
+    /// The length of a cycle. The default is to look for one.
+    pub fn season(self, season: Season) -> Self {
+        Self(MonitorSettings { season, ..self.0 })
+    }
+
+    /// The rows before the first fit. The default is 50.
+    pub fn warmup(self, warmup: usize) -> Self {
+        Self(MonitorSettings { warmup, ..self.0 })
+    }
+
+    /// The rows that are learned from, which bound the state. The default is 4096.
+    pub fn window(self, window: usize) -> Self {
+        Self(MonitorSettings { window, ..self.0 })
+    }
+
+    pub(super) fn check(self) -> Result<Setup> {
+        let MonitorSettings { dim, arl, min_segment, season, warmup, window, .. } = self.0;
+        require!((1..=MOST_COLUMNS).contains(&dim), "dim is {dim}, expected 1 to {MOST_COLUMNS}");
+        require!((10.0..=1e100).contains(&arl), "arl is {arl:?}, expected 10 to 1e100 rows");
+        require!(!self.0.watch.is_empty(), "watch is empty, expected level, spread or both");
+        require!(warmup >= FEWEST_VALUES, "warmup is {warmup}, expected at least {FEWEST_VALUES}");
+        require!(window >= warmup, "window is {window}, expected at least warmup ({warmup})");
+        require!(
+            window <= MOST_CELLS / dim,
+            "window is {window}, expected at most {} at dim {dim}",
+            MOST_CELLS / dim
+        );
+        require!(
+            (1..=window / 2).contains(&min_segment),
+            "min_segment is {min_segment}, expected 1 to half the window ({})",
+            window / 2
+        );
+        match season {
+            Season::Rows(rows) => {
+                require!(
+                    (2..=window / 2).contains(&rows),
+                    "season is {rows}, expected 2 rows to half the window ({})",
+                    window / 2
+                );
+            }
+            Season::Duration(duration) => {
+                require!(!duration.is_zero(), "season is 0 seconds, expected a longer duration");
+            }
+            Season::Auto | Season::None => {}
+        }
+        let shifts = self.0.min_shift.len();
+        require!(
+            shifts <= 1 || shifts == dim,
+            "min_shift has {shifts} values, expected one, or one for each of the {dim} columns"
+        );
+        for &(MinShift::Absolute(size) | MinShift::Percent(size)) in &self.0.min_shift {
+            require!(
+                (0.0..f64::INFINITY).contains(&size),
+                "min_shift is {size:?}, expected a finite number that is not negative"
+            );
+        }
+        Setup::new(self.0)
+    }
+}
+
+/// How far the two means of a view's scores may differ and still count as no change. No fit is
+/// perfect, and over a long segment the least bias would be significant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Tolerance {
+    /// The level of noise with no memory, slope or cycle.
+    Clean,
+    /// The level of any other.
+    Rough,
+    /// The far and spread views.
+    Wide,
+}
+
+impl Tolerance {
+    pub fn size(self) -> f64 {
+        match self {
+            Self::Clean => crate::knob!("tclean", 0.04),
+            Self::Rough => crate::knob!("trough", 0.15),
+            Self::Wide => crate::knob!("twide", 0.4),
+        }
+    }
+}
+
+/// Checked settings, and what is worked out from them once.
+#[derive(Debug)]
+pub(crate) struct Setup {
+    pub settings: MonitorSettings,
+    /// The thresholds of one column's evidence, and of the sum over all the columns.
+    pub single_threshold: f64,
+    pub dense_threshold: f64,
+    /// A new detector for one view of one column, at each [`Tolerance`], and one for all columns.
+    singles: [Detector; 3],
+    dense: Detector,
+}
+
+impl Setup {
+    fn new(settings: MonitorSettings) -> Result<Self> {
+        let (dim, chance) = (settings.dim, CHANCE / settings.arl);
+        let single_threshold = chi_square_quantile(1, chance / dim as f64);
+        let dense_threshold = chi_square_quantile(dim, chance);
+        let detector = |dim, tolerance: Tolerance, threshold: f64| {
+            let builder = Detector::builder(Gaussian::new(dim).tolerance(tolerance.size()));
+            // A detector lasts only until the next fit, so a hull in many dimensions would not pay.
+            let builder = if dim > 1 { builder.pruning(Pruning::KeepAll) } else { builder };
+            let builder = builder.threshold(threshold).restart(false).missing(Missing::Skip);
+            builder.max_memory(usize::MAX).build()
+        };
+        let single = |tolerance| detector(1, tolerance, single_threshold);
+        Ok(Self {
+            singles: [single(Tolerance::Clean)?, single(Tolerance::Rough)?, single(Tolerance::Wide)?],
+            dense: detector(dim, Tolerance::Rough, dense_threshold)?,
+            settings,
+            single_threshold,
+            dense_threshold,
+        })
+    }
+
+    pub(super) fn single(&self, tolerance: Tolerance) -> Detector {
+        self.singles[tolerance as usize].clone()
+    }
+
+    pub(super) fn dense(&self) -> Option<Detector> {
+        (self.settings.dim > 1 && self.watches(Kind::Level) && crate::knob!("dense", 1.0) > 0.0).then(|| self.dense.clone())
+    }
+
+    pub(super) fn watches(&self, kind: Kind) -> bool {
+        self.settings.watch.contains(&kind)
+    }
+
+    pub(super) fn min_shift(&self, column: usize) -> MinShift {
+        let shifts = &self.settings.min_shift;
+        shifts.get(column).or(shifts.first()).copied().unwrap_or(MinShift::Absolute(0.0))
+    }
+}
+
+/// The value that a chi-square variable exceeds with this chance. It bisects the upper tail, since
+/// an inverse of the distribution function would have to round `1 − chance`.
+fn chi_square_quantile(degrees: usize, chance: f64) -> f64 {
+    let distribution = ChiSquared::new(degrees as f64).expect("there is at least one column");
+    // Laurent and Massart's bound on the tail.
+    let (mut low, mut high) = (0.0, 2.0 * degrees as f64 - 3.0 * chance.ln());
+    while high - low > 1e-9 * high {
+        let middle = 0.5 * (low + high);
+        *if distribution.sf(middle) > chance { &mut low } else { &mut high } = middle;
+    }
+    high
+}

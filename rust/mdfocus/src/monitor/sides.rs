@@ -1,0 +1,149 @@
+//! A channel's values on the two sides of a changepoint, and what they say about it.
+
+use std::ops::Range;
+
+use super::channel::Channel;
+use super::cuts::CLEAR_STEP;
+use super::fit::Fit;
+use super::robust::{clip, median, noise, scale, winsorised_mean};
+use super::settings::Kind;
+use super::watch::Past;
+
+/// A side has at most this many values, or as many as a moving level remembers.
+const MOST_VALUES: usize = 256;
+const FEWEST_VALUES: usize = 12;
+
+/// A changepoint is moved back by at most this many values.
+const MOST_MOVED: usize = 8;
+
+/// The values have no cycle or slope.
+pub(super) struct Sides {
+    rows: Vec<u64>,
+    values: Vec<f64>,
+    /// The index of the first value after the change.
+    split: usize,
+    resolution: f64,
+    /// What the slope adds at the changepoint.
+    offset: f64,
+    unit: f64,
+}
+
+/// Levels or noise scales, in the user's units.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shift {
+    pub before: f64,
+    pub after: f64,
+    /// The standard error of their difference, if the values were independent.
+    pub error: f64,
+}
+
+impl Shift {
+    pub fn size(self) -> f64 {
+        (self.after - self.before).abs()
+    }
+
+    /// The shift in standard errors.
+    pub fn strength(self) -> f64 {
+        if self.size() > 0.0 { self.size() / self.error } else { 0.0 }
+    }
+}
+
+impl Sides {
+    /// The values about `row`, as far as the changes on either side. `None` if a side has none.
+    pub fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Option<Self> {
+        let (earlier, _) = channel.segment_at(row.saturating_sub(1));
+        let (_, next) = channel.segment_at(row + super::change::NEAR);
+        let mut span = fit.inputs[0].first..next.min(past.window.end());
+        let changes = past.changes.iter().filter(|change| channel.source.is_moved_by(change));
+        let edges = changes.map(|change| change.row).chain(channel.finds.iter().map(|it| it.row));
+        for edge in edges.filter(|edge| edge.abs_diff(row) > super::change::NEAR) {
+            span = if edge < row { span.start.max(edge)..span.end } else { span.start..span.end.min(edge) };
+        }
+        let regime = &earlier.regime;
+        let most = regime.follower.memory().clamp(FEWEST_VALUES, MOST_VALUES);
+        let read = |rows: Range<u64>| fit.read_all(channel, regime, past.window, rows);
+        // A sparse column needs more rows for as many values.
+        let reach = |rows: &dyn Fn(u64) -> Range<u64>| match read(rows(most as u64)) {
+            (rows, values) if rows.len() >= FEWEST_VALUES / 2 => (rows, values),
+            _ => read(rows(16 * MOST_VALUES as u64)),
+        };
+        let (mut rows, mut values) = reach(&|len| span.start.max(row.saturating_sub(len))..row);
+        let split = rows.len();
+        let least = past.setup.settings.min_segment as u64;
+        let after = reach(&|len| row.max(span.start)..span.end.min(row + len.max(least)));
+        rows.extend(after.0);
+        values.extend(after.1);
+        (0 < split && split < rows.len()).then(|| Self {
+            offset: -regime.slope.apply(fit.clock.apply(past.window, row), 0.0),
+            unit: fit.inputs[channel.source.column()].unit,
+            resolution: channel.resolution,
+            rows,
+            values,
+            split,
+        })
+    }
+
+    pub fn values_after(&self) -> usize {
+        self.values.len() - self.split
+    }
+
+    pub fn shift(&self, kind: Kind) -> Shift {
+        let (before, after) = self.values.split_at(self.split);
+        self.between(kind, before, after)
+    }
+
+    /// The shift from the first third of the values after the change to the last third.
+    pub fn later_shift(&self, kind: Kind) -> Shift {
+        let after = &self.values[self.split..];
+        let third = after.len().div_ceil(3);
+        self.between(kind, &after[..third], &after[after.len() - third..])
+    }
+
+    fn between(&self, kind: Kind, before: &[f64], after: &[f64]) -> Shift {
+        let [before, after] = [before, after].map(|side| {
+            let (noise, count) = (noise(side, self.resolution), side.len() as f64);
+            let noise = if noise > self.resolution { noise } else { 0.0 };
+            match kind {
+                Kind::Level => (winsorised_mean(side, self.resolution) + self.offset, noise, count),
+                // A robust scale has a standard error of about its size over the root of the count.
+                Kind::Spread => (noise, noise, count),
+            }
+        });
+        // A few values may lie close together by chance.
+        let after_noise = if after.2 < FEWEST_VALUES as f64 { after.1.max(before.1) } else { after.1 };
+        let error = (before.1 / before.2.sqrt()).hypot(after_noise / after.2.sqrt());
+        let error = error.max(64.0 * self.resolution);
+        Shift { before: before.0 * self.unit, after: after.0 * self.unit, error: error * self.unit }
+    }
+
+    /// For a clear step, the least-squares evidence at each row to which it may be moved.
+    fn step_evidence(&self) -> Vec<(u64, f64)> {
+        let (before, after) = self.values.split_at(self.split);
+        let (from, newest) = (median(before), median(&after[after.len().saturating_sub(3)..]));
+        let deviations = self.values.iter().map(|value| value - from).collect::<Vec<_>>();
+        let step = (median(after) - from).abs().max((newest - from).abs());
+        let size = (step / scale(&deviations[..self.split], self.resolution)).min(1e6);
+        let first = if size > CLEAR_STEP { self.split.saturating_sub(MOST_MOVED).max(1) } else { usize::MAX };
+        let (len, mut sum) = (self.rows.len(), 0.0);
+        let evidence = |index: usize| {
+            // No spike can count for more than the step does.
+            sum += clip(deviations[index] / step, 1.0) * size;
+            (self.rows[index], sum * sum / (len - index) as f64)
+        };
+        (first..len).rev().map(evidence).collect()
+    }
+}
+
+/// The likeliest row of a clear step in these channels, if it is clear in any. Bounded scores cannot
+/// tell a large value of the noise from a step of any size, so a detector often places one early.
+pub(super) fn row_of_step(channels: &[Sides]) -> Option<u64> {
+    let channels = channels.iter().map(Sides::step_evidence).collect::<Vec<_>>();
+    // The rows fall. One at which a channel has no value splits it as its next value does.
+    let own = |evidence: &Vec<(u64, f64)>, row: u64| {
+        let later = evidence.partition_point(|it| it.0 >= row);
+        later.checked_sub(1).map_or(0.0, |index| evidence[index].1)
+    };
+    let rows = channels.iter().find(|it| !it.is_empty())?.iter().map(|it| it.0);
+    let totals = rows.map(|row| (row, channels.iter().map(|it| own(it, row)).sum::<f64>()));
+    totals.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(row, _)| row)
+}

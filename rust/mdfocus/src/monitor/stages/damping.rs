@@ -1,0 +1,48 @@
+//! Turns the scores down during a burst of noise.
+//!
+//! Half the squared difference between neighbouring scores is 1 on average for standard normal
+//! ones, whatever their mean. While its moving average is well above that, the scores are divided
+//! by the excess. A step adds one large difference, which is too little to matter.
+
+/// The average remembers about ten rows.
+const RATE: f64 = 0.1;
+
+/// Scores may be this much noisier than those of the window before they are damped.
+const ALLOWED: f64 = 1.3;
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::monitor) struct Damping {
+    last: f64,
+    variance: f64,
+    allowed: f64,
+}
+
+impl Damping {
+    /// For scores like those that were fitted.
+    pub fn new(has_bursts: bool) -> Self {
+        let allowed = if has_bursts { crate::knob!("ballowed", 1.0) } else { crate::knob!("allowed", ALLOWED) };
+        Self { last: 0.0, variance: 1.0, allowed: allowed * allowed }
+    }
+
+    /// For a segment whose noise has not been learned yet. No excess is allowed in scores that will
+    /// be divided by this standard deviation.
+    pub fn wary(deviation: f64) -> Self {
+        let allowed = (deviation.min(1.0) * crate::knob!("wary", 1.0)).powi(2);
+        Self { last: 0.0, variance: allowed * crate::knob!("wary0", 1.0), allowed }
+    }
+
+    #[inline]
+    pub fn apply(&mut self, score: f64) -> f64 {
+        self.variance += RATE * (0.5 * (score - self.last).powi(2) - self.variance);
+        self.last = score;
+        if self.variance > self.allowed {
+            score * (self.allowed / self.variance).sqrt()
+        } else {
+            score
+        }
+    }
+
+    pub fn apply_all(mut self, scores: &[f64]) -> Vec<f64> {
+        scores.iter().map(|&score| self.apply(score)).collect()
+    }
+}

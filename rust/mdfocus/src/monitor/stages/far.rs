@@ -1,0 +1,55 @@
+//! How far a value lies outside the band in which the column has stayed.
+//!
+//! Ranks forget size, and a quick follower forgets a step. This view keeps both: it is 0 until a
+//! value is well past anything that has lasted a few rows, and then it is the full score.
+
+use super::rank::LARGEST_SCORE;
+use crate::monitor::robust::{medians_of_five, quantile, scale};
+
+/// The band holds all but this share, on each side, of the medians of five rows.
+const TAIL: f64 = 0.02;
+
+/// The score rises over this share of the range between the 20% and 80% quantiles.
+const RAMP: f64 = 0.5;
+
+/// It starts to rise this many ramps past the band.
+const DEAD_ZONE: f64 = 0.8;
+
+/// It also starts no nearer to the centre than this many of those ranges, which is 3.7 standard
+/// deviations. A smooth, normal wander strays less far for rows on end.
+const LEAST_REACH: f64 = 2.2;
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::monitor) struct Band {
+    /// The residuals at which the score leaves 0.
+    low: f64,
+    high: f64,
+    ramp: f64,
+}
+
+impl Band {
+    pub fn fit(residuals: &[f64], resolution: f64) -> Self {
+        // Neighbouring medians are much alike.
+        let stride = 1 + residuals.len() / 1024;
+        let mut held = medians_of_five(residuals).into_iter().step_by(stride).collect::<Vec<_>>();
+        let tail = crate::knob!("tail", TAIL);
+        let [low, lower, upper, high] = [tail, 0.2, 0.8, 1.0 - tail].map(|it| quantile(&mut held, it));
+        let size = (upper - lower).max(scale(residuals, resolution)).max(64.0 * resolution);
+        let ramp = (crate::knob!("ramp", RAMP) * size).max(f64::MIN_POSITIVE);
+        let dead = crate::knob!("dead", DEAD_ZONE);
+        let (centre, least) = (0.5 * (lower + upper), crate::knob!("reach", LEAST_REACH) * (upper - lower));
+        let (low, high) = (low - dead * ramp, high + dead * ramp);
+        Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
+    }
+
+    #[inline]
+    pub fn apply(self, residual: f64) -> f64 {
+        if residual > self.high {
+            LARGEST_SCORE * ((residual - self.high) / self.ramp).min(1.0)
+        } else if residual < self.low {
+            -LARGEST_SCORE * ((self.low - residual) / self.ramp).min(1.0)
+        } else {
+            0.0
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! A steady rise or fall.
+
+use crate::monitor::robust::{median, thinned};
+
+/// The lagged differences are judged in this many blocks, which must all have the same sign.
+const BLOCKS: usize = 8;
+
+/// Differences are taken over a twelfth of the values: far enough to rise above the noise, and
+/// near enough that a step spoils only a block or two.
+const LAGS_IN_WINDOW: usize = 12;
+
+/// The blocks' median must be this many of their median absolute deviations from zero, which is
+/// 2.5 standard deviations.
+const AGREEMENT: f64 = 3.7;
+
+/// The change in a tick.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(in crate::monitor) struct Slope(pub f64);
+
+impl Slope {
+    /// The median of lagged differences within the segments between `edges`, if the blocks agree
+    /// on it, and otherwise none.
+    pub fn fit(ticks: &[f64], values: &[f64], edges: &[usize]) -> Self {
+        let lag = (values.len() / LAGS_IN_WINDOW).max(1);
+        let starts = edges.windows(2).flat_map(|ends| ends[0]..ends[1].saturating_sub(lag));
+        let slope = |i: usize| (values[i + lag] - values[i]) / (ticks[i + lag] - ticks[i]);
+        let slopes = thinned(&starts.map(slope).filter(|it| it.is_finite()).collect::<Vec<_>>());
+        if slopes.len() < BLOCKS || crate::knob!("slope", 1.0) == 0.0 {
+            return Self(0.0);
+        }
+        let edge = |block: usize| block * slopes.len() / BLOCKS;
+        let blocks: [f64; BLOCKS] = std::array::from_fn(|i| median(&slopes[edge(i)..edge(i + 1)]));
+        let centre = median(&blocks);
+        let deviation = median(&blocks.map(|block| (block - centre).abs()));
+        let agreeing = blocks.iter().filter(|&&block| block * centre.signum() > 0.0).count();
+        let is_steady = agreeing >= BLOCKS - 1 && centre.abs() > AGREEMENT * deviation;
+        Self(if is_steady { median(&slopes) } else { 0.0 })
+    }
+
+    #[inline]
+    pub fn apply(self, tick: f64, value: f64) -> f64 {
+        value - self.0 * tick
+    }
+
+    pub fn apply_all(self, ticks: &[f64], values: &[f64]) -> Vec<f64> {
+        ticks.iter().zip(values).map(|(&tick, &value)| self.apply(tick, value)).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! Brings the sums of the scores to the variance that the detectors assume.
+//!
+//! A test for a change looks at sums over many rows, and scores with memory have larger sums than
+//! independent ones. An AR(1) fit would miss a slow wander, so the sums themselves are measured.
+
+use crate::monitor::robust::{mean, running_sums};
+
+/// Sums are measured over 1, 2, 4, … rows, up to this many and to an eighth of the scores.
+const LONGEST_SUM: usize = 256;
+
+/// The variance is widened by this many rows over the rows that were fitted.
+const YOUTH: f64 = 20.0;
+
+/// The least variance. With it, the largest score reaches a threshold in three rows and not in two.
+const LEAST: f64 = 0.45;
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::monitor) struct Variance {
+    /// What the scores are divided by.
+    pub deviation: f64,
+    /// How many times larger the long sums' variance is than that of independent scores.
+    pub inflation: f64,
+}
+
+impl Variance {
+    /// The variance is no less than `least`, which is 1 unless [`tail_variance`] allows less.
+    /// The scores' mean may differ between the segments at `edges`, as no detector spans two.
+    pub fn fit(mut scores: Vec<f64>, edges: &[usize], least: f64) -> Self {
+        for ends in edges.windows(2).filter(|_| crate::knob!("centre", 1.0) > 0.0) {
+            let segment = &mut scores[ends[0]..ends[1]];
+            let centre = mean(segment);
+            segment.iter_mut().for_each(|score| *score -= centre);
+        }
+        let (single, long_run) = long_run(&scores);
+        let long_run = if crate::knob!("longrun", 1.0) > 0.0 { long_run } else { single };
+        let youth = 1.0 + crate::knob!("youth", YOUTH) / scores.len() as f64;
+        Self { deviation: (long_run.max(least) * youth).sqrt(), inflation: long_run / single }
+    }
+
+    #[inline]
+    pub fn apply(self, score: f64) -> f64 {
+        score / self.deviation
+    }
+}
+
+/// The variance of one score, and the largest variance of a sum, for each score in it.
+fn long_run(scores: &[f64]) -> (f64, f64) {
+    let (centre, len) = (mean(scores), scores.len());
+    let sums = running_sums(scores.iter().map(|score| score - centre));
+    let of_sums = |size: usize| {
+        // Sums that overlap by more than three quarters add little.
+        let pairs = sums.iter().zip(&sums[size.min(len)..]).step_by(size.div_ceil(4));
+        let count = pairs.len() as f64;
+        let squares = pairs.map(|(start, end)| (end - start).powi(2)).sum::<f64>();
+        squares / count / (size as f64 * (1.0 - size as f64 / (len + 1) as f64))
+    };
+    // Each estimate is lowered by its standard error, or the largest would be too large.
+    let standard_error = |size: usize| (4.0 * size as f64 / (3.0 * len as f64)).sqrt();
+    let sizes = std::iter::successors(Some(2), |size| Some(2 * size));
+    let sizes = sizes.take_while(|&size| size <= (len / 8).clamp(2, LONGEST_SUM));
+    let single = of_sums(1).max(1e-9);
+    let lowered = sizes.map(|size| of_sums(size) / (1.0 + crate::knob!("trust", 1.0) * standard_error(size)));
+    (single, lowered.fold(single, f64::max))
+}
+
+/// The variance of a normal distribution whose sums have tails as heavy as those of these scores:
+/// the largest `2 ln E[exp(λ(z − mean))] / λ²`. For a rare event it is far above the variance.
+pub fn tail_variance(scores: &[f64]) -> f64 {
+    const STEPS: f64 = 4.0;
+    let mut bins = [(0.0, 0.0); 25];
+    for &score in scores {
+        let bin = &mut bins[((score * STEPS + 12.5) as usize).min(24)];
+        *bin = (bin.0 + 1.0, bin.1 + score);
+    }
+    let (centre, len) = (mean(scores), scores.len() as f64);
+    let at = |lambda: f64| {
+        let filled = bins.iter().filter(|(count, _)| *count > 0.0);
+        let terms = filled.map(|(count, sum)| count * (lambda * (sum / count - centre)).exp());
+        2.0 * (terms.sum::<f64>() / len).ln() / (lambda * lambda)
+    };
+    [-3.0, -1.5, 1.5, 3.0].map(at).into_iter().fold(crate::knob!("least", LEAST), f64::max)
+}
