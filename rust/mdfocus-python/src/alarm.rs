@@ -35,12 +35,89 @@ impl From<mdfocus::Score> for Score {
     }
 }
 
+/// Gives a class of alarm its own methods, and the properties that every alarm has. `more` names
+/// its other properties.
+macro_rules! alarm_methods {
+    ($class:ident($($more:ident),*) { $($methods:tt)* }) => {
+        $crate::value::value_methods!($class {
+            $($methods)*
+
+            /// The number of rows seen, the one that raised the alarm included.
+            #[getter]
+            fn time(&self) -> u64 {
+                self.0.time
+            }
+
+            /// The number of rows before the change.
+            #[getter]
+            fn changepoint(&self) -> u64 {
+                self.0.changepoint
+            }
+
+            /// The statistic's name. A detector gives the first in its list, if several cross at once.
+            #[getter]
+            fn statistic(&self) -> &str {
+                &self.0.statistic
+            }
+
+            /// The statistic's value.
+            #[getter]
+            fn value(&self) -> f64 {
+                self.0.value
+            }
+
+            /// The threshold that it reached.
+            #[getter]
+            fn threshold(&self) -> f64 {
+                self.0.threshold
+            }
+
+            /// Each component's evidence at the changepoint, or for the sum of maxima at its own.
+            #[getter]
+            fn evidence<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+                self.0.evidence.to_pyarray(py)
+            }
+
+            /// The parameters before the change, known or fitted, column by column.
+            #[getter]
+            fn before<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+                self.0.before.to_pyarray(py)
+            }
+
+            /// The parameters fitted after the change, in the same order.
+            #[getter]
+            fn after<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+                self.0.after.to_pyarray(py)
+            }
+        });
+
+        impl $class {
+            fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
+                let alarm = &self.0;
+                Ok(arguments!(
+                    py,
+                    time = alarm.time,
+                    changepoint = alarm.changepoint,
+                    statistic = &alarm.statistic,
+                    value = alarm.value,
+                    threshold = alarm.threshold,
+                    evidence = &alarm.evidence,
+                    before = &alarm.before,
+                    after = &alarm.after
+                    $(, $more = self.$more(py)?)*
+                ))
+            }
+        }
+    };
+}
+pub(crate) use alarm_methods;
+
 /// A statistic at or above its threshold.
 #[pyclass(frozen, from_py_object, module = "mdfocus")]
 #[derive(Clone, PartialEq)]
 pub struct Alarm(pub mdfocus::Alarm);
 
-value_methods!(Alarm {
+alarm_methods!(Alarm() {
     #[new]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -59,74 +136,11 @@ value_methods!(Alarm {
         (alarm.evidence, alarm.before, alarm.after) = (evidence.0, before.0, after.0);
         Self(alarm)
     }
-
-    /// The number of rows seen, the one that raised the alarm included.
-    #[getter]
-    fn time(&self) -> u64 {
-        self.0.time
-    }
-
-    /// The number of rows before the change.
-    #[getter]
-    fn changepoint(&self) -> u64 {
-        self.0.changepoint
-    }
-
-    /// The statistic's name: the first in the detector's list, when several cross at once.
-    #[getter]
-    fn statistic(&self) -> &str {
-        &self.0.statistic
-    }
-
-    /// The statistic's value.
-    #[getter]
-    fn value(&self) -> f64 {
-        self.0.value
-    }
-
-    /// The threshold that it reached.
-    #[getter]
-    fn threshold(&self) -> f64 {
-        self.0.threshold
-    }
-
-    /// Each component's evidence at the changepoint, or for the sum of maxima at its own.
-    #[getter]
-    fn evidence<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        self.0.evidence.to_pyarray(py)
-    }
-
-    /// The parameters before the change, known or fitted, column by column.
-    #[getter]
-    fn before<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        self.0.before.to_pyarray(py)
-    }
-
-    /// The parameters fitted after the change, in the same order.
-    #[getter]
-    fn after<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        self.0.after.to_pyarray(py)
-    }
 });
 
 impl Alarm {
     pub fn all(alarms: Vec<mdfocus::Alarm>) -> Vec<Self> {
         alarms.into_iter().map(Self).collect()
-    }
-
-    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
-        let alarm = &self.0;
-        Ok(arguments!(
-            py,
-            time = alarm.time,
-            changepoint = alarm.changepoint,
-            statistic = &alarm.statistic,
-            value = alarm.value,
-            threshold = alarm.threshold,
-            evidence = &alarm.evidence,
-            before = &alarm.before,
-            after = &alarm.after
-        ))
     }
 }
 

@@ -22,6 +22,7 @@ pub fn exception(error: Error) -> PyErr {
             "column",
             column,
         ),
+        Error::Time { row, .. } => with_attribute(PyValueError::new_err(message), "row", row),
         _ => PyValueError::new_err(message),
     }
 }

@@ -131,7 +131,7 @@ fn read_short(object: &Bound<'_, PyAny>, row: &mut [f64; SHORT_ROW]) -> Option<u
 }
 
 #[inline]
-fn plain_number(object: &Bound<'_, PyAny>) -> Option<f64> {
+pub fn plain_number(object: &Bound<'_, PyAny>) -> Option<f64> {
     match object.cast::<PyFloat>() {
         Ok(float) => Some(float.value()),
         Err(_) if object.is_instance_of::<PyInt>() => object.extract().ok(),

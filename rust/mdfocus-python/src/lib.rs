@@ -8,6 +8,7 @@ mod errors;
 mod fork;
 mod input;
 mod model;
+mod monitor;
 mod noise;
 mod pruning;
 mod settings;
@@ -45,6 +46,7 @@ mod _native {
             Binomial, Categorical, Exponential, Gamma, Gaussian, MeanVariance, Mixed, Model,
             Nonparametric, Pareto, Poisson,
         },
+        monitor::{Habits, Monitor, MonitorAlarm, MonitorTrace},
         noise::noise_scale,
         pruning::{Dyadic, Incremental, KeepAll, Projected, Pruning, Quickhull},
         settings::Anytime,

@@ -62,7 +62,7 @@ pub fn choose<T: Copy>(setting: &str, word: &str, choices: &[(&str, T)]) -> PyRe
     })
 }
 
-fn word<T: PartialEq>(choice: T, choices: &[(&'static str, T)]) -> Option<&'static str> {
+pub fn word<T: PartialEq>(choice: T, choices: &[(&'static str, T)]) -> Option<&'static str> {
     choices.iter().find(|(_, other)| *other == choice).map(|(name, _)| *name)
 }
 

@@ -87,7 +87,7 @@ impl<T: Send> Shared<T> {
 
 /// The error of a piece that starts at row `first`, with its row counted in the whole batch.
 fn counted_from(first: usize, mut error: Error) -> Error {
-    if let Error::Value { row, .. } = &mut error {
+    if let Error::Value { row, .. } | Error::Time { row, .. } = &mut error {
         *row += first;
     }
     error

@@ -35,6 +35,7 @@ mod evidence;
 mod gauge;
 mod hull;
 mod model;
+mod monitor;
 mod noise;
 mod pruning;
 mod search;
@@ -56,6 +57,10 @@ pub use model::{
     Binomial, Categorical, Exponential, Gamma, Gaussian, MAX_DIM, MAX_VALUE, MeanVariance, Model,
     Nonparametric, Pareto, PerColumn, Poisson,
 };
+pub use monitor::{
+    Habits, Kind, MinShift, Monitor, MonitorAlarm, MonitorBuilder, MonitorSettings, MonitorTrace,
+    Season,
+};
 pub use noise::NoiseScale;
 pub use pruning::Pruning;
 pub use statistic::Statistic;
@@ -66,3 +71,14 @@ pub use vector::Backend;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/rust.md")]
 struct Manual;
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! knob {
+    ($n:literal, $d:expr) => {{
+        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
+            std::env::var(concat!("K_", $n)).ok().map_or($d, |it| it.parse().unwrap())
+        });
+        *K
+    }};
+}

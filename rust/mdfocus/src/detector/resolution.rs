@@ -35,6 +35,5 @@ fn is_drowned(part: &Part, stream: &Stream, setup: &Setup) -> bool {
         Direction::Down => 1.0,
     };
     let mut running = stream.running[part.coordinates.clone()].iter();
-    part.kernel.is_gaussian()
-        && running.any(|it| unseen * it.total.high > MAX_UNSEEN)
+    part.kernel.is_gaussian() && running.any(|it| unseen * it.total.high > MAX_UNSEEN)
 }

@@ -3,7 +3,7 @@
 use super::settings::Kind;
 
 /// A change that is worth an alarm.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MonitorAlarm {
     /// The number of rows seen, the one that raised the alarm included.
@@ -27,6 +27,23 @@ pub struct MonitorAlarm {
     pub before: Vec<f64>,
     /// The same after the change.
     pub after: Vec<f64>,
+}
+
+/// Two values that are not known are equal.
+impl PartialEq for MonitorAlarm {
+    fn eq(&self, other: &Self) -> bool {
+        let key = |it: &Self| {
+            let numbers = [&[it.value, it.threshold], &it.evidence[..], &it.before, &it.after];
+            (it.time, it.changepoint, it.kind, numbers.map(known))
+        };
+        (key(self), &self.columns, &self.statistic)
+            == (key(other), &other.columns, &other.statistic)
+    }
+}
+
+/// Each number, or `None` for a NaN.
+pub(super) fn known(numbers: &[f64]) -> Vec<Option<f64>> {
+    numbers.iter().map(|&number| (!number.is_nan()).then_some(number)).collect()
 }
 
 /// Every statistic, and what was expected, at every row of a batch.

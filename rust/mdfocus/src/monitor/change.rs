@@ -1,7 +1,7 @@
 //! A change that the monitor has noticed, whether or not it raised an alarm.
 
 /// Changepoints this close are the same one.
-pub(super) const NEAR: u64 = 3;
+pub(crate) const NEAR: u64 = 3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Change {

@@ -95,7 +95,12 @@ impl Channel {
         meter: &Meter,
     ) -> Self {
         let bar = Bar {
-            evidence: setup.single_threshold * if plan.has_hindsight { crate::knob!("hbar", 1.0) } else { crate::knob!("bar", 1.0) },
+            evidence: setup.single_threshold
+                * if plan.has_hindsight {
+                    crate::knob!("hbar", 1.0)
+                } else {
+                    crate::knob!("bar", 1.0)
+                },
             shortest: setup.settings.min_segment.max(SHORTEST_SEGMENT),
         };
         let (cycle, mut found) = cycle_and_cuts(&mut series, clock, bar, setup, meter).await;
@@ -108,7 +113,13 @@ impl Channel {
         let (starts, new) = choose_starts(&series, found, &changes, plan);
         let overlap = if plan.has_hindsight { 0 } else { plan.end.saturating_sub(OVERLAP) };
         let watched_from = changes.iter().map(|change| change.row).fold(overlap, u64::max);
-        let find = |cut: &Cut| Find { row: series.rows[cut.index], kind: cut.kind, evidence: cut.evidence, size: cut.size, doubt: cut.doubt as u64 };
+        let find = |cut: &Cut| Find {
+            row: series.rows[cut.index],
+            kind: cut.kind,
+            evidence: cut.evidence,
+            size: cut.size,
+            doubt: cut.doubt as u64,
+        };
         Self {
             segments: fit_segments(&series, &starts, watched_from, plan, meter).await,
             finds: new.iter().map(find).collect(),
@@ -178,27 +189,34 @@ fn choose_starts(
     let mut cuts = found.cuts;
     let edges = cuts::edges(&cuts, len);
     if !plan.has_hindsight && len as f64 > crate::knob!("late_young", 100.0) {
-        let mut lengths = edges.windows(3).map(|ends| (ends[1] - ends[0]).min(ends[2] - ends[1]) as f64);
+        let mut lengths =
+            edges.windows(3).map(|ends| (ends[1] - ends[0]).min(ends[2] - ends[1]) as f64);
         cuts.retain(|cut| {
-            let is_clear = lengths.next().unwrap_or(0.0) >= crate::knob!("late_len", 12.0) && cut.size >= crate::knob!("late_size", 3.0);
+            let is_clear = lengths.next().unwrap_or(0.0) >= crate::knob!("late_len", 12.0)
+                && cut.size >= crate::knob!("late_size", 3.0);
             is_known(cut) || is_clear || (!is_later(cut) && crate::knob!("older", 0.0) > 0.0)
         });
     }
     // A cut has seen more rows than the alarm for the same change, and is better placed.
     let unmatched = known.iter().filter(|change| !cuts.iter().any(|cut| is_same(cut, change)));
-    let unmatched = unmatched.map(|change| series.index_of(change.row)).filter(|index| (1..len).contains(index));
+    let unmatched = unmatched
+        .map(|change| series.index_of(change.row))
+        .filter(|index| (1..len).contains(index));
     let unmatched = unmatched.collect::<Vec<_>>();
     let mut starts = cuts.iter().map(|cut| cut.index).collect::<Vec<_>>();
     let all = starts.len() + unmatched.len();
-    let is_stairs = is_stairs && (all as f64) <= crate::knob!("unmatched", 1.5) * starts.len() as f64;
+    let is_stairs =
+        is_stairs && (all as f64) <= crate::knob!("unmatched", 1.5) * starts.len() as f64;
     if !(plan.has_hindsight || is_stairs || all as f64 <= crate::knob!("few", FEW_CHANGES as f64)) {
-        let last = cuts.iter().filter(|cut| is_known(cut)).map(|cut| cut.index).chain(unmatched).max();
+        let last =
+            cuts.iter().filter(|cut| is_known(cut)).map(|cut| cut.index).chain(unmatched).max();
         let keep = crate::knob!("keeplast", 1.0) > 0.0;
         return (last.filter(|&it| keep || len - it < SETTLED).into_iter().collect(), Vec::new());
     }
     for &index in &unmatched {
         let before = starts.iter().copied().filter(|&it| it < index).max().unwrap_or(0);
-        let after = starts.iter().chain(&unmatched).copied().filter(|&it| it > index).min().unwrap_or(len);
+        let after =
+            starts.iter().chain(&unmatched).copied().filter(|&it| it > index).min().unwrap_or(len);
         if ((len - index) as f64) < crate::knob!("confirm", 20.0)
             || !have_same_noise(&values[before..index], &values[index..after], series.resolution)
         {
@@ -212,7 +230,13 @@ fn choose_starts(
 }
 
 /// Groups the segments by their noise, and fits a regime to each group that will be watched.
-async fn fit_segments(series: &Series, starts: &[usize], watched_from: u64, plan: &Plan, meter: &Meter) -> Vec<Segment> {
+async fn fit_segments(
+    series: &Series,
+    starts: &[usize],
+    watched_from: u64,
+    plan: &Plan,
+    meter: &Meter,
+) -> Vec<Segment> {
     let Series { rows, ticks, values, resolution } = series;
     let edges = [&[0], starts, &[values.len()]].concat();
     // Each group is the edges of its segments, and how many of those are settled.
@@ -220,10 +244,14 @@ async fn fit_segments(series: &Series, starts: &[usize], watched_from: u64, plan
     let mut unsettled = Vec::new();
     for &[_, start, end] in edges.windows(3).filter_map(|ends| ends.first_chunk()) {
         let group = groups.last_mut().expect("there is a first group");
-        let like = group.windows(2).rfind(|ends| !unsettled.contains(&ends[0])).unwrap_or(&group[..2]);
+        let like =
+            group.windows(2).rfind(|ends| !unsettled.contains(&ends[0])).unwrap_or(&group[..2]);
         let is_same = have_same_noise(&values[like[0]..like[1]], &values[start..end], *resolution);
         if is_same || end - start < SETTLED {
-            unsettled.extend((end - start < SETTLED && (!is_same || crate::knob!("allnew", 1.0) > 0.0)).then_some(start));
+            unsettled.extend(
+                (end - start < SETTLED && (!is_same || crate::knob!("allnew", 1.0) > 0.0))
+                    .then_some(start),
+            );
             group.push(end);
         } else {
             groups.push(vec![start, end]);
@@ -234,7 +262,8 @@ async fn fit_segments(series: &Series, starts: &[usize], watched_from: u64, plan
     for group in &groups[if plan.has_hindsight { 0 } else { groups.len() - 1 }..] {
         let span = group[0]..group[group.len() - 1];
         let own_edges = group.iter().map(|edge| edge - group[0]).collect::<Vec<_>>();
-        let regime = Regime::fit(&ticks[span.clone()], &values[span], &own_edges, *resolution, meter);
+        let regime =
+            Regime::fit(&ticks[span.clone()], &values[span], &own_edges, *resolution, meter);
         let regime = Arc::new(regime.await);
         for ends in group[if plan.has_hindsight { 0 } else { group.len() - 2 }..].windows(2) {
             let (start, end) = (ends[0], ends[1]);

@@ -21,9 +21,9 @@ pub(crate) struct Finding {
     /// Its columns are the strongest first.
     pub change: Change,
     pub kind: Kind,
-    pub statistic: String,
+    /// The view that saw it, or `None` for the dense statistic.
+    pub view: Option<View>,
     pub value: f64,
-    pub threshold: f64,
     /// One for each column.
     pub evidence: Vec<f64>,
 }
@@ -34,7 +34,8 @@ impl Finding {
         let fit = &*watch.fit;
         let view = lane.map_or(View::Level, |(_, view)| view);
         let doubt = NEAR + (now - row) / 2;
-        let mut evidence = if lane.is_none() { alarm.evidence } else { vec![0.0; fit.inputs.len()] };
+        let mut evidence =
+            if lane.is_none() { alarm.evidence } else { vec![0.0; fit.inputs.len()] };
         for (lane, channel) in watch.lanes.iter().zip(&fit.channels) {
             let Source::Column(column) = channel.source else { continue };
             for own in View::ALL.into_iter().filter(|own| own.kind() == view.kind()) {
@@ -48,8 +49,10 @@ impl Finding {
         if channel.is_some_and(|it| matches!(it.source, Source::Contrast(_))) {
             // A step in one column moves every contrast, and its own the most. Scores are bounded,
             // so it takes the values to tell which that is.
-            let contrasts = fit.channels.iter().filter(|it| matches!(it.source, Source::Contrast(_)));
-            let strength = |it| Some((it, Sides::new(fit, it, row, past)?.shift(view.kind()).strength()));
+            let contrasts =
+                fit.channels.iter().filter(|it| matches!(it.source, Source::Contrast(_)));
+            let strength =
+                |it| Some((it, Sides::new(fit, it, row, past)?.shift(view.kind()).strength()));
             let strongest = contrasts.filter_map(strength).max_by(|a, b| a.1.total_cmp(&b.1));
             channel = strongest.map(|(it, _)| it).or(channel);
             let own = channel.map_or(0, |it| it.source.column());
@@ -61,16 +64,17 @@ impl Finding {
         let columns = moved(&evidence, if lane.is_none() { 0.25 * MOVED } else { MOVED });
         if view.kind() == Kind::Level {
             let contrast = channel.filter(|it| matches!(it.source, Source::Contrast(_)));
-            let channels = contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
-            let sides = channels.filter_map(|it| Sides::new(fit, it, row, past)).collect::<Vec<_>>();
+            let channels =
+                contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
+            let sides =
+                channels.filter_map(|it| Sides::new(fit, it, row, past)).collect::<Vec<_>>();
             row = row_of_step(&sides).unwrap_or(row).min(now - 1);
         }
         Self {
             change: Change { row, settled: now - 1, noticed: now, columns },
             kind: view.kind(),
-            statistic: lane.map_or("dense", |(_, view)| view.name()).into(),
+            view: lane.map(|(_, view)| view),
             value: alarm.value,
-            threshold: alarm.threshold,
             evidence,
         }
     }
@@ -79,7 +83,8 @@ impl Finding {
     pub(super) fn of_finds(row: u64, finds: &[(&Source, Find)], now: u64, past: Past<'_>) -> Self {
         let near = finds.iter().filter(|(_, find)| find.row <= row + NEAR);
         let strongest = |a: &&(&Source, Find), b: &&(&Source, Find)| a.1.size.total_cmp(&b.1.size);
-        let &(source, find) = near.clone().max_by(strongest).expect("the first find is near itself");
+        let &(source, find) =
+            near.clone().max_by(strongest).expect("the first find is near itself");
         let mut evidence = vec![0.0; past.window.dim];
         for (source, find) in near {
             if let Source::Column(column) = source {
@@ -91,11 +96,15 @@ impl Finding {
         }
         let row = find.row.min(now - 1);
         Self {
-            change: Change { row, settled: row + NEAR, noticed: now, columns: moved(&evidence, 0.0) },
+            change: Change {
+                row,
+                settled: row + NEAR,
+                noticed: now,
+                columns: moved(&evidence, 0.0),
+            },
             kind: find.kind,
-            statistic: "cut".into(),
+            view: Some(if find.kind == Kind::Spread { View::Spread } else { View::Level }),
             value: find.evidence,
-            threshold: past.setup.single_threshold,
             evidence,
         }
     }
@@ -106,9 +115,12 @@ impl Finding {
         let channel = watch.fit.channel_of(self.change.columns[0]);
         let sides = channel.and_then(|it| Sides::new(&watch.fit, it, self.change.row, past));
         let has_moved = |kind: Kind| {
-            kind == self.kind || sides.as_ref().is_some_and(|it| it.shift(kind).strength() >= ALSO_MOVED)
+            kind == self.kind
+                || sides.as_ref().is_some_and(|it| it.shift(kind).strength() >= ALSO_MOVED)
         };
-        [Kind::Level, Kind::Spread].into_iter().find(|&kind| past.setup.watches(kind) && has_moved(kind))
+        [Kind::Level, Kind::Spread]
+            .into_iter()
+            .find(|&kind| past.setup.watches(kind) && has_moved(kind))
     }
 }
 

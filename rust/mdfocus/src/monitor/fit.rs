@@ -64,7 +64,8 @@ impl Fit {
         let fewest = fewest.min(setup.settings.warmup) - 1;
         let (mut channels, mut places) = (Vec::new(), vec![None; window.dim]);
         for source in sources {
-            let mut series = Series { resolution: resolution(&source, &inputs), ..Series::default() };
+            let mut series =
+                Series { resolution: resolution(&source, &inputs), ..Series::default() };
             for (index, (row, &tick)) in rows.clone().zip(&ticks).enumerate() {
                 let value = value_of(&source, |column| columns[column][index]);
                 if !value.is_nan() {
@@ -93,7 +94,13 @@ impl Fit {
 
     /// A channel's value at a row, or NaN, and the part of it that the cycle and the slope explain.
     #[inline]
-    pub fn read(&self, channel: &Channel, regime: &Regime, window: &Window, row: u64) -> (f64, f64) {
+    pub fn read(
+        &self,
+        channel: &Channel,
+        regime: &Regime,
+        window: &Window,
+        row: u64,
+    ) -> (f64, f64) {
         let value = value_of(&channel.source, |it| self.inputs[it].apply(window, self.clock, row));
         let tick = self.clock.apply(window, row);
         let cycle = channel.cycle.as_ref().map_or(0.0, |cycle| cycle.apply(tick));
@@ -119,12 +126,17 @@ impl Fit {
 /// One change in several channels is found at slightly different rows. This moves each find to the
 /// strongest one, in another channel, that it could be.
 async fn align_finds(channels: &mut [Channel], meter: &Meter) {
-    let finds = channels.iter_mut().enumerate().flat_map(|(place, it)| it.finds.iter_mut().map(move |it| (place, it)));
+    let finds = channels
+        .iter_mut()
+        .enumerate()
+        .flat_map(|(place, it)| it.finds.iter_mut().map(move |it| (place, it)));
     let mut finds = finds.collect::<Vec<_>>();
     finds.sort_by(|a, b| b.1.size.total_cmp(&a.1.size));
     let mut leaders = Vec::<(u64, Vec<usize>)>::new();
     for (place, find) in finds {
-        let could_be = |(row, places): &&mut (u64, Vec<usize>)| row.abs_diff(find.row) <= NEAR + find.doubt && !places.contains(&place);
+        let could_be = |(row, places): &&mut (u64, Vec<usize>)| {
+            row.abs_diff(find.row) <= NEAR + find.doubt && !places.contains(&place)
+        };
         match leaders.iter_mut().find(could_be) {
             Some((row, places)) => {
                 find.row = *row;

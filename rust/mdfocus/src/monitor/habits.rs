@@ -2,13 +2,14 @@
 
 use std::fmt;
 
+use super::alarm::known;
 use super::channel::Source;
 use super::watch::Watch;
 use super::window::Window;
 
 /// What a monitor has learned about one column. The numbers are in the column's units, and a
 /// counter's are those of its rise in a row. It displays as a line of plain words.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Habits {
     /// Whether the column has had enough values to be watched. Until then the numbers are NaN.
@@ -50,6 +51,17 @@ impl Default for Habits {
             bursts: false,
             shared: false,
         }
+    }
+}
+
+/// Two numbers that are not known are equal.
+impl PartialEq for Habits {
+    fn eq(&self, other: &Self) -> bool {
+        let key = |it: &Self| {
+            let traits = [it.counter, it.autocorrelated, it.heavy_tails, it.bursts, it.shared];
+            (it.watched, known(&[it.level, it.noise, it.slope, it.gain]), it.cycle, traits)
+        };
+        key(self) == key(other)
     }
 }
 

@@ -31,9 +31,11 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use alarm::{MonitorAlarm, MonitorTrace};
-pub(crate) use change::Change;
+pub(crate) use change::{Change, NEAR};
 pub(crate) use finding::Finding;
 pub use habits::Habits;
+pub(crate) use regime::View;
+pub(crate) use settings::Setup;
 pub use settings::{Kind, MinShift, MonitorBuilder, MonitorSettings, Season};
 pub(crate) use tracker::{Marks, State, Tracker};
 pub(crate) use window::Window;
@@ -41,7 +43,6 @@ pub(crate) use window::Window;
 use crate::Score;
 use crate::error::{Error, Result, require};
 use channel::Source;
-use regime::View;
 
 /// Watches a stream for changes of level and spread, with no model, scale or threshold given.
 ///
@@ -126,7 +127,11 @@ impl Monitor {
     }
 
     /// The same, with a time for each row if there are `times`.
-    pub fn update_many_at(&mut self, rows: &[f64], times: Option<&[f64]>) -> Result<Vec<MonitorAlarm>> {
+    pub fn update_many_at(
+        &mut self,
+        rows: &[f64],
+        times: Option<&[f64]>,
+    ) -> Result<Vec<MonitorAlarm>> {
         self.check(rows, times)?;
         Ok(timed(rows, times, self.dim()).filter_map(|(row, at)| self.apply(row, at)).collect())
     }
@@ -138,7 +143,12 @@ impl Monitor {
     }
 
     /// The same as [`Self::trace`], but adds to a trace of earlier rows.
-    pub fn extend_trace(&mut self, rows: &[f64], times: Option<&[f64]>, trace: &mut MonitorTrace) -> Result<()> {
+    pub fn extend_trace(
+        &mut self,
+        rows: &[f64],
+        times: Option<&[f64]>,
+        trace: &mut MonitorTrace,
+    ) -> Result<()> {
         self.check(rows, times)?;
         for (row, at) in timed(rows, times, self.dim()) {
             trace.alarms.extend(self.apply(row, at));
@@ -167,25 +177,27 @@ impl Monitor {
         require!(!rows.is_empty(), "learn got no rows");
         let tracker = |skipped: usize| {
             let mut window = Window::new(dim);
-            timed(rows, times, dim).skip(skipped).take(most).for_each(|(row, at)| window.push(row, at));
+            timed(rows, times, dim)
+                .skip(skipped)
+                .take(most)
+                .for_each(|(row, at)| window.push(row, at));
             Tracker::with_hindsight(Arc::clone(&self.tracker.setup), window)
         };
         let surplus = (rows.len() / dim).saturating_sub(most);
-        (self.tracker, self.sequel) = (tracker(0), (surplus > 0).then(|| Box::new(tracker(surplus))));
+        (self.tracker, self.sequel) =
+            (tracker(0), (surplus > 0).then(|| Box::new(tracker(surplus))));
         self.last_at = f64::NAN;
         Ok(())
     }
 
     /// The statistics' names: `level`, `far` and `spread`, and with several columns `dense`.
     pub fn names(&self) -> Vec<&'static str> {
-        View::ALL.into_iter().map(View::name).chain((self.dim() > 1).then_some("dense")).collect()
+        self.views().map(View::name).collect()
     }
 
     /// Each statistic's threshold, in the order of [`Self::names`].
     pub fn thresholds(&self) -> Vec<f64> {
-        let setup = &self.tracker.setup;
-        let dense = (self.dim() > 1).then_some(setup.dense_threshold);
-        [setup.single_threshold; 3].into_iter().chain(dense).collect()
+        self.views().map(|view| self.tracker.setup.threshold(view)).collect()
     }
 
     /// Each statistic's maximum and its changepoint, in the order of [`Self::names`]. The first three
@@ -198,7 +210,9 @@ impl Monitor {
         };
         let dense = (self.dim() > 1).then(|| watch.map(|it| it.dense_score()).unwrap_or_default());
         let scores = View::ALL.into_iter().map(strongest).chain(dense);
-        scores.map(|it| Score { changepoint: it.changepoint.map(|row| self.position(row)), ..it }).collect()
+        scores
+            .map(|it| Score { changepoint: it.changepoint.map(|row| self.position(row)), ..it })
+            .collect()
     }
 
     /// What has been learned about each column.
@@ -209,13 +223,20 @@ impl Monitor {
     /// The earliest changepoint that a later alarm can have.
     pub fn horizon(&self) -> u64 {
         let state = &self.tracker.state;
-        self.position(state.pending.iter().map(|it| it.change.row).fold(state.window.first, u64::min))
+        self.position(
+            state.pending.iter().map(|it| it.change.row).fold(state.window.first, u64::min),
+        )
     }
 
     /// Goes back to a new monitor with the same settings.
     pub fn reset(&mut self) {
         let tracker = Tracker::new(Arc::clone(&self.tracker.setup));
         *self = Self { tracker, sequel: None, time: 0, last_at: f64::NAN };
+    }
+
+    /// The view of each statistic. The dense one has none.
+    fn views(&self) -> impl Iterator<Item = Option<View>> {
+        View::ALL.into_iter().map(Some).chain((self.dim() > 1).then_some(None))
     }
 
     fn check_after(&self, mut last_at: f64, rows: &[f64], times: Option<&[f64]>) -> Result<()> {
@@ -260,7 +281,11 @@ impl Monitor {
         }
         (self.time, self.last_at) = (self.time + 1, self.last_at.max(at));
         let alarm = self.tracker.push(row, at)?;
-        Some(MonitorAlarm { time: self.time, changepoint: self.position(alarm.changepoint), ..alarm })
+        Some(MonitorAlarm {
+            time: self.time,
+            changepoint: self.position(alarm.changepoint),
+            ..alarm
+        })
     }
 
     /// A row that is not the one that `learn` saw next shows that those rows are in the past.
@@ -288,14 +313,19 @@ impl Monitor {
         for (channel, lane) in watch.fit.channels.iter().zip(&watch.lanes) {
             if let Source::Column(column) = channel.source {
                 let (input, clock) = (&watch.fit.inputs[column], watch.fit.clock);
-                expected[first + column] = input.invert(&state.window, clock, state.now - 1, lane.expected);
+                expected[first + column] =
+                    input.invert(&state.window, clock, state.now - 1, lane.expected);
             }
         }
     }
 }
 
 /// Each row with its time, or with NaN.
-fn timed<'a>(rows: &'a [f64], times: Option<&'a [f64]>, dim: usize) -> impl Iterator<Item = (&'a [f64], f64)> {
+fn timed<'a>(
+    rows: &'a [f64],
+    times: Option<&'a [f64]>,
+    dim: usize,
+) -> impl Iterator<Item = (&'a [f64], f64)> {
     let times = times.unwrap_or_default().iter().copied().chain(std::iter::repeat(f64::NAN));
     rows.chunks_exact(dim).zip(times)
 }

@@ -19,7 +19,7 @@ const HEAVY_TAILS: f64 = 4.0;
 
 /// One way of looking at a channel. Each has a score and a detector.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum View {
+pub(crate) enum View {
     /// The rank of the distance from the level.
     Level,
     /// The distance beyond the usual band about a slow level.
@@ -31,8 +31,9 @@ pub(super) enum View {
 impl View {
     pub const ALL: [Self; 3] = [Self::Level, Self::Far, Self::Spread];
 
-    pub fn name(self) -> &'static str {
-        ["level", "far", "spread"][self as usize]
+    /// The name of a view's statistic, or of the dense one.
+    pub fn name(view: Option<Self>) -> &'static str {
+        view.map_or("dense", |view| ["level", "far", "spread"][view as usize])
     }
 
     pub fn kind(self) -> Kind {
@@ -125,7 +126,8 @@ impl Regime {
     }
 
     pub fn tolerance(&self, view: View, has_cycle: bool) -> Tolerance {
-        let is_rough = has_cycle || self.follower.gain > 0.0 || self.has_memory() || self.has_bursts();
+        let is_rough =
+            has_cycle || self.follower.gain > 0.0 || self.has_memory() || self.has_bursts();
         match view {
             View::Level if is_rough => Tolerance::Rough,
             View::Level => Tolerance::Clean,
@@ -135,13 +137,18 @@ impl Regime {
 
     /// The levels after the first `rows` values of a segment, from which the slope has been taken.
     pub fn levels(&self, segment: &[f64], rows: usize) -> Levels {
-        let [quick, slow] = [self.follower, self.follower.slowed(crate::knob!("far_gain", FAR_GAIN))].map(|follower| {
-            let mut level = follower.start(segment);
-            if follower.gain > 0.0 {
-                segment[..rows].iter().for_each(|&value| _ = follower.apply(&mut level, value));
-            }
-            level
-        });
+        let [quick, slow] =
+            [self.follower, self.follower.slowed(crate::knob!("far_gain", FAR_GAIN))].map(
+                |follower| {
+                    let mut level = follower.start(segment);
+                    if follower.gain > 0.0 {
+                        segment[..rows]
+                            .iter()
+                            .for_each(|&value| _ = follower.apply(&mut level, value));
+                    }
+                    level
+                },
+            );
         Levels { quick, slow }
     }
 }
@@ -169,7 +176,10 @@ impl Scorer {
     #[inline]
     pub fn apply(&mut self, regime: &Regime, value: f64) -> [f64; 3] {
         let residual = regime.follower.apply(&mut self.levels.quick, value);
-        let slow = regime.follower.slowed(crate::knob!("far_gain", FAR_GAIN)).apply(&mut self.levels.slow, value);
+        let slow = regime
+            .follower
+            .slowed(crate::knob!("far_gain", FAR_GAIN))
+            .apply(&mut self.levels.slow, value);
         let distance = (value - std::mem::replace(&mut self.last, value)).abs();
         let scores = [
             self.level_damping.apply(regime.ranks.apply(residual)),
@@ -185,7 +195,8 @@ pub(super) fn have_same_noise(first: &[f64], second: &[f64], resolution: f64) ->
     /// The values nearest the edge that are compared, and the fewest that can show a difference.
     const NEAREST: usize = 512;
     const FEWEST: usize = 4;
-    let sides = [&first[first.len().saturating_sub(NEAREST)..], &second[..second.len().min(NEAREST)]];
+    let sides =
+        [&first[first.len().saturating_sub(NEAREST)..], &second[..second.len().min(NEAREST)]];
     let fewest = sides[0].len().min(sides[1].len());
     if fewest < FEWEST {
         return true;

@@ -111,7 +111,12 @@ pub fn medians_of_nine(values: &[f64]) -> Vec<f64> {
             low(low(highs[0], highs[3]), highs[6]),
         )
     };
-    let inner = lows.windows(7).zip(middles.windows(7)).zip(highs.windows(7)).map(of_nine).collect::<Vec<_>>();
+    let inner = lows
+        .windows(7)
+        .zip(middles.windows(7))
+        .zip(highs.windows(7))
+        .map(of_nine)
+        .collect::<Vec<_>>();
     [&[inner[0]; 4], &inner[..], &[inner[inner.len() - 1]; 4]].concat()
 }
 /// The median of each value and its four nearest neighbours. It drops spikes and keeps steps.

@@ -1,10 +1,13 @@
 //! What a monitor is told, and what follows from it.
 
+use std::fmt;
+use std::str::FromStr;
 use std::time::Duration;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use crate::error::{Result, require};
+use super::regime::View;
+use crate::error::{Error, Result, require};
 use crate::{Detector, Direction, Gaussian, Missing, Pruning};
 
 /// A monitor takes at most this many columns, and its window at most this many cells.
@@ -44,6 +47,29 @@ impl MinShift {
         match self {
             Self::Absolute(size) => size,
             Self::Percent(percent) => percent / 100.0 * before.abs(),
+        }
+    }
+}
+
+/// Reads a number, or one that is followed by `%`.
+impl FromStr for MinShift {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let shift = match text.trim().strip_suffix('%') {
+            Some(percent) => percent.trim().parse().map(Self::Percent),
+            None => text.trim().parse().map(Self::Absolute),
+        };
+        let expected = "expected a number, or a percentage such as \"5%\"";
+        shift.map_err(|_| Error::Setting(format!("min_shift is {text:?}, {expected}")))
+    }
+}
+
+impl fmt::Display for MinShift {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Absolute(size) => write!(f, "{size}"),
+            Self::Percent(percent) => write!(f, "{percent}%"),
         }
     }
 }
@@ -140,7 +166,7 @@ impl MonitorBuilder {
         Self(MonitorSettings { window, ..self.0 })
     }
 
-    pub(super) fn check(self) -> Result<Setup> {
+    pub(crate) fn check(self) -> Result<Setup> {
         let MonitorSettings { dim, arl, min_segment, season, warmup, window, .. } = self.0;
         require!((1..=MOST_COLUMNS).contains(&dim), "dim is {dim}, expected 1 to {MOST_COLUMNS}");
         require!((10.0..=1e100).contains(&arl), "arl is {arl:?}, expected 10 to 1e100 rows");
@@ -233,7 +259,11 @@ impl Setup {
         };
         let single = |tolerance| detector(1, tolerance, single_threshold);
         Ok(Self {
-            singles: [single(Tolerance::Clean)?, single(Tolerance::Rough)?, single(Tolerance::Wide)?],
+            singles: [
+                single(Tolerance::Clean)?,
+                single(Tolerance::Rough)?,
+                single(Tolerance::Wide)?,
+            ],
             dense: detector(dim, Tolerance::Rough, dense_threshold)?,
             settings,
             single_threshold,
@@ -241,12 +271,18 @@ impl Setup {
         })
     }
 
+    /// The threshold of a view's statistic, or of the dense one.
+    pub(super) fn threshold(&self, view: Option<View>) -> f64 {
+        if view.is_some() { self.single_threshold } else { self.dense_threshold }
+    }
+
     pub(super) fn single(&self, tolerance: Tolerance) -> Detector {
         self.singles[tolerance as usize].clone()
     }
 
     pub(super) fn dense(&self) -> Option<Detector> {
-        (self.settings.dim > 1 && self.watches(Kind::Level) && crate::knob!("dense", 1.0) > 0.0).then(|| self.dense.clone())
+        (self.settings.dim > 1 && self.watches(Kind::Level) && crate::knob!("dense", 1.0) > 0.0)
+            .then(|| self.dense.clone())
     }
 
     pub(super) fn watches(&self, kind: Kind) -> bool {

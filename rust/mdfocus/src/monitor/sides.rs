@@ -57,7 +57,11 @@ impl Sides {
         let changes = past.changes.iter().filter(|change| channel.source.is_moved_by(change));
         let edges = changes.map(|change| change.row).chain(channel.finds.iter().map(|it| it.row));
         for edge in edges.filter(|edge| edge.abs_diff(row) > super::change::NEAR) {
-            span = if edge < row { span.start.max(edge)..span.end } else { span.start..span.end.min(edge) };
+            span = if edge < row {
+                span.start.max(edge)..span.end
+            } else {
+                span.start..span.end.min(edge)
+            };
         }
         let regime = &earlier.regime;
         let most = regime.follower.memory().clamp(FEWEST_VALUES, MOST_VALUES);
@@ -110,7 +114,8 @@ impl Sides {
             }
         });
         // A few values may lie close together by chance.
-        let after_noise = if after.2 < FEWEST_VALUES as f64 { after.1.max(before.1) } else { after.1 };
+        let after_noise =
+            if after.2 < FEWEST_VALUES as f64 { after.1.max(before.1) } else { after.1 };
         let error = (before.1 / before.2.sqrt()).hypot(after_noise / after.2.sqrt());
         let error = error.max(64.0 * self.resolution);
         Shift { before: before.0 * self.unit, after: after.0 * self.unit, error: error * self.unit }
@@ -123,7 +128,11 @@ impl Sides {
         let deviations = self.values.iter().map(|value| value - from).collect::<Vec<_>>();
         let step = (median(after) - from).abs().max((newest - from).abs());
         let size = (step / scale(&deviations[..self.split], self.resolution)).min(1e6);
-        let first = if size > CLEAR_STEP { self.split.saturating_sub(MOST_MOVED).max(1) } else { usize::MAX };
+        let first = if size > CLEAR_STEP {
+            self.split.saturating_sub(MOST_MOVED).max(1)
+        } else {
+            usize::MAX
+        };
         let (len, mut sum) = (self.rows.len(), 0.0);
         let evidence = |index: usize| {
             // No spike can count for more than the step does.

@@ -101,7 +101,8 @@ impl Tracker {
             let fit = at_once(async |meter| Fit::new(&window, &plan, &tracker.setup, meter).await);
             tracker.caught_up(Arc::new(fit), position)
         };
-        let current = marks.current.map(|(end, hindsight)| watch(end, hindsight, tracker.state.now));
+        let current =
+            marks.current.map(|(end, hindsight)| watch(end, hindsight, tracker.state.now));
         tracker.next = marks.next.map(|(end, position)| match position {
             Some(position) => Next::CatchingUp(watch(end, false, position)),
             None => tracker.job_so_far(end),
@@ -145,8 +146,11 @@ impl Tracker {
         if self.next.is_some() || self.state.now >= self.state.next_fit {
             self.work_on_next_fit();
         }
-        let (watch, State { window, changes, now, next_fit, .. }) = (self.watch.as_mut()?, &mut self.state);
-        let is_new = |(column, value): (usize, &f64)| !value.is_nan() && watch.fit.channel_of(column).is_none();
+        let (watch, State { window, changes, now, next_fit, .. }) =
+            (self.watch.as_mut()?, &mut self.state);
+        let is_new = |(column, value): (usize, &f64)| {
+            !value.is_nan() && watch.fit.channel_of(column).is_none()
+        };
         if *now == window.end() && values.iter().enumerate().any(is_new) {
             *next_fit = (*next_fit).min(*now + self.setup.settings.warmup as u64);
         }
@@ -229,7 +233,9 @@ impl Tracker {
         let youngest = watch.fit.channels.iter().map(|it| it.segment_at(end).0.start).max();
         let longest = (LONGEST_INTERVAL * self.setup.settings.window as f64) as u64;
         let interval = match youngest {
-            Some(row) if row > start + NEAR || start == 0 => ((end - row) as f64 * crate::knob!("growth", 0.5)) as u64,
+            Some(row) if row > start + NEAR || start == 0 => {
+                ((end - row) as f64 * crate::knob!("growth", 0.5)) as u64
+            }
             _ => longest,
         };
         let state = &mut self.state;
@@ -245,7 +251,8 @@ impl Tracker {
         let channels = self.watch.iter().flat_map(|watch| &watch.fit.channels);
         let open = channels.filter(|channel| !channel.finds.is_empty()).filter_map(|channel| {
             let own = self.state.changes.iter().filter(|change| channel.source.is_moved_by(change));
-            let first = own.map(|change| change.settled + 1).fold(self.state.first_watched, u64::max);
+            let first =
+                own.map(|change| change.settled + 1).fold(self.state.first_watched, u64::max);
             Some((&channel.source, *channel.finds.iter().find(|find| find.row >= first)?))
         });
         open.collect()
@@ -284,7 +291,8 @@ impl Tracker {
             pending.push(finding);
         }
         changes.push(change);
-        *next_fit = (*next_fit).min((*now + crate::knob!("soon", 8.0) as u64).max(window.end() + 1));
+        *next_fit =
+            (*next_fit).min((*now + crate::knob!("soon", 8.0) as u64).max(window.end() + 1));
         let past = Past { setup: &self.setup, window, changes };
         let next = match &mut self.next {
             Some(Next::CatchingUp(watch)) => Some(watch),
@@ -320,7 +328,8 @@ impl Clone for Tracker {
             Next::Fitting { end, .. } => self.job_so_far(*end),
             Next::CatchingUp(watch) => Next::CatchingUp(watch.clone()),
         });
-        let (setup, state, watch) = (Arc::clone(&self.setup), self.state.clone(), self.watch.clone());
+        let (setup, state, watch) =
+            (Arc::clone(&self.setup), self.state.clone(), self.watch.clone());
         Self { setup, state, watch, next, find_due: self.find_due }
     }
 }

@@ -5,6 +5,7 @@
 use super::alarm::MonitorAlarm;
 use super::finding::Finding;
 use super::fit::Fit;
+use super::regime::View;
 use super::settings::Kind;
 use super::sides::{Shift, Sides};
 use super::watch::Past;
@@ -43,7 +44,11 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> V
             continue;
         };
         let shift = own.shift(*kind);
-        let least = if *kind == Kind::Level { past.setup.min_shift(column).size(shift.before) } else { 0.0 };
+        let least = if *kind == Kind::Level {
+            past.setup.min_shift(column).size(shift.before)
+        } else {
+            0.0
+        };
         let is_wanted = match settings.direction {
             Direction::Both => true,
             Direction::Up => shift.after > shift.before,
@@ -68,9 +73,9 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> V
         time: now,
         changepoint: change.row,
         kind: *kind,
-        statistic: finding.statistic.clone(),
+        statistic: View::name(finding.view).into(),
         value: finding.value,
-        threshold: finding.threshold,
+        threshold: past.setup.threshold(finding.view),
         evidence: finding.evidence.clone(),
         columns,
         before,
@@ -80,7 +85,8 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> V
 
 /// Whether the change is the start or the end of something shorter than `min_segment`.
 fn is_blip(finding: &Finding, column: usize, sides: &Sides, fit: &Fit, past: Past<'_>) -> bool {
-    let (row, kind, least) = (finding.change.row, finding.kind, past.setup.settings.min_segment as u64);
+    let (row, kind, least) =
+        (finding.change.row, finding.kind, past.setup.settings.min_segment as u64);
     let own = || past.changes.iter().filter(|change| change.columns.contains(&column));
     if own().any(|next| finding.change.settled < next.row && next.row < row + least) {
         return true;
@@ -94,6 +100,10 @@ fn is_blip(finding: &Finding, column: usize, sides: &Sides, fit: &Fit, past: Pas
     let start = own().rev().fold(row, |start, earlier| {
         if earlier.settled < start && start < earlier.row + least { earlier.row } else { start }
     });
-    let home = fit.channel_of(column).filter(|_| start < row).and_then(|it| Sides::new(fit, it, start, past));
-    is_undone || home.is_some_and(|home| is_near(shift.after, home.shift(kind).before, shift.before))
+    let home = fit
+        .channel_of(column)
+        .filter(|_| start < row)
+        .and_then(|it| Sides::new(fit, it, start, past));
+    is_undone
+        || home.is_some_and(|home| is_near(shift.after, home.shift(kind).before, shift.before))
 }

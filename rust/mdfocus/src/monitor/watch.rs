@@ -66,7 +66,8 @@ impl Watch {
         let lanes = fit.channels.iter().map(|channel| Lane::new(&fit, channel, row, past));
         let lanes = lanes.collect::<Vec<_>>();
         let position = lanes.iter().map(|lane| lane.origin).fold(row, u64::min);
-        let mut watch = Self { scores: vec![0.0; fit.inputs.len()], fit, position, lanes, dense: None };
+        let mut watch =
+            Self { scores: vec![0.0; fit.inputs.len()], fit, position, lanes, dense: None };
         watch.restart_dense(past);
         watch
     }
@@ -148,7 +149,8 @@ impl Lane {
     fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Self {
         let (segment, until) = channel.segment_at(row);
         let regime = &segment.regime;
-        let (mut origin, mut levels, mut is_new) = (segment.watched_from, segment.levels, segment.is_new);
+        let (mut origin, mut levels, mut is_new) =
+            (segment.watched_from, segment.levels, segment.is_new);
         let known_until = if fit.has_hindsight { 0 } else { fit.end };
         if let Some(change) = past.changes.iter().rfind(|change| channel.source.is_moved_by(change))
             && change.row > segment.start + NEAR
@@ -161,7 +163,8 @@ impl Lane {
         }
         let detector = |view: View| {
             let tolerance = regime.tolerance(view, channel.cycle.is_some());
-            let on = [1.0, crate::knob!("far", 1.0), crate::knob!("spread", 1.0)][view as usize] > 0.0;
+            let on =
+                [1.0, crate::knob!("far", 1.0), crate::knob!("spread", 1.0)][view as usize] > 0.0;
             (past.setup.watches(view.kind()) && on).then(|| past.setup.single(tolerance))
         };
         Self {
@@ -190,7 +193,8 @@ impl Lane {
             rest if rest.is_finite() => self.scorer.apply(&self.regime, rest),
             _ => [f64::NAN; 3],
         };
-        for ((view, detector), score) in View::ALL.into_iter().zip(&mut self.detectors).zip(scores) {
+        for ((view, detector), score) in View::ALL.into_iter().zip(&mut self.detectors).zip(scores)
+        {
             // A score is bounded or missing, and there is no limit on memory, so nothing is refused.
             if let Some(detector) = detector
                 && let Ok(Some(alarm)) = detector.update(&[score])

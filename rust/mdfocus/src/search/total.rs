@@ -8,7 +8,12 @@ use crate::vector::{Simd, dispatch, reaching};
 
 /// Maximises the total over the coordinates of `now`.
 #[inline]
-pub(super) fn maximise(scene: &Scene<'_>, evidence: &impl Evidence, now: Now<'_>, leader: &mut Leader) {
+pub(super) fn maximise(
+    scene: &Scene<'_>,
+    evidence: &impl Evidence,
+    now: Now<'_>,
+    leader: &mut Leader,
+) {
     let hint = leader.hint(scene.candidates);
     let padding = fine_padding(now.running.len());
     dispatch!(scene.backend, simd => {

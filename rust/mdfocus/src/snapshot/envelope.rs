@@ -13,6 +13,7 @@ const VERSION: u16 = 1;
 pub(crate) enum Kind {
     Detector = b'D' as isize,
     EDetector = b'E' as isize,
+    Monitor = b'M' as isize,
 }
 
 pub(crate) fn seal(kind: Kind, record: &impl Serialize) -> Vec<u8> {

@@ -3,10 +3,29 @@
 //! The records in these modules are the format: once released, they never change. They are kept
 //! apart from the structs in memory so that those can.
 
+/// Converts both ways between an enum and its record, whose variants are written alike.
+macro_rules! mirror {
+    ($live:ident, $record:ident: $($variant:ident $fields:tt),+) => {
+        mirror!(@one $live => $record: $($variant $fields),+);
+        mirror!(@one $record => $live: $($variant $fields),+);
+    };
+    (@one $from:ident => $to:ident: $($variant:ident $fields:tt),+) => {
+        impl From<$from> for $to {
+            fn from(value: $from) -> Self {
+                match value {
+                    $($from::$variant $fields => Self::$variant $fields,)+
+                }
+            }
+        }
+    };
+}
+
 mod envelope;
+mod monitor;
 mod points;
 mod settings;
 mod state;
+mod times;
 
 pub(crate) use envelope::{Kind, open, seal};
 

@@ -71,27 +71,10 @@ enum PruningRecord {
 }
 
 #[derive(Serialize, Deserialize)]
-enum DirectionRecord {
+pub(super) enum DirectionRecord {
     Both,
     Up,
     Down,
-}
-
-/// Converts both ways between an enum and its record, whose variants are written alike.
-macro_rules! mirror {
-    ($live:ident, $record:ident: $($variant:ident $fields:tt),+) => {
-        mirror!(@one $live => $record: $($variant $fields),+);
-        mirror!(@one $record => $live: $($variant $fields),+);
-    };
-    (@one $from:ident => $to:ident: $($variant:ident $fields:tt),+) => {
-        impl From<$from> for $to {
-            fn from(value: $from) -> Self {
-                match value {
-                    $($from::$variant $fields => Self::$variant $fields,)+
-                }
-            }
-        }
-    };
 }
 
 mirror!(Statistic, StatisticRecord: Dense {}, Sparse(s), Thresholded(a), SoftThresholded(a), SumOfMaxima {});

@@ -22,11 +22,18 @@ const NEARBY: usize = 24;
 const HEAVY_TAILS: f64 = 2.0;
 
 /// The jumps, and the errors of the forecast that starts again at each.
-pub async fn find(values: &[f64], steps: &[Cut], floor: f64, bar: Bar, meter: &Meter) -> (Vec<Cut>, Vec<f64>) {
+pub async fn find(
+    values: &[f64],
+    steps: &[Cut],
+    floor: f64,
+    bar: Bar,
+    meter: &Meter,
+) -> (Vec<Cut>, Vec<f64>) {
     let moves = differences(values);
     // A jump must not choose the gain.
     let limit = 4.0 * scale(&moves, floor.sqrt());
-    let clear = steps.iter().copied().filter(|cut| cut.size >= super::CLEAR_STEP).collect::<Vec<_>>();
+    let clear =
+        steps.iter().copied().filter(|cut| cut.size >= super::CLEAR_STEP).collect::<Vec<_>>();
     let mut best = (f64::INFINITY, 1.0);
     for gain in GAINS {
         let errors = errors(values, gain, &clear);
@@ -61,7 +68,13 @@ pub async fn find(values: &[f64], steps: &[Cut], floor: f64, bar: Bar, meter: &M
         let nearby = mean(&before.chain(after).collect::<Vec<_>>());
         let evidence = size * size * weight / (heavy * nearby.max(overall));
         if evidence >= bar.evidence {
-            cuts.push(Cut { index, kind: Kind::Level, evidence, doubt: 0, size: size.abs() / nearby.max(overall).sqrt() });
+            cuts.push(Cut {
+                index,
+                kind: Kind::Level,
+                evidence,
+                doubt: 0,
+                size: size.abs() / nearby.max(overall).sqrt(),
+            });
         }
     }
     let errors = errors(values, gain, &cuts);

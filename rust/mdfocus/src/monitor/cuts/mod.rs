@@ -9,7 +9,7 @@
 mod jumps;
 mod levels;
 
-use super::robust::{clip, differences, mean, noise, medians_of_nine};
+use super::robust::{clip, differences, mean, medians_of_nine, noise};
 use super::settings::Kind;
 use super::stages::{Series, Slope};
 use crate::slices::Meter;
@@ -69,7 +69,12 @@ pub(super) async fn of_level(series: &Series, bar: Bar, meter: &Meter) -> Cuts {
 
 /// The changes of spread within one segment. They are changes in the level of a bounded function
 /// of the distance between neighbours.
-pub(super) async fn of_spread(values: &[f64], resolution: f64, bar: Bar, meter: &Meter) -> Vec<Cut> {
+pub(super) async fn of_spread(
+    values: &[f64],
+    resolution: f64,
+    bar: Bar,
+    meter: &Meter,
+) -> Vec<Cut> {
     let distances = differences(values).iter().map(|it| it.abs()).collect::<Vec<_>>();
     let typical = noise(values, resolution).max(64.0 * resolution).max(f64::MIN_POSITIVE);
     let bounded = distances.iter().map(|it| it / (it + typical)).collect::<Vec<_>>();
@@ -132,7 +137,16 @@ async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter
     };
     let wandering = edges(&flat.cuts, len).windows(2).map(deviance).sum::<f64>();
     let is_flat = flat_cost < wandering + price * (jumps.len() as f64 + crate::knob!("lean", 0.5));
-    if crate::knob!("debug",0.0)>0.0 { eprintln!("n {len} flat {flat_cost:.0} {:?} wander {wandering:.0} {:?}", flat.cuts.iter().map(|c|(c.index,c.evidence as i64,c.size as i64)).collect::<Vec<_>>(), jumps.iter().map(|c|(c.index,c.evidence as i64)).collect::<Vec<_>>()); }
+    if crate::knob!("debug", 0.0) > 0.0 {
+        eprintln!(
+            "n {len} flat {flat_cost:.0} {:?} wander {wandering:.0} {:?}",
+            flat.cuts
+                .iter()
+                .map(|c| (c.index, c.evidence as i64, c.size as i64))
+                .collect::<Vec<_>>(),
+            jumps.iter().map(|c| (c.index, c.evidence as i64)).collect::<Vec<_>>()
+        );
+    }
     Cuts { cuts: if is_flat { flat.cuts } else { jumps }, is_flat }
 }
 

@@ -175,7 +175,8 @@ impl Folded {
         // A spike is an error either way, and would make the two errors look alike.
         let centre = median(&thinned(&self.values));
         let mut sizes = self.values.iter().map(|value| (value - centre).abs()).collect::<Vec<_>>();
-        let limit = (8.0 * scale(&sizes, self.resolution)).max(quantile(&mut thinned(&sizes), 0.99));
+        let limit =
+            (8.0 * scale(&sizes, self.resolution)).max(quantile(&mut thinned(&sizes), 0.99));
         sizes.iter_mut().for_each(|size| *size = size.min(limit));
         let without = mean(&sizes) * sizes.len() as f64;
         let mut best = (f64::INFINITY, usize::MAX, [Vec::new(), Vec::new()]);

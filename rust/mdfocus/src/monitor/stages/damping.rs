@@ -20,7 +20,11 @@ pub(in crate::monitor) struct Damping {
 impl Damping {
     /// For scores like those that were fitted.
     pub fn new(has_bursts: bool) -> Self {
-        let allowed = if has_bursts { crate::knob!("ballowed", 1.0) } else { crate::knob!("allowed", ALLOWED) };
+        let allowed = if has_bursts {
+            crate::knob!("ballowed", 1.0)
+        } else {
+            crate::knob!("allowed", ALLOWED)
+        };
         Self { last: 0.0, variance: 1.0, allowed: allowed * allowed }
     }
 

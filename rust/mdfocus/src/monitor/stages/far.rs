@@ -33,11 +33,13 @@ impl Band {
         let stride = 1 + residuals.len() / 1024;
         let mut held = medians_of_five(residuals).into_iter().step_by(stride).collect::<Vec<_>>();
         let tail = crate::knob!("tail", TAIL);
-        let [low, lower, upper, high] = [tail, 0.2, 0.8, 1.0 - tail].map(|it| quantile(&mut held, it));
+        let [low, lower, upper, high] =
+            [tail, 0.2, 0.8, 1.0 - tail].map(|it| quantile(&mut held, it));
         let size = (upper - lower).max(scale(residuals, resolution)).max(64.0 * resolution);
         let ramp = (crate::knob!("ramp", RAMP) * size).max(f64::MIN_POSITIVE);
         let dead = crate::knob!("dead", DEAD_ZONE);
-        let (centre, least) = (0.5 * (lower + upper), crate::knob!("reach", LEAST_REACH) * (upper - lower));
+        let (centre, least) =
+            (0.5 * (lower + upper), crate::knob!("reach", LEAST_REACH) * (upper - lower));
         let (low, high) = (low - dead * ramp, high + dead * ramp);
         Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
     }

@@ -63,7 +63,9 @@ fn on_a_grid(Series { ticks, values, resolution, .. }: &Series) -> Vec<f64> {
     let last = ticks[ticks.len() - 1];
     let first = ticks[0].max(last - 3.0 * ticks.len() as f64).min(last);
     let mut grid = Vec::with_capacity(ticks.len());
-    for (&tick, value) in ticks.iter().zip(centred).filter(|(tick, _)| (first..=last).contains(tick)) {
+    for (&tick, value) in
+        ticks.iter().zip(centred).filter(|(tick, _)| (first..=last).contains(tick))
+    {
         grid.resize((tick - first + 0.5) as usize, grid.last().copied().unwrap_or(0.0));
         grid.push(clip(value, limit) / limit);
     }

@@ -49,7 +49,9 @@ impl Ranks {
                 let below = sorted.partition_point(|&other| other < value - tie).max(covered);
                 covered = sorted.partition_point(|&other| other <= value + tie).max(index + 1);
                 values.push(value);
-                scores.push(Normal::standard().inverse_cdf((below + covered) as f64 / (2 * len) as f64));
+                scores.push(
+                    Normal::standard().inverse_cdf((below + covered) as f64 / (2 * len) as f64),
+                );
             }
         }
         (values[0], scores[0]) = (values[1] - BEYOND * reach, scores[1] - BEYOND);

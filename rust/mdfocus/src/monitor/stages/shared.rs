@@ -72,7 +72,10 @@ impl Contrast {
             let weight = |(j, other): (usize, &Moves)| {
                 (other.column, precision[(i, j)] / precision[(i, i)] * moves[i].scale / other.scale)
             };
-            Self { column: moves[i].column, weights: moves.iter().enumerate().map(weight).collect() }
+            Self {
+                column: moves[i].column,
+                weights: moves.iter().enumerate().map(weight).collect(),
+            }
         };
         (0..dim).filter(is_explained).map(contrast).collect()
     }

@@ -59,7 +59,8 @@ fn long_run(scores: &[f64]) -> (f64, f64) {
     let sizes = std::iter::successors(Some(2), |size| Some(2 * size));
     let sizes = sizes.take_while(|&size| size <= (len / 8).clamp(2, LONGEST_SUM));
     let single = of_sums(1).max(1e-9);
-    let lowered = sizes.map(|size| of_sums(size) / (1.0 + crate::knob!("trust", 1.0) * standard_error(size)));
+    let lowered =
+        sizes.map(|size| of_sums(size) / (1.0 + crate::knob!("trust", 1.0) * standard_error(size)));
     (single, lowered.fold(single, f64::max))
 }
 

@@ -1,0 +1,133 @@
+//! What a monitor reports.
+
+use numpy::prelude::*;
+use numpy::{PyArray1, PyArray2};
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyTuple};
+
+use super::settings::KINDS;
+use crate::alarm::alarm_methods;
+use crate::input::Numbers;
+use crate::settings::{choose, word};
+use crate::value::{self, Arguments, arguments};
+
+/// A change that is worth an alarm.
+#[pyclass(frozen, from_py_object, module = "mdfocus")]
+#[derive(Clone, PartialEq)]
+pub struct MonitorAlarm(pub mdfocus::MonitorAlarm);
+
+alarm_methods!(MonitorAlarm(kind, columns) {
+    #[new]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        time: u64,
+        changepoint: u64,
+        statistic: String,
+        value: f64,
+        threshold: f64,
+        evidence: Numbers,
+        before: Numbers,
+        after: Numbers,
+        kind: &str,
+        columns: Vec<usize>,
+    ) -> PyResult<Self> {
+        let mut it = mdfocus::MonitorAlarm::default();
+        (it.kind, it.columns) = (choose("kind", kind, &KINDS)?, columns);
+        (it.time, it.changepoint, it.statistic) = (time, changepoint, statistic);
+        (it.value, it.threshold, it.evidence) = (value, threshold, evidence.0);
+        (it.before, it.after) = (before.0, after.0);
+        Ok(Self(it))
+    }
+
+    /// "level" or "spread". `before` and `after` are each column's level or noise accordingly, in
+    /// its own units, and NaN for a column with no value on one side.
+    #[getter]
+    fn kind(&self, _py: Python<'_>) -> PyResult<Option<&'static str>> {
+        Ok(word(self.0.kind, &KINDS))
+    }
+
+    /// The columns that moved, the one with the most evidence first.
+    #[getter]
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(py, &self.0.columns)
+    }
+});
+
+/// Every statistic, and what was expected, at every row of a batch.
+#[pyclass(frozen, get_all, module = "mdfocus")]
+pub struct MonitorTrace {
+    /// The statistics' values, as rows × statistics.
+    values: Py<PyArray2<f64>>,
+    /// The changepoints, as rows × statistics, with -1 where there is none.
+    changepoints: Py<PyArray2<i64>>,
+    /// The level, slope and cycle together, as rows × columns, with NaN while one is not watched.
+    expected: Py<PyArray2<f64>>,
+    /// The statistics' names.
+    names: Vec<String>,
+    /// The alarms that the batch raised.
+    alarms: Vec<MonitorAlarm>,
+}
+
+#[pymethods]
+impl MonitorTrace {
+    #[new]
+    fn new(
+        values: Py<PyArray2<f64>>,
+        changepoints: Py<PyArray2<i64>>,
+        expected: Py<PyArray2<f64>>,
+        names: Vec<String>,
+        alarms: Vec<MonitorAlarm>,
+    ) -> Self {
+        Self { values, changepoints, expected, names, alarms }
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> String {
+        let rows = self.values.bind(py).shape()[0];
+        format!("<MonitorTrace of {rows} rows: {} alarms>", self.alarms.len())
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        value::reduce(slf, slf.get().arguments(slf.py())?)
+    }
+
+    fn __eq__(&self, other: &Self, py: Python<'_>) -> PyResult<bool> {
+        let equal = py.import("numpy")?.getattr("array_equal")?;
+        let options = [("equal_nan", true)].into_py_dict(py)?;
+        let mut is_equal = (&self.names, &self.alarms) == (&other.names, &other.alarms);
+        for (ours, theirs) in self.arguments(py)?.into_iter().zip(other.arguments(py)?).take(3) {
+            is_equal &= equal.call((ours.1, theirs.1), Some(&options))?.is_truthy()?;
+        }
+        Ok(is_equal)
+    }
+}
+
+impl MonitorTrace {
+    pub fn of(
+        py: Python<'_>,
+        trace: mdfocus::MonitorTrace,
+        names: Vec<&str>,
+        dim: usize,
+    ) -> PyResult<Self> {
+        let shape = [trace.expected.len() / dim, names.len()];
+        Ok(Self {
+            values: PyArray1::from_vec(py, trace.values).reshape(shape)?.unbind(),
+            changepoints: PyArray1::from_vec(py, trace.changepoints).reshape(shape)?.unbind(),
+            expected: PyArray1::from_vec(py, trace.expected).reshape([shape[0], dim])?.unbind(),
+            names: names.into_iter().map(Into::into).collect(),
+            alarms: trace.alarms.into_iter().map(MonitorAlarm).collect(),
+        })
+    }
+
+    /// The three arrays come first.
+    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Arguments<'py>> {
+        let Self { values, changepoints, expected, names, alarms } = self;
+        Ok(arguments!(
+            py,
+            values = values,
+            changepoints = changepoints,
+            expected = expected,
+            names = names,
+            alarms = alarms.clone()
+        ))
+    }
+}

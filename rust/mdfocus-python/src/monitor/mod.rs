@@ -1,0 +1,304 @@
+//! The monitor.
+
+mod alarm;
+mod habits;
+mod seconds;
+mod settings;
+
+use mdfocus::MonitorSettings;
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyList, PyTuple};
+
+pub use alarm::{MonitorAlarm, MonitorTrace};
+pub use habits::Habits;
+
+use crate::alarm::Score;
+use crate::errors::{OrRaise, with_attribute};
+use crate::input::{Doubles, bytes_of, count, with_row};
+use crate::settings::{DIRECTIONS, choose, word};
+use crate::shared::Shared;
+use seconds::Times;
+use settings::{Season, Shifts, Watch};
+
+/// Watches a stream for changes of level and spread, with no model, scale or threshold given.
+///
+/// It learns each column's noise, cycle and slope from the last `window` rows, first after
+/// `warmup` of them. `arl` is the number of rows between false alarms. `watch` names the kinds of
+/// change that raise an alarm. A change against `direction` is learned in silence. So is a change
+/// of level below `min_shift` (a number, a text such as "5%", or one for each column), and one that
+/// lasts fewer than `min_segment` rows. `season` is "auto", None, a number of rows, or a timedelta
+/// if the rows have times. A NaN is a missing value in that column alone.
+///
+/// Threads may share a monitor.
+///
+/// >>> import numpy as np, mdfocus as mf
+/// >>> latency = np.random.default_rng(0).lognormal(3, 0.2, 2000)
+/// >>> latency[1500:] += 25
+/// >>> monitor = mf.Monitor()
+/// >>> [(alarm.kind, alarm.changepoint) for alarm in monitor.update_many(latency)]
+/// [('level', 1500)]
+#[pyclass(frozen, weakref, module = "mdfocus")]
+pub struct Monitor {
+    inner: Shared<mdfocus::Monitor>,
+    settings: MonitorSettings,
+}
+
+impl From<mdfocus::Monitor> for Monitor {
+    fn from(monitor: mdfocus::Monitor) -> Self {
+        Self { settings: monitor.settings().clone(), inner: Shared::new(monitor) }
+    }
+}
+
+#[pymethods]
+impl Monitor {
+    #[new]
+    #[pyo3(
+        signature = (
+            dim = 1, *, arl = 1e6, watch = Watch::default(), direction = "both", min_shift = None,
+            min_segment = 1, season = Season::default(), warmup = 50, window = 4096
+        ),
+        text_signature = "(dim=1, *, arl=1000000.0, watch=('level', 'spread'), direction='both', \
+            min_shift=None, min_segment=1, season='auto', warmup=50, window=4096)"
+    )]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        dim: i128,
+        arl: f64,
+        watch: Watch,
+        direction: &str,
+        min_shift: Option<Shifts>,
+        min_segment: i128,
+        season: Season,
+        warmup: i128,
+        window: i128,
+    ) -> PyResult<Self> {
+        let builder = mdfocus::Monitor::builder(count("dim", dim)?)
+            .arl(arl)
+            .watch(watch.0)
+            .direction(choose("direction", direction, &DIRECTIONS)?)
+            .min_shift(min_shift.into_iter().flat_map(|shifts| shifts.0))
+            .min_segment(count("min_segment", min_segment)?)
+            .season(season.0)
+            .warmup(count("warmup", warmup)?)
+            .window(count("window", window)?);
+        Ok(builder.build().or_raise()?.into())
+    }
+
+    /// Takes one row: a number, a sequence or an array. Returns its MonitorAlarm, or None.
+    ///
+    /// `at` is the row's time, in seconds or as a datetime. It may not be before the last one.
+    #[pyo3(signature = (x, at = None))]
+    fn update(
+        &self,
+        x: &Bound<'_, PyAny>,
+        at: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<Option<MonitorAlarm>> {
+        let at = at.map_or(Ok(f64::NAN), seconds::of_one)?;
+        let alarm = with_row(x, |row| self.inner.with(x.py(), |it| it.update_at(row, at)))?;
+        Ok(alarm.or_raise()?.map(MonitorAlarm))
+    }
+
+    /// Takes rows as a loop over `update` would, without the GIL, and returns their alarms.
+    ///
+    /// The rows are all checked before any is applied. If Ctrl-C stops the call, `time` says how
+    /// far it got, and the exception's `alarms` holds the alarms up to there.
+    #[pyo3(signature = (X, at = None))]
+    #[allow(non_snake_case)]
+    fn update_many<'py>(
+        &self,
+        X: &Bound<'py, PyAny>,
+        at: Option<Times>,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let mut alarms = Vec::new();
+        let fed = self.feed(X, at, |monitor, rows, times| {
+            monitor.update_many_at(rows, times).map(|raised| alarms.extend(raised))
+        });
+        let alarms = PyList::new(X.py(), alarms.into_iter().map(MonitorAlarm))?;
+        match fed.and_then(|()| X.py().check_signals()) {
+            Ok(()) => Ok(alarms),
+            Err(error) => Err(with_attribute(error, "alarms", alarms.unbind())),
+        }
+    }
+
+    /// The same as `update_many`, but returns a MonitorTrace, which has every statistic and what
+    /// was expected at every row.
+    #[pyo3(signature = (X, at = None))]
+    #[allow(non_snake_case)]
+    fn trace(&self, X: &Bound<'_, PyAny>, at: Option<Times>) -> PyResult<MonitorTrace> {
+        let mut trace = mdfocus::MonitorTrace::default();
+        match self.feed(X, at, |monitor, rows, times| monitor.extend_trace(rows, times, &mut trace))
+        {
+            Ok(()) => MonitorTrace::of(X.py(), trace, self.names(X.py()), self.settings.dim),
+            Err(error) => {
+                let alarms = trace.alarms.into_iter().map(MonitorAlarm);
+                Err(with_attribute(error, "alarms", alarms.collect::<Vec<_>>()))
+            }
+        }
+    }
+
+    /// Forgets what has been learned, and fits on rows that have already been collected.
+    ///
+    /// If the same rows are given next, the first `window` of them are watched with hindsight: the
+    /// changes among them are not learned as noise, and there is no warm-up. If other rows are
+    /// given next, they are watched as what follows these.
+    #[pyo3(signature = (X, at = None))]
+    #[allow(non_snake_case)]
+    fn learn(&self, X: &Bound<'_, PyAny>, at: Option<Times>) -> PyResult<()> {
+        let rows = Doubles::read_rows(X, self.settings.dim)?;
+        let (rows, times) = (rows.values()?, at.as_ref().map(|times| &times.0[..]));
+        self.inner.detached(X.py(), |monitor| monitor.learn(rows, times)).or_raise()
+    }
+
+    /// Each statistic's Score, by name: `level`, `far` and `spread` of the strongest column, and
+    /// `dense` over several.
+    fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let scores = self.inner.with(py, |monitor| monitor.statistics());
+        self.names(py).into_iter().zip(scores.into_iter().map(Score::from)).into_py_dict(py)
+    }
+
+    /// Goes back to a new monitor with the same settings.
+    fn reset(&self, py: Python<'_>) {
+        self.inner.with(py, mdfocus::Monitor::reset);
+    }
+
+    /// The settings and the state, as bytes that any later release can restore, in Rust too.
+    fn snapshot<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
+        PyBytes::new(py, &self.inner.with(py, |monitor| monitor.snapshot()))
+    }
+
+    /// A monitor that goes on exactly as the one that gave the snapshot does.
+    #[staticmethod]
+    fn restore(data: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let bytes = bytes_of(data)?;
+        let bytes = bytes.as_bytes();
+        Ok(data.py().detach(|| mdfocus::Monitor::restore(bytes)).or_raise()?.into())
+    }
+
+    /// What has been learned about each column.
+    #[getter]
+    fn habits(&self, py: Python<'_>) -> Vec<Habits> {
+        self.inner.with(py, |monitor| monitor.habits()).into_iter().map(Habits).collect()
+    }
+
+    /// Each statistic's threshold, by name.
+    #[getter]
+    fn thresholds<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let thresholds = self.inner.with(py, |monitor| monitor.thresholds());
+        self.names(py).into_iter().zip(thresholds).into_py_dict(py)
+    }
+
+    /// The number of rows seen. Those that were only learned from do not count.
+    #[getter]
+    fn time(&self, py: Python<'_>) -> u64 {
+        self.inner.with(py, |monitor| monitor.time())
+    }
+
+    /// The earliest changepoint that a later alarm can have.
+    #[getter]
+    fn horizon(&self, py: Python<'_>) -> u64 {
+        self.inner.with(py, |monitor| monitor.horizon())
+    }
+
+    /// The number of columns in a row.
+    #[getter]
+    fn dim(&self) -> usize {
+        self.settings.dim
+    }
+
+    /// The rows between false alarms.
+    #[getter]
+    fn arl(&self) -> f64 {
+        self.settings.arl
+    }
+
+    /// The kinds of change that raise an alarm.
+    #[getter]
+    fn watch<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(py, self.settings.watch.iter().map(|&kind| word(kind, &settings::KINDS)))
+    }
+
+    /// "both", "up" or "down".
+    #[getter]
+    fn direction(&self) -> Option<&'static str> {
+        word(self.settings.direction, &DIRECTIONS)
+    }
+
+    /// The least change of level worth an alarm.
+    #[getter]
+    fn min_shift(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
+        Shifts::write(py, &self.settings.min_shift)
+    }
+
+    /// The rows for which a change must last.
+    #[getter]
+    fn min_segment(&self) -> usize {
+        self.settings.min_segment
+    }
+
+    /// "auto", None, a number of rows or a timedelta.
+    #[getter]
+    fn season(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
+        Season::write(py, self.settings.season)
+    }
+
+    /// The rows before the first fit.
+    #[getter]
+    fn warmup(&self) -> usize {
+        self.settings.warmup
+    }
+
+    /// The rows that are learned from.
+    #[getter]
+    fn window(&self) -> usize {
+        self.settings.window
+    }
+
+    /// The keyword arguments: `Monitor(m.dim, **m.settings)` is a new monitor like `m`.
+    #[getter]
+    fn settings<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyDict>> {
+        let keywords = PyDict::new(slf.py());
+        for name in settings::KEYWORDS {
+            keywords.set_item(name, slf.getattr(name)?)?;
+        }
+        Ok(keywords)
+    }
+
+    fn __repr__(slf: &Bound<'_, Self>) -> PyResult<String> {
+        let monitor = slf.get();
+        let mut text =
+            format!("<Monitor at time {}: dim={}", monitor.time(slf.py()), monitor.dim());
+        for (name, value) in Self::settings(slf)? {
+            text += &format!(", {name}={}", value.repr()?);
+        }
+        Ok(text + ">")
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        let py = slf.py();
+        (slf.get_type().getattr("restore")?, (slf.get().snapshot(py),)).into_pyobject(py)
+    }
+}
+
+impl Monitor {
+    fn names(&self, py: Python<'_>) -> Vec<&'static str> {
+        self.inner.with(py, |monitor| monitor.names())
+    }
+
+    /// Checks a whole batch, and then applies it a piece at a time.
+    fn feed(
+        &self,
+        rows: &Bound<'_, PyAny>,
+        times: Option<Times>,
+        mut apply: impl FnMut(&mut mdfocus::Monitor, &[f64], Option<&[f64]>) -> mdfocus::Result<()>
+        + Send,
+    ) -> PyResult<()> {
+        let (py, dim) = (rows.py(), self.settings.dim);
+        let rows = Doubles::read_rows(rows, dim)?;
+        let (rows, mut times) = (rows.values()?, times.as_ref().map(|times| &times.0[..]));
+        self.inner.detached(py, |monitor| monitor.check(rows, times)).or_raise()?;
+        self.inner.in_pieces(py, rows, dim, |monitor, piece| {
+            let own = times.as_mut().and_then(|times| times.split_off(..piece.len() / dim));
+            apply(monitor, piece, own)
+        })
+    }
+}
