@@ -153,7 +153,6 @@ class Settings(Options):
             raise TypeError(f"there is no option {min(unknown)!r}; expected {', '.join(OPTIONS)}")
         given = {name: tidied(name, it) for name, it in _chosen(given).items()}
         named = any(OPTIONS[name].metadata["way"] == "named" for name in given)
-        named |= "model" not in given  # TEMPORARY
         if given.get("model", "auto") == "auto" and named:
             given["model"] = "gaussian"
         if given.get("model", "auto") != "auto":

@@ -56,7 +56,7 @@ class Standby:
         for place in np.flatnonzero(stirs.any(axis=0) & ~np.isnan(self._levels)).tolist():
             warn(Note(_MOVED, (self._names[place],), warning=True))
         if self._monitor is None:
-            if not stirs.any() or not hasattr(native, "Monitor"):  # TEMPORARY
+            if not stirs.any():
                 return []
             first = int(stirs.any(axis=1).argmax())
             self._monitor = self._settings.monitor(len(self._places))

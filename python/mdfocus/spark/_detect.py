@@ -107,7 +107,7 @@ def _check_detector(detector: Detector | native.Monitor, columns: list[str]) -> 
                 "the detector has no threshold, so it never alarms: set or calibrate one"
             )
         what, dim = "model", detector.model.dim
-    elif type(detector).__name__ == "Monitor":  # TEMPORARY
+    elif isinstance(detector, native.Monitor):
         what, dim = "monitor", detector.dim
     else:
         raise TypeError(
