@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 X = (stepped(400, (250,), 1)[:, 0] * 8).round() / 8
 DECIMALS = [Decimal(x).quantize(Decimal("0.001")) for x in X]
 NANOSECONDS = 1_700_000_000_000_000_001 + 10**9 * np.arange(400)
+SHUFFLED = np.random.default_rng(0).permutation(400)
 BIG = 1234567890123456789
 
 
@@ -53,6 +54,9 @@ SIGNALS = {
     "runs": pa.compute.run_end_encode(pa.array(X)),
     "nanoseconds as integers": pa.table({"ts": NANOSECONDS, "x": X}),
     "an index in arrow": pa.Table.from_pandas(pd.DataFrame({"x": X}, np.arange(400) ** 2)),
+    "an index in polars": pl.DataFrame({"x": X, "__index_level_0__": SHUFFLED}),
+    "an index from a csv file": pd.DataFrame({"Unnamed: 0": SHUFFLED, "x": X}),
+    "a number in the margin": pd.DataFrame({"x": X, "Unnamed: 1": [0.5] + [np.nan] * 399}),
     "nested columns": pa.table({"x": X, "list": [[1]] * 400, "struct": [{"a": 1}] * 400}),
     "nested columns in pandas": pd.DataFrame({"x": X, "list": [[1, 2]] * 400, "dict": [{}] * 400}),
     "nested columns in polars": pl.DataFrame({"x": X, "list": [[1]] * 400, "none": None}),
@@ -96,6 +100,12 @@ KEYS = {
     "bytes": pa.array([b"\xff", b"\xfe", b"a"]),
     "nanoseconds": pa.array([BIG, BIG + 1, None], pa.timestamp("ns")),
     "duration": pa.array([1, 2, -1], pa.duration("ns")),
+    "list": pa.array([[1], [1, 2], []]),
+}
+ARROW_KEYS = {
+    "invalid text": pa.array([b"\xff", b"\xfe", b"a"]).view(pa.string()),
+    "far dates": pa.array([0, 9_999_999, 9_999_998], pa.date32()),
+    "times of day": pa.array([1, 2, 3], pa.time64("ns")),
 }
 
 
@@ -110,6 +120,21 @@ def test_keys_are_compared_exactly(tmp_path, kind):
     assert keys == keys[:3] * 100 and len(set(keys)) == 3
     if kind in ("decimal", "integer"):
         assert keys[:3] == [str(BIG), str(BIG + 1), ""]
+
+
+@pytest.mark.parametrize("kind", ARROW_KEYS)
+def test_keys_that_python_cannot_hold_stay_apart(tmp_path, kind):
+    table = pa.table({"k": pa.concat_arrays([ARROW_KEYS[kind]] * 400), "x": X.repeat(3)})
+    alarms = mf.detect(table, by="k").to_frame()
+    assert (alarms["changepoint"].to_pylist(), len(alarms["key"].unique())) == ([250] * 3, 3)
+    keys = read_file(tmp_path, parquet(table), by=["k"]).keys
+    assert keys == keys[:3] * 400 and len(set(keys)) == 3
+
+
+def test_numbers_that_one_word_has_made_text_get_a_warning():
+    for column in ["error", *X[1:]], ["error", *map(str, X[1:])]:
+        with pytest.warns(mf.DataWarning, match="left out 'y'.*mostly numbers"):
+            assert list(mf.detect(pd.DataFrame({"x": X, "y": column})).columns) == ["x"]
 
 
 def test_keys_in_lists_and_in_text_are_compared_exactly(tmp_path):

@@ -13,7 +13,9 @@ import pyarrow as pa
 import pytest
 
 import mdfocus as mf
-from mdfocus._files import source
+from mdfocus._files import document, jsonl, source
+from mdfocus._files.reader import Options
+from table_reading import read_file
 from table_tools import as_csv, command, detect_file, stepped
 
 VALUES = (stepped(400, (250,)) * [20, 1] + [1000, 0]).round(2)
@@ -98,7 +100,17 @@ SAME = {
     "json numbers as text": re.sub(r": (-?[\d.]+)", r': "\1"', JSONL),
     "json array": json.dumps(RECORDS),
     "json array with a line for each value": json.dumps(RECORDS, indent=1).encode("utf-16"),
+    "json array under a comment": "// exported\n" + json.dumps(RECORDS),
+    "json lines with commas": JSONL.replace("\n", ",\n"),
     "json arrays in turn": f"{json.dumps(RECORDS[:90])}\n[]\n{json.dumps(RECORDS[90:])}",
+    "json array in an object": json.dumps({"ok": True, "result": {"tags": [1], "rows": RECORDS}}),
+    "json array in an object on many lines": json.dumps({"rows": RECORDS}, indent=1),
+    "json objects on many lines": "".join(json.dumps(it, indent=1) + "\n" for it in RECORDS),
+    "json columns": json.dumps(pd.DataFrame(RECORDS).to_dict("list")),
+    **{
+        f"json by {layout}": pd.DataFrame(RECORDS).to_json(orient=layout)
+        for layout in ("columns", "index", "split", "table")
+    },
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip files joined": b"".join(gzip.compress(it.encode()) for it in (CLEAN[:99], CLEAN[99:])),
     "gzip of a json array": gzip.compress(json.dumps(RECORDS).encode()),
@@ -138,11 +150,12 @@ def test_every_form_gives_the_alarms_of_the_numbers(run, monkeypatch, form, chun
         (as_csv(["Jan 2020", "Feb 2020"], VALUES), "Jan 2020"),
         (as_csv(["date", "site", 5, 10], ROWS).replace("site,", "").replace("Zürich,", ""), "5"),
         (as_csv(None, [[f"[{row[0]}]", *row[2:]] for row in ROWS]), "2"),
+        (",,,x,y\n" + as_csv(None, [[row[0], "a", "b", *row[2:]] for row in ROWS]), "x"),
         (as_csv(["PAR1", "b"], VALUES), "PAR1"),
         ("".join(f"{row}\n" for row in VALUES.tolist()), "1"),
         ("".join(json.dumps({"a": {"x": x}, "y": y}) + "\n" for x, y in VALUES), "a.x"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_columns_are_named_with_or_without_a_header(run, content, name):
     result = run(content)
@@ -164,8 +177,9 @@ def test_empty_cells_and_na_are_skipped_and_counted(run):
     rows, values = [list(row) for row in ROWS], VALUES.copy()
     for row, cell in zip((0, 7, 240, 300, 399), ("", "NA", " n/a ", "NaN", "#N/A"), strict=True):
         rows[row][2], values[row, 0] = cell, np.nan
-    result = run(as_csv(NAMES, rows))
-    assert found(result) == expected(values)
+    assert found(run(as_csv(NAMES, rows))) == expected(values)
+    result = run(as_csv(NAMES, rows), "--model", "gaussian")
+    assert found(result) == expected(values, model="gaussian")
     assert "5 skipped" in result.err
 
 
@@ -219,12 +233,20 @@ def test_flags_override_what_is_worked_out(run):
 def test_a_bad_row_is_named_after_the_alarms_above_it(run, monkeypatch, chunk, text, line, cause):
     monkeypatch.setattr(source, "_CHUNK", chunk)
     content = with_line(350, line, text)
-    result = run(content)
+    result = run(content, "--model", "gaussian")
     assert re.search(cause + ".*--bad-rows skip", result.error)
     assert json.loads(result.out)["changepoint"] == 250
-    result = run(content, "--bad-rows", "skip")
-    assert found(result) == expected()
+    result = run(content, "--model", "gaussian", "--bad-rows", "skip")
+    assert found(result) == expected(model="gaussian")
     assert "1 skipped" in result.err
+
+
+def test_the_monitor_skips_a_bad_cell_and_not_its_row(run):
+    content = with_line(350, f"{DAYS[347]},x,oops,1")
+    result = run(content)
+    assert "line 350, column 'flow'" in result.error
+    assert json.loads(result.out)["changepoint"] == 250
+    assert "1 missing or bad value skipped" in run(content, "--bad-rows", "skip").err
 
 
 def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column(run):
@@ -241,6 +263,8 @@ def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column
         ("a,b\n" + as_csv(None, VALUES).replace(".", ","), "2 names but the rows have 4 cells"),
         (json.dumps(RECORDS)[:-20], "record 400 of the JSON array"),
         (json.dumps(RECORDS, indent=1).replace("},", "}", 1), "record 2 of the JSON array"),
+        (SAME["json objects on many lines"][:-20], "JSON record 400"),
+        (json.dumps({"rows": RECORDS}, indent=1).replace("},", "}", 1), "JSON record 1 (Expecting"),
         (gzip.compress(CLEAN.encode())[:-100], "gzip data are damaged or cut short"),
         (SAME["zstd"][:-100], "zstd data are damaged or cut short"),
         (SAME["bzip2"][:500] + SAME["bzip2"][510:], "bzip2 data are damaged"),
@@ -249,10 +273,32 @@ def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column
         (np.random.default_rng(0).bytes(5000), "not text"),
         (SAME["parquet"][:-100], "Parquet file is damaged"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_is_no_table_is_refused_by_name(run, content, cause):
     assert cause in run(content).error
+
+
+def test_a_json_field_that_comes_late_is_read_or_warned_of(run, tmp_path, monkeypatch):
+    content = json.dumps([*RECORDS[:300], *(record | {"rpm": 1.5} for record in RECORDS[300:])])
+    rows = read_file(tmp_path, content, late=True)
+    assert rows.roles.signals == ["flow", "heat", "rpm"]
+    np.testing.assert_array_equal(rows.values[:, 2], [np.nan] * 300 + [1.5] * 100)
+    monkeypatch.setattr(jsonl, "_AT_ONCE", 50)
+    assert "left out 'rpm', which first comes in record 301" in run(content, "-q").err
+    assert run(content, "-q", "--columns", "flow").err == ""
+
+
+def test_one_json_record_with_a_list_is_one_row_of_a_stream(tmp_path):
+    content = json.dumps({"cores": [1.5, 2.5, 3.5]})
+    assert read_file(tmp_path, content, Options(piece=True)).values.shape == (1, 3)
+    assert read_file(tmp_path, content).values.shape == (3, 1)
+
+
+def test_a_json_object_past_the_limit_is_refused(run, monkeypatch):
+    monkeypatch.setattr(source, "_CHUNK", 997)
+    monkeypatch.setattr(document, "LONGEST_LINE", 5000)
+    assert "must be held whole" in run(json.dumps({"rows": RECORDS}, indent=1)).error
 
 
 def test_one_endless_line_is_refused():

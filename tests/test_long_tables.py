@@ -32,6 +32,25 @@ LONG = {
     "numbered": (SORTED.assign(what="", sensor_id=SORTED.index % 3), ["sensor_id"]),
     "epochs": (SORTED.assign(time=SORTED["time"].dt.as_unit("ms").astype("int64")), ["what"]),
     "no times": (WIDE.melt(), ["variable"]),
+    "sensors with no times": (WIDE.melt(var_name="sensor"), ["sensor"]),
+    "steps": (STACKED.drop(columns="time").assign(step=STACKED.index % 400), ["what"]),
+    "numbered stores": (STACKED.drop(columns="what").assign(store=STACKED.index // 400), ["store"]),
+    "in no fixed turn": (
+        SORTED.assign(
+            time=SORTED["time"] + pd.to_timedelta(RNG.permutation(1200), "s")
+        ).sort_values("time"),
+        ["what"],
+    ),
+    "metrics that follow each other": (ONE.assign(metric=np.repeat(["a", "b"], 200)), ["metric"]),
+    **{
+        name.format(0): (
+            SORTED.assign(what=[name.format(row % 3) for row in range(1200)])[
+                ["what", "time", "value"]
+            ],
+            ["what"],
+        )
+        for name in ("10.1.10.{}", "market {}")
+    },
 }
 MONTHS = pd.date_range("1990", periods=400, freq="MS")
 AUTUMN = pd.date_range("2025-10-26", periods=400, freq="min", tz="Europe/Paris") + pd.Timedelta(
@@ -40,6 +59,9 @@ AUTUMN = pd.date_range("2025-10-26", periods=400, freq="min", tz="Europe/Paris")
 NOT_LONG = {
     "stages": ONE.assign(stage=np.repeat(["walk", "run"] * 4, 50)),
     "a status that follows the value": ONE.assign(status=np.where(ONE["value"] > 2, "hot", "ok")),
+    "bands of the value": ONE.assign(band=pd.qcut(ONE["value"], 10).astype(str)),
+    "a sensor that was replaced": ONE.assign(sensor=np.repeat(["old", "new"], 200)),
+    "a sensor's whole readings": ONE.assign(sensor=RNG.integers(0, 3, 400)),
     "shifts in turn": ONE.assign(shift=np.resize(["a", "b", "c"], 400)),
     "free text": ONE.assign(time=TIMES.floor("D"), note=[f"note {row}" for row in range(400)]),
     "users by chance": ONE.assign(

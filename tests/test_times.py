@@ -40,7 +40,10 @@ SPELLINGS = {
             *("%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y, %H:%M", "%d-%m-%y %H:%M"),
             *("%m/%d/%y %I:%M:%S %p", "%y-%m-%d %H:%M", "%d-%b-%Y %H:%M", "%B %d, %Y at %I:%M%p"),
             *("%a, %d %b %Y %H:%M:%S GMT", "%a %b %d %H:%M:%S UTC %Y", "%Y年%m月%d日 %H:%M"),
-            *("%Y-%m-%d %H:%M Europe/Paris", "%Y%m%d%H%M%S"),
+            *("%Y-%m-%d %H:%M Europe/Paris", "%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%d_%H%M%S"),
+            *("%d.%m.%Y %H.%M", "%Y-%m-%d_%H-%M-%S", "%d/%m/%Y %Hh%M", "%Y:%m:%d %H:%M:%S"),
+            *("%I:%M %p, %b %d, %Y", "%H:%M %d/%m/%Y", "%d%b%Y:%H:%M:%S", "%G-W%V-%uT%H:%M"),
+            *("%Y-%m-%d %H:%M (UTC)", "[%Y-%m-%d %H:%M:%S]", "%Y-%m-%d %H:%M Pacific Time"),
         )
     },
     "no padding": ([f"{t.month}/{t.day}/{t.year} {t.hour}:30" for t in TIMES], 0),
@@ -49,6 +52,10 @@ SPELLINGS = {
     "web server": (written("%d/%b/%Y:%H:%M:%S -0800"), 28800),
     "abbreviation": (written("%m/%d/%Y %I:%M %p EST"), 18000),
     "nanoseconds": (written("%Y-%m-%d %H:%M:%S.250000000"), 0.25),
+    "hours": (written("%Y-%m-%dT%H"), -1800),
+    "hours of the afternoon": (written("%m/%d/%Y %I %p"), -1800),
+    "milliseconds after a colon": (written("%Y-%m-%d %H:%M:%S:250"), 0.25),
+    "epochs as text": ([str(int(it)) for it in SECONDS], 0),
     "decimal comma": (written("%d.%m.%Y %H:%M:%S,5"), 0.5),
     **{f"epoch 1e{n}": ([int(it) * 10**n for it in SECONDS], 0) for n in (0, 3, 6, 9)},
 }
@@ -84,10 +91,13 @@ def test_every_spelling_gives_the_same_seconds_in_either_direction(tmp_path, mon
         pd.DataFrame({"day": TIMES.date, "clock": TIMES.time, "x": VALUES}),
         pd.DataFrame({"clock": written("%H:%M"), "day": written("%d/%m/%Y"), "x": VALUES}),
         pd.DataFrame({"created": SECONDS * 1000, "x": VALUES}),
+        pd.DataFrame({"date": SECONDS / 86400 + 25569, "x": VALUES}),
+        [{"logged": str(int(it)), "x": x} for it, x in zip(SECONDS, VALUES, strict=True)],
+        list(zip(TIMES, VALUES, strict=True)),
         pl.DataFrame({"when": TIMES.to_numpy(), "x": VALUES}),
         pl.DataFrame({"when": written("%d/%m/%Y %H:%M"), "x": VALUES}),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_every_kind_of_time_column_gives_seconds(data):
     for way in (1, -1):
@@ -96,6 +106,34 @@ def test_every_kind_of_time_column_gives_seconds(data):
             list(SECONDS),
             list(VALUES),
         )
+
+
+MONTHS = pd.date_range("1990", periods=400, freq="MS")
+QUARTERS = pd.date_range("1920", periods=400, freq="QS")
+WEEKS = pd.date_range("2015-01-05", periods=400, freq="7D")
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "labels"),
+    [
+        *(("month", MONTHS, written(form, MONTHS)) for form in ("%b-%y", "%m/%Y", "%Y%m", "%YM%m")),
+        ("quarter", QUARTERS, [f"Q{it.quarter} {it.year}" for it in QUARTERS]),
+        ("week", WEEKS, written("%G-W%V", WEEKS)),
+    ],
+    ids=range(6),
+)
+def test_a_period_stands_for_its_first_day(tmp_path, name, times, labels):
+    rows = read_file(tmp_path, csv_of(labels[::-1], name=name))
+    assert (rows.labels, rows.warned) == (labels, "")
+    assert list(rows.seconds) == list((times - pd.Timestamp(0)).total_seconds())
+
+
+@pytest.mark.parametrize("form", ["%b %d %H:%M:%S", "%d/%m %H:%M", "day %j, hour %H"])
+def test_times_that_cannot_be_read_get_a_warning_if_they_fall(tmp_path, form):
+    assert read_file(tmp_path, csv_of(written(form))).warned == ""
+    assert "seem to run backward" in read_file(tmp_path, csv_of(written(form)[::-1])).warned
+    with pytest.warns(mf.DataWarning, match="seem to run backward"):
+        mf.detect({"time": written(form)[::-1], "x": VALUES})
 
 
 def test_row_numbers_are_no_times():

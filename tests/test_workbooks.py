@@ -6,6 +6,7 @@ import io
 import sys
 import zipfile
 
+import pandas as pd
 import pytest
 import xlsxwriter
 
@@ -54,6 +55,16 @@ def test_a_title_empty_rows_and_a_cover_sheet_are_passed_over(tmp_path):
     assert "read the sheet 'March', and not 'Cover', 'Empty', 'Other'" in result.err
     rows = read_pipe(gzip.compress(PLAIN))
     assert (rows.values.tolist(), rows.labels) == (VALUES.tolist(), list(map(str, TIMES)))
+
+
+def test_a_name_in_merged_cells_belongs_to_each_of_their_rows(tmp_path):
+    index = pd.MultiIndex.from_product([["north", "south"], TIMES[:200]], names=["pump", "time"])
+    file = io.BytesIO()
+    pd.DataFrame(VALUES, index, NAMES[1:3]).to_excel(
+        file, engine="xlsxwriter", startrow=3, startcol=2
+    )
+    rows = read_file(tmp_path, file.getvalue())
+    assert (rows.keys, rows.values.tolist()) == (["north"] * 200 + ["south"] * 200, VALUES.tolist())
 
 
 def test_a_sheet_is_chosen_by_name_or_number(tmp_path):

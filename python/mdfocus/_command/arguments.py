@@ -141,6 +141,7 @@ def reading(args: argparse.Namespace) -> Options:
         sheet=args.sheet,
         skip_lines=args.skip_lines,
         skip_bad=args.bad_rows == "skip",
+        piece=bool(getattr(args, "state", None)),
     )
 
 

@@ -34,6 +34,7 @@ class Delimited:
         self._options = options
         self._warned: set[str] = set()
         self.typed: dict[str, Column] = {}
+        self.unseen: dict[str, str] = {}
         self._blocks = itertools.chain([first.after(found.start)], rest)
         rows = [row for row in found.sample if not self._is_remark(row)]
         totals = [bool(_TOTALS.match(row[0] + ",")) for row in rows]

@@ -215,7 +215,7 @@ def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Reco
     names = {
         at: count
         for at, count in names.items()
-        if 2 * count >= width
+        if (2 * count >= width or (at == 0 and _follows_an_index(rows[at].cells, width)))
         and (len(rows[at].cells) > 1 or width == 1)
         and not any(map(is_date, rows[at].cells))
         and 2 * sum(map(is_number, rows[at].cells)) < count
@@ -233,6 +233,11 @@ def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Reco
     ):
         first += 1
     return rows[best], first
+
+
+def _follows_an_index(cells: Sequence[str], width: int) -> bool:
+    """Whether only the first columns lack names, as the levels of a frame's index may."""
+    return len(cells) == width and all(itertools.dropwhile(lambda cell: not cell, cells))
 
 
 def _is_odd_header(cells: Sequence[str], body: Sequence[Sequence[str]], width: int) -> bool:

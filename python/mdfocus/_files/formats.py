@@ -7,7 +7,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from mdfocus._files import jsonl, lines, workbook
+from mdfocus._files import document, jsonl, lines, workbook
 from mdfocus._files.delimited import Delimited
 from mdfocus._files.packed import unpacked
 from mdfocus._files.reader import Options, Reader
@@ -20,9 +20,9 @@ _FOREIGN = {
 }
 _LONGEST_MARK = 263
 _JSON_LINES = re.compile(r'(\s*(//|#|```).*\n)*\s*(\{\s*["}]|\[.*\]\s*\n)')
-_JSON_ARRAY = re.compile(r"\s*(```.*\n\s*)?(?=\[\s*[{\[]|\[\s*\n)")
+_JSON_ARRAY = re.compile(r"\s*((//|#|```).*\n\s*)*(?=\[\s*[{\[]|\[\s*\n)")
 # What may yet turn out to be the start of an array.
-_UNDECIDED = re.compile(r"\s*(`{1,2}|```.*(\n\s*(\[\s*)?)?|\[\s*)?")
+_UNDECIDED = re.compile(r"\s*((//|#|```).*\n\s*)*(/|`{1,2}|(//|#|```).*|\[\s*)?")
 
 
 class Content:
@@ -63,15 +63,14 @@ class Content:
         start, texts = _start(lines.texts(stream, options))
         if not options.skip_lines and not self._is_workbook and (array := _JSON_ARRAY.match(start)):
             texts = itertools.chain([start[array.end() :]], texts)
-            return jsonl.Records(jsonl.of_array(texts, stream, options), "record", options)
+            return jsonl.Records(jsonl.of_array(texts, stream, options), "record", stream, options)
         blocks = lines.read(itertools.chain([start], texts), stream, options)
         first, rest = lines.head(blocks, options.rows)
         if len(re.findall("[\x01-\x08\x0e-\x19]", first.text[:2000])) > 20:
             raise ValueError("the input is not text; expected CSV, JSON, Parquet or a workbook")
         if _JSON_LINES.match(first.text) and not self._is_workbook:
-            return jsonl.Records(
-                jsonl.of_lines(itertools.chain([first], rest), options), "line", options
-            )
+            records, unit = document.unfolded(first, rest, options)
+            return jsonl.Records(jsonl.of_lines(records, unit, options), unit, stream, options)
         return Delimited(first, rest, options)
 
 

@@ -30,19 +30,21 @@ class Records:
     delimiter: str | None = None
     exact = True
 
-    def __init__(self, found: _Found, unit: str, options: Options) -> None:
+    def __init__(self, found: _Found, unit: str, stream: Bytes, options: Options) -> None:
         self._unit = unit
         self.typed: dict[str, Column] = {}
+        self.unseen: dict[str, str] = {}
         first: list[tuple[int, dict[str, Any]]] = []
         for item in found:
             first += [item] if item else []
             if len(first) >= (SAMPLE_ROWS if item else options.rows):
                 found = itertools.chain([] if item else [None], found)
                 break
-        self._found = itertools.chain(first, found)
         records = [record for _, record in first]
+        further, self._found = _ahead(found, _AT_ONCE if stream.whole else 0)
+        self._found = itertools.chain(first, self._found)
         # A value that is absent is missing, so a later piece of a stream may lack a known name.
-        names = dict.fromkeys(itertools.chain(*records, options.names if records else ()))
+        names = dict.fromkeys(itertools.chain(*records, *further, options.names if records else ()))
         self.sample = {name: [record.get(name) for record in records] for name in names}
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
@@ -59,6 +61,12 @@ class Records:
         yield self._block(records, wanted)
 
     def _block(self, records: list[tuple[int, dict[str, Any]]], wanted: Sequence[str]) -> Block:
+        if not self.unseen and set().union(*(it for _, it in records)) - self.sample.keys():
+            fields = ((place, *field) for place, it in records for field in it.items())
+            for place, name, value in fields:
+                if name not in self.sample and type(value) in (int, float):
+                    self.unseen[name] = f"{self._unit} {place}"
+                    break
         columns = {name: cells.array([it.get(name) for _, it in records]) for name in wanted}
         return Block(columns, functools.partial(self._where, [place for place, _ in records]))
 
@@ -66,16 +74,37 @@ class Records:
         return f"{self._unit} {places[row]}"
 
 
-def of_lines(blocks: Iterable[Lines], options: Options) -> _Found:
+def _ahead(found: _Found, count: int) -> tuple[list[dict[str, Any]], _Found]:
+    """The next records, and all that was to come. An error waits for its turn."""
+    items, error = [], None
+    try:
+        for item in itertools.islice(found, count):
+            items.append(item)
+    except ValueError as caught:
+        error = caught
+
+    def again() -> _Found:
+        while items:
+            yield items.pop()
+        if error:
+            raise error
+        yield from found
+
+    records = [item[1] for item in items if item]
+    items.reverse()
+    return records, again()
+
+
+def of_lines(blocks: Iterable[Lines], unit: str, options: Options) -> _Found:
     for block in blocks:
         for number, line in enumerate(block.text.split("\n"), block.number):
             line = line.strip()
             if not line or line.startswith(("//", "#", "```")):
                 continue
             try:
-                yield number, _flat(json.loads(line))
+                yield number, _flat(json.loads(line.removesuffix(",")))
             except (ValueError, RecursionError):
-                yield number, _bad(f"line {number}", line, options)
+                yield number, _bad(f"{unit} {number}", line, options)
         yield None
 
 

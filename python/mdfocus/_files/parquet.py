@@ -15,7 +15,7 @@ from mdfocus._files import cells
 from mdfocus._files.reader import Block, EmptyInput
 from mdfocus._files.source import Source
 from mdfocus._frames import arrow
-from mdfocus._frames.roles import SAMPLE_ROWS, Column
+from mdfocus._frames.roles import SAMPLE_ROWS, Column, is_stored_index
 from mdfocus._frames.spelling import from_instants
 from mdfocus._text import distinct
 
@@ -43,6 +43,7 @@ class Parquet:
             raise EmptyInput
         self.sample: dict[str, list[Any]] = {}
         self.typed: dict[str, Column] = {}
+        self.unseen: dict[str, str] = {}
         index = arrow.index_names(self._schema)
         for name, stored, field in zip(self._names, head.columns, self._schema, strict=True):
             simple = _simple(stored, field)
@@ -55,7 +56,9 @@ class Parquet:
                 column = cells.column(name, self.sample[name])
             if arrow.period_length(field):
                 column = Column(name, "time", simple.drop_null().to_pylist())
-            self.typed[name] = column._replace(in_index=field.name in index)
+            self.typed[name] = column._replace(
+                in_index=field.name in index or is_stored_index(name)
+            )
 
     def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
         places = [self._names.index(name) for name in wanted]
@@ -103,6 +106,8 @@ def _simple(column: Any, field: Any) -> Any:
         or types.is_duration(kind)
     ):
         return column
+    if getattr(kind, "extension_name", None) == "arrow.uuid":
+        return pa.array(map(_text, column.to_pylist()), pa.string())
     try:
         text = column.cast(pa.string())
     except pa.ArrowException:

@@ -22,7 +22,8 @@ class Options:
     """How to read. What is `None` is worked out from the first rows.
 
     `rows` is how many a live stream must give before that. `names` are for a file with no header.
-    `kept` takes the JSON values that the next piece of a stream needs, to go on reading its times.
+    The input may be one `piece` of a stream. `kept` takes the JSON values that the next one needs,
+    to go on reading its times.
     """
 
     encoding: str | None = None
@@ -34,6 +35,7 @@ class Options:
     skip_lines: int = 0
     skip_bad: bool = False
     growing: bool = False
+    piece: bool = False
     rows: int = SAMPLE_ROWS
     names: Sequence[str] = ()
     kept: dict[str, Any] = field(default_factory=dict)
@@ -58,11 +60,13 @@ class Reader(Protocol):
     """`sample` holds the first cells of each column, by name.
 
     `typed` has the columns of which the format says more than their cells do. Keys are `exact` in a
-    format that only programs write.
+    format that only programs write. `unseen` gains a field of numbers that the sample lacks, with
+    its place, as the blocks are read.
     """
 
     sample: dict[str, list[Any]]
     typed: dict[str, Column]
+    unseen: dict[str, str]
     exact: bool
     delimiter: str | None
 

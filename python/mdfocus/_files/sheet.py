@@ -11,11 +11,12 @@ from __future__ import annotations
 import contextlib
 import csv
 import datetime
+import functools
 import io
 import itertools
 import json
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -39,7 +40,7 @@ def main(wanted: str | None, memory: int) -> None:
         return
     print(json.dumps({"sheet": name, "sheets": names}), file=out)
     if sheet is not None and sheet.height:
-        _write(sheet.iter_rows, out)
+        _write(functools.partial(_rows, sheet), out)
     out.flush()
 
 
@@ -70,6 +71,26 @@ def _with_data(book: Any, names: list[str]) -> str | None:
         if counts[name] >= _DATA_ROWS:
             break
     return max(names, key=lambda name: counts.get(name, 0), default=None)
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    """The rows, with a name or a time repeated down the cells that were merged to show it once."""
+    tall: dict[int, list[tuple[int, int]]] = {}
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        # calamine gives every row from the sheet's top, but no column left of the first in use.
+        if bottom > top:
+            tall.setdefault(top, []).append((column - sheet.start[1], bottom))
+    repeated: dict[int, tuple[Any, int]] = {}
+    for number, row in enumerate(sheet.iter_rows()):
+        if repeated:
+            repeated = {place: it for place, it in repeated.items() if it[1] >= number}
+            for place, (cell, _) in repeated.items() if any(it != "" for it in row) else ():
+                row[place] = cell
+        for place, bottom in tall.pop(number, ()):
+            # One reading over several rows is still one reading.
+            if 0 <= place < len(row) and type(row[place]) not in (int, float):
+                repeated[place] = row[place], bottom
+        yield row
 
 
 def _write(rows: Callable[[], Iterable[list[Any]]], out: Any) -> None:

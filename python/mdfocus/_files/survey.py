@@ -65,9 +65,15 @@ def settle_dates(content: Content, clock: Clock) -> None:
 
 
 def keys(
-    content: Content, clock: Clock | None, names: Sequence[str], signal: str, options: Options
+    content: Content,
+    clock: Clock | None,
+    candidates: Sequence[Hashable],
+    signals: Sequence[Hashable],
+    options: Options,
 ) -> list[Hashable]:
-    """The columns among `names` that plainly tell series apart. `clock` must be a spare one."""
+    """The `candidates` that plainly tell series apart. `clock` must be a spare one."""
+    names = [str(name) for name in candidates]
+    signal = str(next((name for name in signals if name not in names), signals[0]))
     times = [str(name) for name in clock.names] if clock else []
     wanted = list(dict.fromkeys([*names, *times, signal]))
     blocks = list(_telling(content, _blocks(content, wanted), names))
@@ -85,7 +91,7 @@ def keys(
     except ValueError:
         values = np.zeros(len(codes[names[0]]))
     parts = [clock.read(cells.for_clock(clock, it)) for it in blocks] if clock else []
-    return long.keys(codes, np.concatenate(parts) if parts else None, values[:, None])
+    return long.keys(codes, np.concatenate(parts) if parts else None, values[:, None], signals)
 
 
 def _blocks(content: Content, wanted: Sequence[str]) -> Iterator[dict[str, Any]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from mdfocus._files.source import Source
 from mdfocus._frames import long
 from mdfocus._frames.batch import Batch, no_labels
 from mdfocus._frames.clock import Clock
-from mdfocus._frames.roles import Column, Roles, assign
+from mdfocus._frames.roles import Column, Roles, assign, pace
 from mdfocus._settings import Settings
 from mdfocus._text import quoted
 
@@ -32,6 +32,7 @@ class Table:
         self._content = Content(source, options)
         self._reader = self._content.reader
         self._options = options
+        self._takes_all = False
         self.numbers = Numbers(options, self._reader.delimiter)
         self.names = list(self._reader.sample)
         if not any(self._reader.sample.values()):
@@ -57,23 +58,22 @@ class Table:
         With `late`, a signal may begin after the first rows.
         """
         sample = self._sample
+        self._takes_all = signals is None
         if signals is None:
             sample = survey.late_columns(self._content, sample)
         roles, notes = assign(sample, signals, time, by or [], spell, late=late)
-        if by is None and (names := [str(name) for name in long.candidates(sample, roles)]):
-            clock = self._clock(roles, copy.deepcopy(self.kept.get("dates", {})))
+        if by is None and (names := long.candidates(sample, roles, signals is not None)):
+            clock = self._clock(pace(sample, roles), copy.deepcopy(self.kept.get("dates", {})))
             clock = clock if clock and clock.ticks else None
-            if found := survey.keys(
-                self._content, clock, names, str(roles.signals[0]), self._options
-            ):
-                roles, notes = long.keyed(roles, notes, found, spell)
+            if found := survey.keys(self._content, clock, names, roles.signals, self._options):
+                roles, notes = long.keyed(sample, roles, notes, found, spell)
         self._options.notes += notes
         return roles
 
     def batches(self, roles: Roles, settings: Settings) -> Iterator[Batch]:
         """The rows. A bad cell raises `ValueError`, after the rows before it have been given."""
         self.numbers.settle({str(name): self._reader.sample[str(name)] for name in roles.signals})
-        clock = self._clock(roles, self.kept.setdefault("dates", {}))
+        clock = self._clock(roles.time, self.kept.setdefault("dates", {}))
         if clock and clock.ticks:
             survey.settle_dates(self._content, clock)
             batches = self._as_written(roles, settings, clock)
@@ -82,10 +82,10 @@ class Table:
             self._options.notes += clock.remarks(order.remedy) if clock else []
             yield from self._as_written(roles, settings, None)
 
-    def _clock(self, roles: Roles, memory: dict[str, Any]) -> Clock | None:
-        if roles.time is None:
+    def _clock(self, name: Hashable, memory: dict[str, Any]) -> Clock | None:
+        if name is None:
             return None
-        column = self._sample[self.names.index(str(roles.time))]
+        column = self._sample[self.names.index(str(name))]
         return Clock(column, self._sample, self._options.day_first, memory)
 
     def _as_written(self, roles: Roles, settings: Settings, clock: Clock | None) -> Iterator[Batch]:
@@ -93,6 +93,12 @@ class Table:
         time = [] if roles.time is None else [str(roles.time)]
         wanted = [*signals, *time, *by, *map(str, clock.names if clock else ())]
         for block in self._reader.blocks(list(dict.fromkeys(wanted))):
+            for name, where in self._reader.unseen.items() if self._takes_all else ():
+                self._options.note(
+                    f"left out {quoted(name)}, which first comes in {where}: to watch such a "
+                    "field, put it in the first record, as null if need be",
+                    warning=True,
+                )
             if not (rows := len(block.columns[signals[0]])):
                 continue
             values, refused = np.empty((rows, len(signals))), np.zeros((rows, len(signals)), bool)

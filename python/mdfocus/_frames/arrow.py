@@ -61,7 +61,14 @@ def plain(column: Any, field: Any = None) -> Any:
     if types.is_run_end_encoded(kind):
         return plain(pc.run_end_decode(column))
     if types.is_string_view(kind) or types.is_binary_view(kind):
-        return column.cast(pa.large_string() if types.is_string_view(kind) else pa.large_binary())
+        wide_type = pa.large_string() if types.is_string_view(kind) else pa.large_binary()
+        return plain(column.cast(wide_type))
+    if types.is_string(kind) or types.is_large_string(kind):
+        # Spark lets text hold any bytes, and Arrow does not check what it reads.
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid:
+            return column.cast(pa.large_binary())
     return column.cast(pa.float64()) if types.is_float16(kind) else column
 
 
@@ -120,6 +127,8 @@ class ArrowCells(Cells):
     def fetch(self, rows: Indices) -> list[Any]:
         found = self.data.take(rows)
         if self._as_numpy:
+            # Arrow would not take NumPy's days back.
+            found = found.cast(pa.timestamp("s")) if pa.types.is_date32(found.type) else found
             return [None if np.isnat(it) else it for it in found.to_numpy(zero_copy_only=False)]
         if pa.types.is_time64(found.type):
             found = found.cast(pa.time64("us"), safe=False)
@@ -150,4 +159,6 @@ class ArrowCells(Cells):
 
     def texts(self) -> Any:
         is_text = pa.types.is_string(self.data.type) or pa.types.is_large_string(self.data.type)
+        if pa.types.is_time(self.data.type):
+            return self.data.cast(pa.string())
         return self.data if is_text else super().texts()

@@ -117,10 +117,12 @@ class Cells:
 
     def keys(self) -> Keys:
         codes, rows = Keys.numbered(self.codes())
-        names = [None if _is_null(name) else name for name in self.fetch(rows)]
+        names = list(map(_hashable, self.fetch(rows)))
         # Python's times end at microseconds.
         if self.typed() in ("time", "duration") and len(set(names)) < len(names):
-            names = [None if _is_null(name) else name for name in self.instants()[rows]]
+            instants = self.instants()
+            exact = np.asarray(self.texts(), object) if instants is None else instants
+            names = list(map(_hashable, exact[rows]))
         merged = Keys.of(names)
         return Keys(merged.codes[codes], merged.names)
 
@@ -190,7 +192,10 @@ class _Polars(Cells):
         return np.asarray(self.data.rank("dense").fill_null(0).to_numpy(), dtype=np.intp)
 
     def texts(self) -> Any:
-        plain = self.data.dtype == sys.modules["polars"].String
+        polars = sys.modules["polars"]
+        if self.data.dtype == polars.Time:
+            return self.data.dt.to_string("%T%.f").to_list()
+        plain = self.data.dtype == polars.String
         return self.data.to_list() if plain else super().texts()
 
 

@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mdfocus._frames.batch import Floats
-from mdfocus._frames.roles import Column, epoch_unit, is_clock, is_date, is_identifier, words
+from mdfocus._frames.dates import DAY
+from mdfocus._frames.roles import (
+    Column,
+    epoch_unit,
+    is_clock,
+    is_date,
+    is_identifier,
+    is_stamp,
+    words,
+)
 from mdfocus._frames.spelling import Spelling, from_instants
 from mdfocus._notes import Note
 from mdfocus._text import quoted
 
 REVERSED = "{columns} runs backward, so the rows were reversed: positions count from the oldest"
+# A spreadsheet's number for the first day of 1970.
+_SERIAL_1970 = 25_569
 
 
 class Clock:
@@ -73,9 +87,13 @@ class Clock:
         notes = []
         for hand in self._hands:
             name, values = (hand.column.name,), hand.column.values
-            if not hand.ticks and len(values) and is_date(values[0]):
-                text = f"cannot read {quoted(values[0])} in {{columns}} as a time"
-                notes.append(Note(f"{text}, so the order of the rows is not checked", name))
+            if not hand.ticks and len(values) and (is_date(values[0]) or is_stamp(hand.column)):
+                text = f"cannot read {quoted(values[0])} in {{columns}} as a time, "
+                if falling := _seem_to_fall(values):
+                    text += "but the rows seem to run backward: sort them, oldest first"
+                else:
+                    text += "so the order of the rows is not checked"
+                notes.append(Note(text, name, warning=falling))
             if hand.unread is not None:
                 text = f"cannot read {quoted(hand.unread)} in {{columns}} as a time"
                 notes.append(Note(f"{text}: such rows keep their place", name, warning=True))
@@ -89,6 +107,13 @@ class Clock:
         return notes
 
 
+def _seem_to_fall(labels: Sequence[Any]) -> bool:
+    """In any spelling, the first number to differ between two times nearly always shows the way."""
+    numbers = [list(map(float, re.findall(r"\d+", str(label)))) for label in labels]
+    falls = [a > b for a, b in itertools.pairwise(numbers) if a != b]
+    return len(falls) > 2 and 3 * sum(falls) > 2 * len(falls)
+
+
 def _is_half_of_a_time(column: Column) -> bool:
     return column.kind == "time" or (column.kind == "text" and all(map(is_date, column.values[:3])))
 
@@ -97,17 +122,23 @@ class _Hand:
     """One column of a clock."""
 
     def __init__(self, column: Column, day_first: bool | None, memory: dict[str, Any]) -> None:
+        # Some services send their epochs as text.
+        if is_stamp(column) and all(re.fullmatch(r"\d+(\.\d*)?", it) for it in column.values):
+            column = column._replace(kind="number", values=list(map(float, column.values)))
         self.column = column
         self.spelling: Spelling | None = None
         self.unread: str | None = None
         self.ticks = bool(len(column.values))
         self.has_date, self.has_hour, self.local = column.kind == "duration", False, False
         self._per_second = 1.0
-        self._digits = False
+        self._digits = self._serial = False
         if column.kind == "number" and self.ticks:
             self._digits = _spells_dates(column)
             unit = None if self._digits or is_identifier(column) else epoch_unit(column.values)
             self._per_second, self.has_date = unit or 1.0, unit is not None
+            if not self._digits and _counts_days(column):
+                self._serial = self.has_date = self.local = True
+                self.has_hour = not all(value.is_integer() for value in column.values)
         if self.ticks and (self._digits or column.kind in ("time", "text")):
             texts = _digits(column.values) if self._digits else [str(it) for it in column.values]
             self.spelling = Spelling(texts, day_first, memory)
@@ -123,6 +154,10 @@ class _Hand:
     def read(self, cells: Any) -> Floats:
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "mM":
             return from_instants(cells)
+        if self.column.kind == "number" and not isinstance(cells, np.ndarray):
+            cells = np.array(list(map(_number, np.asarray(cells, object))), np.float64)
+        if self._serial:
+            cells = np.round((cells - _SERIAL_1970) * DAY, 3)
         if self.spelling is None:
             return np.where(np.isfinite(cells), cells / self._per_second, np.nan)
         texts = _digits(cells.tolist()) if self._digits else cells
@@ -136,12 +171,27 @@ class _Hand:
 
 
 def _spells_dates(column: Column) -> bool:
-    """Whether the numbers are years, or dates such as 20250314 or 20250314093000."""
+    """Whether the numbers are years, or dates such as 202503, 20250314 or 20250314093000."""
     texts = _digits(column.values)
     if words(column.name) & {"year", "date"} and all(len(text) == 4 for text in texts):
         return all("1000" <= text < "3000" for text in texts)
-    shaped = all(len(text) in (8, 14) and "1900" <= text < "2200" for text in texts)
+    # Six digits are as likely to be a count, or a time of day.
+    lengths = (8, 10, 12, 14, *([6] if words(column.name) & {"month", "date"} else []))
+    shaped = all(len(text) in lengths and "1900" <= text < "2200" for text in texts)
     return shaped and not np.isnan(Spelling(texts, None, {}).seconds(texts)).any()
+
+
+def _counts_days(column: Column) -> bool:
+    """Whether the numbers are a spreadsheet's dates, from 1954 to 2064."""
+    named = words(column.name) & {"date", "datetime"}
+    return bool(named) and all(20_000 < value < 60_000 for value in column.values)
+
+
+def _number(text: str | None) -> float:
+    try:
+        return float(text or "")
+    except ValueError:
+        return math.nan
 
 
 def _digits(numbers: Sequence[float]) -> list[str]:

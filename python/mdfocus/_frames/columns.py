@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -36,6 +37,9 @@ def columns_of(data: Any) -> Columns:
 
 
 def _of_arrays(data: Any) -> Columns:
+    if isinstance(data, list | tuple) and data and all(isinstance(it, Mapping) for it in data):
+        names = dict.fromkeys(itertools.chain.from_iterable(data))
+        data = {name: [record.get(name) for record in data] for name in names}
     if not isinstance(data, Mapping):
         data = np.asarray(data) if isinstance(data, np.matrix) else np.asanyarray(data)
         if data.dtype.names:

@@ -26,8 +26,8 @@ _UNCERTAIN = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"), ("%y %m %d",))
 _FILLERS = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of)\b")
 _TAIL = re.compile(
     r"(?P<minutes>[0-5]\d)(:(?P<seconds>[0-5]\d|60))?\s*((?P<half>[ap])\.?m\b\.?)?\s*"
-    r"((utc|gmt)?\s*(?P<sign>[-+])(?P<hours>\d\d?):?(?P<more>\d\d)?\b.*|\[?(?P<zone>[a-z][\w/]*))?"
-    r"[\])]?",
+    r"((utc|gmt)?\s*(?P<sign>[-+])(?P<hours>\d\d?):?(?P<more>\d\d)?\b.*"
+    r"|[\[(]?(?P<zone>[a-z][\w/]*)( [a-z ]+)?)?[\])]?",
     re.IGNORECASE,
 )
 # Hours east of Greenwich. Only zones that change their clocks need a line: to misplace any other
@@ -54,10 +54,10 @@ def head(text: str) -> tuple[str, float]:
     """The date as it is written, and the hour."""
     if not text.endswith(":"):
         return text, 0.0 if text.strip() else math.nan
-    found = re.search(r"T?(?<!\d)(\d\d?):$", text)
-    if found is None or int(found[1]) > 24:
+    found = re.search(r"((?<=\d)t|T)?(?<!\d)(?P<hour>\d\d?):$", text)
+    if found is None or int(found["hour"]) > 24:
         return text, math.nan
-    return text[: found.start()].strip(" [("), int(found[1])
+    return text[: found.start()].strip(" [("), int(found["hour"])
 
 
 # Ten years of days, for a table whose series come one after another.
@@ -69,11 +69,15 @@ def days(text: str) -> tuple[float, ...]:
         return (0.0,) * 3
     if elapsed := re.fullmatch(r"(-?\d{1,9}) days?[ ,+]*", text):
         return (float(elapsed[1]),) * 3
+    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(-([1-7]))?", text):
+        return (_parsed(f"{week[1]} {week[2]} {week[4] or 1}", ("%G %V %u",)),) * 3
+    text = re.sub(r"^(q[1-4])[-/ ]?(\d{4})$", r"\2\1", text)
     if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
         text = f"{quarter[1]} {3 * int(quarter[2]) - 2}"
     # A week is written as its first and last days.
     text = re.sub(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", "", text)
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text.strip("_- "))
+    text = re.sub(r"^(\d{4})m?(\d\d)$", r"\1 \2", text)
     # Three letters name a month, however it is shortened.
     fields = " ".join(a or b for a, b in re.findall(r"(\d+)|([a-z]{1,3})[a-z]*", text))
     readings = tuple(_parsed(fields, formats) for formats in _UNCERTAIN)

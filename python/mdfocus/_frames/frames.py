@@ -12,7 +12,7 @@ from mdfocus._frames.batch import Batch, Floats, Keys, no_labels
 from mdfocus._frames.cells import Cells, cells_of, library_of
 from mdfocus._frames.clock import REVERSED, Clock
 from mdfocus._frames.columns import Columns, columns_of
-from mdfocus._frames.roles import Column, Roles, assign, tells_time
+from mdfocus._frames.roles import Column, Roles, assign, is_stored_index, pace, tells_time
 from mdfocus._frames.timeline import Timeline
 from mdfocus._notes import Note
 from mdfocus._settings import as_keyword
@@ -35,15 +35,15 @@ def read(data: Any, columns: Any, time: Any, by: Any, late: bool = False) -> Tab
         raise TypeError("expected an array or a data frame; for a file, run `mdfocus detect`")
     source = columns_of(data)
     cells = source.cells
-    sample = [
-        it.sample(name)._replace(in_index=name in source.levels) for name, it in cells.items()
-    ]
+    levels = [name for name in cells if name in source.levels or is_stored_index(name)]
+    sample = [it.sample(name)._replace(in_index=name in levels) for name, it in cells.items()]
     given, time = (cells_of(time), None) if _is_sequence(time) else (None, time)
     signals = None if columns is None else _several(columns)
     keys = [] if by is None else _several(by)
-    own = [name for name in cells if name not in source.levels]
+    own = [name for name in cells if name not in levels]
     # A lone series is the signal, whatever it is called, and so is each column of an array.
-    if signals is None and (source.numbered or len(own) == 1):
+    plain = source.numbered and not any(it.kind == "time" for it in sample)
+    if signals is None and (plain or len(own) == 1):
         signals = [name for name in own if name not in (*keys, time)]
 
     roles, notes = assign(sample, signals, time, keys, as_keyword, given is not None, late)
@@ -51,11 +51,14 @@ def read(data: Any, columns: Any, time: Any, by: Any, late: bool = False) -> Tab
     if given is not None and len(given) != len(values):
         got = f"got {len(given)} time labels for {len(values)} rows"
         raise ValueError(f"{got}; expected one for each")
-    clock, times = _times(cells, sample, roles, given)
-    if by is None and (names := long.candidates(sample, roles)):
+    clock, times = _times(cells, sample, roles.time, given)
+    if by is None and (names := long.candidates(sample, roles, signals is not None)):
         codes = {name: cells[name].codes() for name in names}
-        if found := long.keys(codes, times, values):
-            roles, notes = long.keyed(roles, notes, found, as_keyword)
+        steps = _times(cells, sample, pace(sample, roles), None)[1] if clock is None else times
+        if found := long.keys(codes, steps, values, roles.signals):
+            kept = [name not in found for name in roles.signals]
+            values = values if all(kept) else values.compress(kept, axis=1)
+            roles, notes = long.keyed(sample, roles, notes, found, as_keyword)
 
     labels, title = (given, "time") if given is not None else _labels(source, sample, roles, time)
     batch = Batch(
@@ -89,10 +92,9 @@ def _values(cells: dict[Hashable, Cells], signals: Sequence[Hashable]) -> Floats
 
 
 def _times(
-    cells: dict[Hashable, Cells], sample: Sequence[Column], roles: Roles, given: Cells | None
+    cells: dict[Hashable, Cells], sample: Sequence[Column], name: Hashable, given: Cells | None
 ) -> tuple[Clock | None, Floats | None]:
     """The table's clock, and the time of each row if the labels have an order."""
-    name = roles.time
     if given is not None:
         cells, sample, name = {"time": given}, [given.sample("time")], "time"
     elif name is None:

@@ -16,38 +16,67 @@ SURVEY_ROWS = 200_000
 
 # What `melt` and its relatives call the column of names, and what else such a column is called.
 _MELTED = {"metric", "variable", "series"}
-_NAMED = _MELTED | {"sensor", "device", "host", "channel", "signal", "tag", "key", "symbol"}
+_SOURCES = {"sensor", "device", "host", "channel", "symbol", "ticker", "station"}
+_SOURCES |= {"account", "machine", "site", "store"}
+_NAMED = _MELTED | _SOURCES | {"signal", "tag", "key", "name", "parameter", "measurement"}
 # Every choice of up to three columns is tried, so there cannot be many to choose from.
 _MOST_CANDIDATES, _MOST_KEYS = 6, 3
 # With fewer rows than this for each value, a column is free text.
 _FEWEST_ROWS = 3
 
 
-def candidates(sample: Sequence[Column], roles: Roles) -> list[Hashable]:
-    """The columns that could name series, likeliest first. A month's name is part of the time."""
+def candidates(sample: Sequence[Column], roles: Roles, chosen: bool) -> list[Hashable]:
+    """The columns that could name series, likeliest first. Signals that were `chosen` never do."""
     names = [
         column.name
         for column in sample
-        if column.name not in (roles.time, *roles.signals)
+        if column.name != roles.time
         and len(column.values)
-        and (column.kind == "text" or is_identifier(column) or column.in_index)
-        and not is_calendar(column)
+        and (
+            _names(column) if column.name not in roles.signals else not chosen and _numbers(column)
+        )
     ]
     return sorted(names, key=lambda name: not words(name) & _NAMED)[:_MOST_CANDIDATES]
 
 
+def _names(column: Column) -> bool:
+    """Whether a column holds names. Those of months are part of the time."""
+    naming = column.kind == "text" or is_identifier(column) or column.in_index
+    return naming and (bool(words(column.name) & _MELTED) or not is_calendar(column))
+
+
+def _numbers(column: Column) -> bool:
+    """Whether a column that was taken for a signal may number the series, as `store` does."""
+    named = words(column.name) - {"no", "number"}
+    whole = column.kind == "number" and all(value.is_integer() for value in column.values)
+    return whole and len(named) == 1 and named <= _SOURCES
+
+
 def keys(
-    columns: Mapping[Hashable, Indices], times: Floats | None, values: Floats
+    columns: Mapping[Hashable, Indices],
+    times: Floats | None,
+    values: Floats,
+    signals: Sequence[Hashable],
 ) -> list[Hashable]:
-    """The columns that plainly tell series apart, if any. Each is given as a code for each row."""
+    """The columns that plainly tell series apart, if any. Each is given as a code for each row.
+
+    One of the `signals` is a key only if the times show it.
+    """
     if times is not None:
         rows, ranks = _thinned(times)
         if found := _by_times({name: codes[rows] for name, codes in columns.items()}, ranks):
-            return found
+            return found if set(signals) - set(found) else []
     for name, codes in columns.items():
-        if not 1 < len(np.unique(codes[:SURVEY_ROWS])) <= len(codes) / _FEWEST_ROWS:
+        # Stacked series can be long, so the whole column is looked at for a second one.
+        count = np.count_nonzero(np.bincount(codes))
+        if name in signals or not 1 < count <= len(codes) / _FEWEST_ROWS:
             continue
-        if times is None and words(name) & _MELTED:
+        named = words(name) - {"name"}
+        stacked = np.count_nonzero(np.diff(codes)) < count
+        if times is None and (named & _MELTED or (stacked and named & _SOURCES)):
+            return [name]
+        # As time goes on, one device may replace another in a single series. No metric does.
+        if named and named <= _MELTED:
             return [name]
         if _take_turns(name, codes[:SURVEY_ROWS], values[:SURVEY_ROWS]):
             return [name]
@@ -55,16 +84,22 @@ def keys(
 
 
 def keyed(
-    roles: Roles, notes: Sequence[Note], names: list[Hashable], spell: Callable[..., str]
+    sample: Sequence[Column],
+    roles: Roles,
+    notes: Sequence[Note],
+    found: Sequence[Hashable],
+    spell: Callable[..., str],
 ) -> tuple[Roles, list[Note]]:
     """The roles with these keys, and the notes with word of that, and none of leaving them out."""
+    names = [column.name for column in sample if column.name in found]
     kept = [
         note._replace(columns=tuple(it for it in note.columns if it not in names)) for note in notes
     ]
     off = spell("by", "''" if spell("by").startswith("-") else [])
     text = f"the rows are several series, keyed by {{columns}}: for one series, give {off}"
     notes = [note for note in kept if note.columns]
-    return roles._replace(by=names), [*notes, Note(text, tuple(names))]
+    signals = [name for name in roles.signals if name not in names]
+    return Roles(signals, roles.time, names), [*notes, Note(text, tuple(names))]
 
 
 def _thinned(times: Floats) -> tuple[Indices, Indices]:
@@ -122,18 +157,21 @@ def _overlap(codes: Indices, ranks: Indices) -> bool:
 def _take_turns(name: Hashable, codes: Indices, values: Floats) -> bool:
     """Whether series with times of their own are interleaved, at levels that are far apart.
 
-    A status can follow from the value, so the column must go round in turn or be named as a key is.
+    A status can follow from the value, and `count` bands of it make steps up to `count` times as
+    small. So the levels must lie much further apart, unless the column goes round in turn or is
+    named as a key is.
     """
     count = len(np.unique(codes))
     in_turn = np.mean(codes[count:] == codes[:-count]) > 0.95
     # Two series in random order swap on half of the rows.
-    if np.mean(codes[1:] != codes[:-1]) < 1 / 3 or not (in_turn or words(name) & _NAMED):
+    if np.mean(codes[1:] != codes[:-1]) < 1 / 3:
         return False
+    apart = 2 if in_turn or words(name) & _NAMED else 4 * count
     order = np.argsort(codes, kind="stable")
-    within = np.abs(np.diff(values[order], axis=0))[np.diff(codes[order]) == 0]
-    across = np.abs(np.diff(values, axis=0))
-    return bool(
-        (
-            2 * np.nansum(within, axis=0) / len(within) < np.nansum(across, axis=0) / len(across)
-        ).any()
-    )
+    within = _mean_size(np.diff(values[order], axis=0)[np.diff(codes[order]) == 0])
+    # A value that is only a code for the name is constant within each series.
+    return bool(((within > 0) & (apart * within < _mean_size(np.diff(values, axis=0)))).any())
+
+
+def _mean_size(steps: Floats) -> Floats:
+    return np.asarray(np.nansum(np.abs(steps), axis=0) / len(steps))

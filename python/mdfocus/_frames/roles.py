@@ -17,36 +17,36 @@ SAMPLE_ROWS = 200
 Kind: TypeAlias = Literal["number", "time", "duration", "text", "flag"]
 
 _TIME_NAMES = {"time", "timestamp", "date", "datetime", "ts", "t", "epoch", "year", "month", "day"}
-_COUNTER_NAMES = {"index", "idx", "row", "step", "seq", "unnamed", "at"}
+_STEP_NAMES = {"step", "seq"}
+_COUNTER_NAMES = _STEP_NAMES | {"index", "idx", "row", "unnamed", "at"}
 # These name a time only if the column's numbers can be one.
 _STAMP_NAMES = {
-    "unix",
-    "unixtime",
-    "utc",
-    "stamp",
-    "created",
-    "updated",
-    "at",
-    "when",
-    "millis",
-    "dt",
+    *("unix", "utc", "stamp", "at", "when", "millis", "dt", "start", "end", "zeit", "fecha"),
+    *("created", "updated", "logged", "recorded", "received", "sent", "measured", "observed"),
 }
+# Text under a name of only these words is a time, even in a spelling that is not known.
+_LABEL_NAMES = _TIME_NAMES | {"stamp", "utc", "local", "week", "quarter", "period"}
 # Seconds from 1973 to 2100. The range is under a factor of 1,000, so each unit has its own.
 _EPOCHS = (1e8, 4.1e9)
+_FRACTION = re.compile(r" *[-+]?\d+[.,]\d+ *")
+_INDEX = "an index, an identifier or a time"
+_AS_TEXT = "not numbers, but text that is mostly numbers: convert it to watch it"
 _LATE = "no values in the first rows. If it is a signal, name it in"
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = (
+    "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?)"
+)
+_WEEKDAY = "(mon|tue|wed|thu|fri|sat|sun)"
 _DATE = re.compile(
-    r"\d{4}[-/]\d\d?\b|\d\d?([-/.])\d\d?\1\d{2,4}\b|\d{4}\.\d\d\.\d\d|\d\d?:\d\d\b"
-    r"|\d{8}T\d{6}|\d{4}-?Q[1-4]$|\d{4}年\d"
-    r"|((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-    rf"(\d\d?(st|nd|rd|th)?[- ./]+)?({_MONTHS})[a-z]*[- .,/]+\d",
+    # A fourth number after three makes a network address.
+    r"\d{4}[-/]\d\d?(\b|[T_])|\d\d?([-/.])\d\d?\2\d{2,4}\b(?!\.\d)|\d{4}\.\d\d\.\d\d|\d\d?:\d\d\b"
+    r"|\d{8}[T_ ]\d\d:?\d\d|\d{4}-?Q[1-4]$|\d{4}-W\d\d|\d{4}年\d|\d\d?\. \d\d?\. \d{4}"
+    rf"|({_WEEKDAY}[a-z]*,? +)?{_MONTH}[- .,/]+\d|\d\d{_MONTH}\d\d"
+    # After a day, three letters will do: they begin the month in many languages.
+    rf"|({_WEEKDAY}[a-z]*,? +)?\d\d?(st|nd|rd|th)?[- ./]+{_MONTH}[a-z]*[- .,/]+\d",
     re.IGNORECASE,
 )
-_CALENDAR = re.compile(
-    rf"({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-    r"|(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?|[qh][1-4]|[ap]m",
-    re.IGNORECASE,
-)
+_CALENDAR = re.compile(rf"{_MONTH}|{_WEEKDAY}([a-z]*day)?|[qh][1-4]|[ap]m", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -71,6 +71,11 @@ class Roles(NamedTuple):
 def is_date(value: object) -> bool:
     """Whether text begins like a date or a time of day."""
     return isinstance(value, str) and _DATE.match(value.strip()) is not None
+
+
+def is_stored_index(name: Hashable) -> bool:
+    """Whether this is pandas' name for an index in a file, which outlasts its metadata."""
+    return re.fullmatch(r"__index_level_\d+__", str(name)) is not None
 
 
 def find(name: Hashable, names: Sequence[Hashable]) -> Hashable:
@@ -118,6 +123,7 @@ def assign(
         clocks += [column for column in free if tells_time(column)]
         clocks += [column for column in counters if is_clock(column)]
         clocks += [column for column in counters if _ticks_like_a_clock(column)]
+        clocks += [column for column in free if is_stamp(column)]
         # Of an index of several levels, the innermost runs fastest.
         clocks += [level for level in levels[::-1] if level.kind == "number"] + levels[::-1]
         if clocks:
@@ -129,13 +135,13 @@ def assign(
         reasons: dict[str, list[Hashable]] = {}
         for column in free:
             if column.name != time:
-                why = _objection(column, counters, spell)
+                why = _objection(column, counters, spell) or _unnamed(column, free)
                 if column.late and (not column.values or not (why or late)):
                     why = f"{_LATE} {spell('columns')}"
                 reasons.setdefault(why, []).append(column.name)
         signals = reasons.pop("", [])
         left_out = [
-            Note(f"left out {{columns}}: {why}", tuple(it), why.startswith(_LATE))
+            Note(f"left out {{columns}}: {why}", tuple(it), why.startswith((_LATE, _AS_TEXT)))
             for why, it in reasons.items()
         ]
         notes += left_out
@@ -145,6 +151,12 @@ def assign(
     if not signals:
         raise ValueError(f"{spell('columns')} names no column")
     return Roles(list(signals), time, list(by)), notes
+
+
+def pace(sample: Sequence[Column], roles: Roles) -> Hashable | None:
+    """The column that puts the rows in order: their time, or else one that numbers their steps."""
+    steps = (it.name for it in sample if words(it.name) & _STEP_NAMES and _counts(it))
+    return next(steps, None) if roles.time is None else roles.time
 
 
 def words(name: Hashable) -> set[str]:
@@ -178,7 +190,17 @@ def is_clock(column: Column) -> bool:
     """Whether a column that counts does so in time, by its name."""
     named = words(column.name)
     stamped = column.kind == "number" and len(column.values) and epoch_unit(column.values)
-    return bool(named & _TIME_NAMES or (stamped and named & _STAMP_NAMES))
+    hinted = named & _STAMP_NAMES or any(word.endswith(("time", "stamp")) for word in named)
+    return bool(named & _TIME_NAMES or (stamped and hinted))
+
+
+def is_stamp(column: Column) -> bool:
+    """Whether a column is text with numbers in it, which its name shows to be times."""
+    named = words(column.name)
+    if column.kind != "text" or not named & (_LABEL_NAMES | _STAMP_NAMES) or not column.values:
+        return False
+    shape = r"\d" if named <= _LABEL_NAMES else r"^1\d{9}(\d{3})*$"
+    return all(isinstance(it, str) and re.search(shape, it) for it in column.values)
 
 
 def is_identifier(column: Column) -> bool:
@@ -233,7 +255,21 @@ def _objection(column: Column, counters: Sequence[Column], spell: Callable[..., 
     if column.kind == "duration":
         return f"durations, which are watched in seconds if named in {spell('columns')}"
     if column.kind != "number":
-        return "not numbers"
+        spelt = sum(_FRACTION.fullmatch(str(value)) is not None for value in column.values)
+        return _AS_TEXT if 2 * spelt > len(column.values) else "not numbers"
     if column in counters or is_identifier(column):
-        return "an index, an identifier or a time"
+        return _INDEX
     return ""
+
+
+def _unnamed(column: Column, columns: Sequence[Column]) -> str:
+    """Why a column of numbers with no name is no signal beside named ones, or nothing."""
+    named = [it for it in columns if it.kind == "number" and words(it.name) != {"unnamed"}]
+    rows = max((len(it.values) for it in named), default=0)
+    if words(column.name) != {"unnamed"} or not rows:
+        return ""
+    if 2 * len(column.values) < rows:
+        return "no name and few values"
+    # The index of a frame that was sorted before it was saved.
+    whole = all(value.is_integer() and value >= 0 for value in column.values)
+    return _INDEX if whole and len(set(column.values)) == len(column.values) else ""

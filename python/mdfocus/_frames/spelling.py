@@ -12,21 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdfocus._frames import dates
+from mdfocus._frames import dates, rewrites
 from mdfocus._frames.batch import Floats, Indices, Keys
 from mdfocus._frames.dates import DAY, DAY_FIRST, HOUR, MONTH_FIRST
 
 # These patterns mean the same to Python and to Arrow.
 _ISO = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(?P<offset>Z|[-+]\d\d:?(\d\d)?)?)?$"
 _FRACTION = r"^(?P<before>\d\d:\d\d)[.,](?P<digits>\d+)"
-_REWRITES = (
-    # 20250314T093000Z
-    (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
-    # 14/Mar/2025:09:30:00 +0100
-    (r"^(\[?\d\d/\w{3}/\d{4}):", r"\1 "),
-    # Fri Mar 14 09:30:00 UTC 2025
-    (r"^(\D+\d\d?) (\d\d?:\d\d.*) (\d{4})$", r"\1 \3 \2"),
-)
 
 
 class _Parts(NamedTuple):
@@ -51,7 +43,7 @@ class Spelling:
         if day_first is not None:
             memory.update(reading=DAY_FIRST if day_first else MONTH_FIRST, settled=True)
         example = sample[0].strip() if sample else ""
-        self._rewrites = [rule for rule in _REWRITES if re.match(rule[0], example)]
+        self._rewrites = rewrites.needed(text.strip() for text in (*sample[:2], *sample[-1:]))
         self._iso = re.match(_ISO, example)
         parts = self._cut([example])
         (before,), (after,) = parts.heads.names, parts.tails.names
@@ -173,11 +165,11 @@ def _as_arrow(texts: Any) -> Any:
     return texts if isinstance(texts, arrow.Array) else arrow.array(texts, arrow.large_string())
 
 
-def _cut_in_python(texts: Sequence[str | None], rewrites: Sequence[tuple[str, str]]) -> _Parts:
+def _cut_in_python(texts: Sequence[str | None], rules: Sequence[rewrites.Rule]) -> _Parts:
     heads, tails, fractions = [], [], np.zeros(len(texts))
     for row, text in enumerate(texts):
         text = (text or "").strip()
-        for pattern, replacement in rewrites:
+        for pattern, replacement in rules:
             text = re.sub(pattern, replacement, text)
         head, colon, tail = text.partition(":")
         if found := re.match(_FRACTION, tail):
@@ -187,11 +179,11 @@ def _cut_in_python(texts: Sequence[str | None], rewrites: Sequence[tuple[str, st
     return _Parts(Keys.of(heads), Keys.of(tails), fractions)
 
 
-def _cut_in_arrow(texts: Any, rewrites: Sequence[tuple[str, str]]) -> _Parts:
+def _cut_in_arrow(texts: Any, rules: Sequence[rewrites.Rule]) -> _Parts:
     arrow = _arrow()
     pc = arrow.compute
     texts = pc.ascii_trim_whitespace(texts.fill_null(""))
-    for pattern, replacement in rewrites:
+    for pattern, replacement in rules:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     pieces = pc.split_pattern(texts, ":", max_splits=1)
     starts = pieces.offsets.to_numpy()
