@@ -1,2 +1,0 @@
-from mdfocus._streams.alarm import Move as Move
-from mdfocus._streams.alarm import TableAlarm as TableAlarm

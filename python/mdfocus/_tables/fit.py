@@ -1,1 +1,0 @@
-from mdfocus._named.fit import Fit as Fit

@@ -1,2 +1,0 @@
-from mdfocus._notes import DataWarning as DataWarning
-from mdfocus._notes import Note as Note

@@ -1,1 +1,0 @@
-from mdfocus._report.report import Report as Report

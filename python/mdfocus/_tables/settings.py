@@ -1,2 +1,0 @@
-from mdfocus._settings import Settings as Settings
-from mdfocus._settings import as_keyword as as_keyword
