@@ -78,9 +78,7 @@ def test_users_text_stays_text(tmp_path):
 
 def test_columns_can_be_listed_in_any_order_and_case():
     for flags in (["FLOW, pressure"], ["flow", "pressure"], ["flow", "--columns", "pressure"]):
-        assert re.search(
-            r"of flow \S+ \S+, pressure", command("detect", SAMPLE, "--columns", *flags).err
-        )
+        assert "of flow, pressure, with" in command("detect", SAMPLE, "--columns", *flags).err
 
 
 def test_exit_codes_and_quiet():
@@ -91,7 +89,7 @@ def test_exit_codes_and_quiet():
 
 def test_a_warning_names_flags_and_is_not_silenced(tmp_path):
     counts = np.random.default_rng(0).poisson(0.3, (400, 1))
-    result = detect_file(tmp_path / "data.csv", as_csv(["n"], counts), "-q")
+    result = detect_file(tmp_path / "data.csv", as_csv(["n"], counts), "-q", "--model", "gaussian")
     assert re.fullmatch("mdfocus: warning: .*--model poisson.*\n", result.err)
 
 
@@ -111,6 +109,9 @@ def test_a_warning_names_flags_and_is_not_silenced(tmp_path):
         (["detect", SAMPLE, "--arl", 9, "--threshold", 9], 1, "--arl or --threshold"),
         (["detect", SAMPLE, "--threshold", "nan"], 1, "--threshold takes"),
         (["detect", SAMPLE, "--train", 1], 1, "--train takes"),
+        (["detect", SAMPLE, "--sd", 1, "--season", 24], 1, "--season is an option of the monitor"),
+        (["detect", SAMPLE, "--min-shift", "1,2"], 1, "--min-shift has 2 values"),
+        (["calibrate", "--model", "auto"], 1, "needs no calibration"),
         (["detect", SAMPLE, "--skip-seen"], 1, "only with --state"),
         (["detect", SAMPLE, "--plot", "plot.docx"], 1, r"\.png"),
         (["detect", SAMPLE, "--plot", "absent/plot.png"], 1, "cannot write absent/plot.png"),

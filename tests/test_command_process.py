@@ -38,7 +38,7 @@ def next_alarm(process):
 
 
 def test_each_alarm_is_printed_as_soon_as_its_row_arrives(tmp_path):
-    first, second = detect_file(tmp_path / "all.csv", as_csv("ab", ROWS)).alarms
+    first, second = detect_file(tmp_path / "all.csv", as_csv("ab", ROWS), "--live").alarms
     with live(rows=ROWS[: first["time"]]) as (process, alarm):
         assert alarm == first
         for row in ROWS[first["time"] : second["time"]]:
@@ -56,7 +56,7 @@ def test_a_signal_while_waiting_saves_the_state(tmp_path, stop):
         process.send_signal(stop)
         assert (process.wait(PATIENCE), process.stderr.read()) == (128 + stop, b"")
     alarms = [first, *detect_file(rest, as_csv("ab", ROWS[400:]), "--state", state).alarms]
-    assert alarms == detect_file(rest, as_csv("ab", ROWS)).alarms
+    assert alarms == detect_file(rest, as_csv("ab", ROWS), "--live").alarms
     assert "1 change in 400 rows" in (tmp_path / "plot.svg").read_text()
 
 
@@ -74,7 +74,7 @@ def test_a_bad_row_in_a_stream_saves_the_rows_above_it(tmp_path):
         assert process.wait(PATIENCE) == 1
         assert b"line 502" in process.stderr.read()
     alarms = [first, *detect_file(rest, as_csv("ab", ROWS[500:]), "--state", state).alarms]
-    assert alarms == detect_file(rest, as_csv("ab", ROWS)).alarms
+    assert alarms == detect_file(rest, as_csv("ab", ROWS), "--live").alarms
 
 
 def test_a_closed_pipe_ends_the_run_quietly_and_saves_no_unprinted_alarm(tmp_path):

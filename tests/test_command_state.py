@@ -33,7 +33,14 @@ def run(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", [[], ["--by", "site"], ["--train", 300, "--min-segment", 5, "--threshold", 35]]
+    "flags",
+    [
+        [],
+        ["--by", "site", "--min-shift", "1,5%", "--watch", "level", "--season", "none"],
+        ["--model", "gaussian"],
+        ["--model", "gaussian", "--by", "site"],
+        ["--train", 300, "--min-segment", 5, "--threshold", 35],
+    ],
 )
 @pytest.mark.parametrize("cuts", [[2000], [50, 51, 200, 701], [799, 800, 2001, 3601, 3601]])
 def test_pieces_give_the_alarms_of_one_go(run, state, flags, cuts):
@@ -41,7 +48,7 @@ def test_pieces_give_the_alarms_of_one_go(run, state, flags, cuts):
     pieces = [ROWS[start:stop] for start, stop in itertools.pairwise([0, *cuts, 4000])]
     alarms = [alarm for piece in pieces for alarm in run(piece, *flags, "--state", state).alarms]
     assert len(alarms) >= 4
-    assert alarms == run(ROWS, *flags).alarms
+    assert alarms == run(ROWS, *flags, "--live").alarms
 
 
 def test_a_later_piece_needs_no_flags_no_header_and_no_order_of_columns(run, state):
@@ -50,13 +57,14 @@ def test_a_later_piece_needs_no_flags_no_header_and_no_order_of_columns(run, sta
     alarms += run(ROWS[500:1500], "--state", state, names=None).alarms
     backwards = [row[::-1] for row in ROWS[1500:]]
     alarms += run(backwards, "--state", state, names=["B", "A", "Site", "T"]).alarms
-    assert alarms == run(ROWS, *flags).alarms
+    assert alarms == run(ROWS, *flags, "--live").alarms
 
 
-def test_rows_that_wait_for_the_first_fit_are_announced(run, state):
-    result = run(ROWS[:150], "--state", state)
+@pytest.mark.parametrize(("model", "rows", "needed"), [("gaussian", 150, 200), ("auto", 30, 50)])
+def test_rows_that_wait_for_the_first_fit_are_announced(run, state, model, rows, needed):
+    result = run(ROWS[:rows], "--state", state, "--model", model)
     assert result.alarms == []
-    assert "once there are 200 rows" in result.err
+    assert f"once there are {needed} rows" in result.err
 
 
 @pytest.mark.parametrize(
@@ -64,13 +72,15 @@ def test_rows_that_wait_for_the_first_fit_are_announced(run, state):
     [
         (["--arl", 500], "with --arl 1"),
         (["--threshold", 30], "without --threshold"),
-        (["--model", "poisson"], "with --model gaussian"),
+        (["--model", "poisson"], "with --model auto"),
+        (["--window", 500], "with --window 4096"),
+        (["--season", "1d"], "with --season auto"),
         (["--columns", "a"], "with --columns a,b"),
         (["--by", "site"], "without --by"),
     ],
 )
 def test_other_flags_are_refused_and_the_state_is_kept(run, state, flags, cause):
-    run(ROWS[:500], "--state", state)
+    run(ROWS[:500], "--state", state, "--by", "")
     saved = state.read_bytes()
     assert cause in run(ROWS[500:], "--state", state, *flags).error
     assert state.read_bytes() == saved
@@ -118,7 +128,7 @@ def test_a_growing_file_is_read_again_without_its_seen_rows(run, state, tmp_path
     for length in (5000, 5000, 30001, len(text)):
         alarms += detect_file(tmp_path / "log.csv", text[:length], *flags).alarms
     alarms += run(ROWS[3000:], *flags).alarms
-    assert alarms == run(ROWS).alarms
+    assert alarms == run(ROWS, "--live").alarms
     assert "is not the same" in run([ROWS[3000], *ROWS[:2000]], *flags).error
     assert "--skip-seen" in run(ROWS[3000:], "--state", state).err
 

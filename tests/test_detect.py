@@ -14,15 +14,20 @@ from mdfocus._frames.batch import Batch, Keys, LazyLabels
 from mdfocus._named import detectors
 from mdfocus._settings import Settings
 from mdfocus._streams.engine import Engine
-from table_tools import stepped
+from table_tools import facts, stepped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.fixture(params=["auto", "gaussian"])
+def model(request):
+    return request.param
+
+
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("columns", [1, 3])
-def test_three_segments_give_exactly_two_alarms(seed, columns):
-    report = mf.detect(stepped(3000, (1000, 2000), columns, seed))
+def test_three_segments_give_exactly_two_alarms(seed, columns, model):
+    report = mf.detect(stepped(3000, (1000, 2000), columns, seed), model=model)
     assert report.changepoints == pytest.approx([1000, 2000], abs=3)
     assert [alarm.columns[0] for alarm in report.alarms] == [0, 0]
 
@@ -40,26 +45,28 @@ def test_the_alarms_are_those_of_a_detector_with_the_reported_settings():
 
 
 @pytest.mark.parametrize(("rows", "change"), [(60, 30), (150, 20), (1000, 50), (5000, 3190)])
-def test_the_rows_that_are_learnt_from_are_searched_too(rows, change):
-    assert mf.detect(stepped(rows, (change,))).changepoints == pytest.approx([change], abs=2)
+def test_the_rows_that_are_learnt_from_are_searched_too(rows, change, model):
+    report = mf.detect(stepped(rows, (change,)), model=model)
+    assert report.changepoints == pytest.approx([change], abs=2)
 
 
 def test_the_scale_is_refined_as_rows_come():
     data = stepped(5000, ())
     for rows, used in [(100, 100), (799, 200), (800, 800), (5000, 3200)]:
-        report = mf.detect(data[:rows])
+        report = mf.detect(data[:rows], model="gaussian")
         assert report.models[None] == mf.Gaussian.fit(data[:used])
         assert f"first {used:,} rows" in report.assumed
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.8])
-def test_autocorrelated_noise_raises_few_false_alarms(correlation):
+def test_autocorrelated_noise_raises_few_false_alarms(correlation, model):
     noise = lfilter([1], [1, -correlation], np.random.default_rng(1).normal(size=(20, 5000)))
-    assert sum(len(mf.detect(series).alarms) for series in noise) <= 2
+    assert sum(len(mf.detect(series, model=model).alarms) for series in noise) <= 2
 
 
+@pytest.mark.parametrize("options", [{"model": "gaussian"}, {"window": 2000}, {"live": True}])
 @pytest.mark.parametrize("keyed", [False, True])
-def test_the_alarms_do_not_depend_on_how_the_rows_are_cut(keyed):
+def test_the_alarms_do_not_depend_on_how_the_rows_are_cut(keyed, options):
     rng = np.random.default_rng(2)
     data = stepped(8000, (150, 790, 1700, 3190, 7000))
     data[rng.integers(8000, size=50), 1] = np.nan
@@ -67,7 +74,7 @@ def test_the_alarms_do_not_depend_on_how_the_rows_are_cut(keyed):
     whole = Batch(data, labels, Keys.of(rng.integers(2, size=8000).tolist()) if keyed else None)
 
     def alarms(edges):
-        engine = Engine(Settings.of({"model": "gaussian"}), "ab", keyed, draw=False)
+        engine = Engine(Settings.of(options), "ab", keyed, draw=False)
         parts = map(whole.part, [0, *edges], [*edges, 8000])
         return [alarm for part in parts for alarm in engine.feed(part)], engine.skipped
 
@@ -78,18 +85,19 @@ def test_the_alarms_do_not_depend_on_how_the_rows_are_cut(keyed):
 def test_rows_with_a_missing_value_are_skipped_and_keep_their_place():
     data = stepped()
     data[[5, 250, 251, 500], [0, 1, 1, 0]] = np.nan
-    report = mf.detect(data)
+    report = mf.detect(data, model="gaussian")
     assert (report.changepoints, report.skipped, report.rows) == ([300], 4, 600)
-    assert mf.detect(np.ma.masked_equal(np.nan_to_num(data, nan=99), 99)).alarms == report.alarms
+    masked = np.ma.masked_equal(np.nan_to_num(data, nan=99), 99)
+    assert mf.detect(masked, model="gaussian").alarms == report.alarms
 
 
 def test_a_stuck_column_is_left_out_with_a_notice():
     data = stepped()
-    report = mf.detect(np.column_stack([np.full(600, 7), data]))
+    report = mf.detect(np.column_stack([np.full(600, 7), data]), model="gaussian")
     assert report.columns == [1, 2]
     assert report.notices == ["left out 0: stuck at one value in the first rows"]
-    assert [a.value for a in report.alarms] == [a.value for a in mf.detect(data).alarms]
-    assert mf.detect(np.zeros(300)).alarms == []
+    assert facts(report.alarms) == facts(mf.detect(data, model="gaussian").alarms)
+    assert mf.detect(np.zeros(300), model="gaussian").alarms == []
 
 
 def test_a_stuck_column_that_comes_to_life_gets_a_warning():
@@ -169,9 +177,10 @@ def test_a_model_of_mixed_columns_names_the_one_that_moved():
     assert alarm.moves[0][:3] == pytest.approx((2, *means))
 
 
-def test_options_reach_the_detector():
+def test_options_reach_the_detector(model):
     data = stepped(900, (300, 600), columns=4)
-    assert mf.detect(data, direction="down").changepoints == pytest.approx([600], abs=2)
+    falls = mf.detect(data, model=model, direction="down")
+    assert falls.changepoints == pytest.approx([600], abs=2)
     assert mf.detect(data, threshold=1e4).alarms == []
     assert mf.detect(data, sd=100).alarms == []
     assert (
@@ -180,7 +189,8 @@ def test_options_reach_the_detector():
     )
     assert {a.statistic for a in mf.detect(data, statistics="sparse").alarms} == {"sparse(1)"}
     assert len(mf.detect(data, statistics="adaptive", threshold=60).thresholds[None]) == 4
-    assert mf.detect(data, arl=1e4).thresholds[None] < mf.detect(data).thresholds[None]
+    low, high = (mf.detect(data, model=model, arl=arl).thresholds[None] for arl in (1e4, None))
+    assert low < high
 
 
 def test_a_long_series_is_told_how_many_false_alarms_to_expect():
@@ -192,7 +202,7 @@ def test_series_of_one_shape_are_calibrated_once():
     detectors._calibrated.cache_clear()
     keys = np.arange(6000) % 50
     data = stepped(6000, ()) * (1 + keys[:, None])
-    report = mf.detect({"key": keys, "a": data[:, 0], "b": data[:, 1]}, by="key")
+    report = mf.detect({"key": keys, "a": data[:, 0], "b": data[:, 1]}, by="key", model="gaussian")
     assert len(set(report.models.values())) == 50
     assert detectors._calibrated.cache_info().misses == 1
 
@@ -218,6 +228,14 @@ def test_series_of_one_shape_are_calibrated_once():
         (stepped(), {"train": 2.5}, TypeError, "train= takes"),
         (stepped(), {"sd": [1, 2, 3]}, ValueError, "3 values"),
         (stepped(), {"statistics": "all"}, ValueError, "no statistic 'all'"),
+        (stepped(), {"sd": 1, "window": 500}, ValueError, "window= is an option of the monitor"),
+        (stepped(), {"min_shift": [1, 2, 3]}, ValueError, "min_shift= has 3 values"),
+        (stepped(), {"min_shift": {0: 1}}, TypeError, "in the order of the columns"),
+        (stepped(), {"watch": "mean"}, ValueError, 'watch is "mean"'),
+        (stepped(), {"season": "daily"}, ValueError, "season= takes auto, none"),
+        (stepped(), {"season": "1d"}, ValueError, "no dates.*time="),
+        (stepped(), {"live": "no"}, TypeError, "True or False"),
+        (stepped(), {"wach": "level"}, TypeError, "no option 'wach'"),
         (stepped(), {"time": [1, 2]}, ValueError, "2 time labels for 600 rows"),
     ],
 )
@@ -226,11 +244,15 @@ def test_bad_input_is_named(data, options, error, message):
         mf.detect(data, **options)
 
 
-def test_a_report_pickles_and_prints():
-    report = mf.detect(stepped(), time=[f"day {row}" for row in range(600)])
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [("gaussian", ["sd", "threshold"]), ("auto", ["hindsight", "learned of 1: noise"])],
+)
+def test_a_report_pickles_and_prints(model, words):
+    report = mf.detect(stepped(), time=[f"day {row}" for row in range(600)], model=model)
     copy = pickle.loads(pickle.dumps(report))
     assert copy.alarms == report.alarms
-    assert all(text in repr(copy) for text in ("1 alarm in 600 rows", "day 300", "sd", "threshold"))
+    assert all(text in repr(copy) for text in ("1 alarm in 600 rows", "day 300", *words))
 
 
 def test_an_array_needs_numpy_alone_and_a_missing_extra_is_named():

@@ -63,6 +63,23 @@ def test_a_column_that_stops_and_hides_the_others_gets_a_warning():
         assert mf.detect(data, model="gaussian").alarms == []
 
 
+@pytest.mark.parametrize("cuts", [[], [150, 1001, 1002, 1300]])
+def test_a_column_that_was_stuck_at_the_last_fit_and_then_moves_raises_an_alarm(tmp_path, cuts):
+    data = levels([[0, 0], [0, 9], [6, 9]], [1000, 500, 100])
+    data[:1000, 1] = 0
+    alarms = in_pieces(tmp_path, data, cuts, "--train", 300)
+    assert [(a["changepoint_label"], a["columns"]) for a in alarms] == [
+        ("t1000", ["b"]),
+        ("t1500", ["a"]),
+    ]
+
+
+def test_with_every_column_stuck_a_move_still_fails_the_run(tmp_path):
+    rows = np.repeat([[3], [8]], [3500, 20], axis=0)
+    flags = "--model", "gaussian", "--fail-on-alarm"
+    assert detect_file(tmp_path / "data.csv", as_csv("a", rows), *flags).code == 3
+
+
 def test_a_column_with_no_values_gets_a_warning():
     data = levels([[0, np.nan]], [300])
     with pytest.warns(mf.DataWarning, match="too few values to watch 1"):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import mdfocus as mf
 from mdfocus._report.sketch import Envelope
-from table_tools import as_csv, command, stepped
+from table_tools import as_csv, command, lifelike, stepped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,7 +21,7 @@ def drawn(report, *key, **options):
 
 def test_the_plot_shows_series_levels_changes_alarms_statistic_and_threshold():
     data = stepped()
-    report = mf.detect(data)
+    report = mf.detect(data, model="gaussian")
     (alarm,) = report.alarms
     first, _, bottom = drawn(report).axes
     assert first.lines[0].get_ydata() == pytest.approx(data[:, 0])
@@ -32,6 +32,47 @@ def test_the_plot_shows_series_levels_changes_alarms_statistic_and_threshold():
     trace = mf.Detector(report.models[None], threshold=alarm.threshold).trace(data)
     assert bottom.lines[0].get_ydata() == pytest.approx(trace.values[:, 0])
     assert set(bottom.lines[1].get_ydata()) == {alarm.threshold}
+
+
+def test_what_was_expected_lies_under_the_data_and_each_kind_of_change_has_its_mark():
+    frame = lifelike()
+    report = mf.detect(frame)
+    figure = drawn(report)
+    load, wait, bottom = figure.axes
+    data, expected = load.lines
+    assert data.get_ydata() == pytest.approx(frame["load"].dropna())
+    assert np.median(np.abs(data.get_ydata() - expected.get_ydata())) < 1
+    assert expected.get_zorder() < data.get_zorder()
+    level, spread = load.collections[-1], wait.collections[-1]
+    assert level.get_linestyle() != spread.get_linestyle()
+    assert [it.get_segments()[0][0, 0] + 0.5 for it in (level, spread)] == report.changepoints
+    legend = {text.get_text() for text in figure.legends[0].get_texts()}
+    assert {"expected", "change of level", "change of spread"} < legend
+    crossings = np.flatnonzero(bottom.lines[0].get_ydata() >= 1)
+    assert crossings.tolist() == [alarm.time - 1 for alarm in report.alarms]
+
+
+@pytest.mark.parametrize("rows", [1000, 20_000])
+def test_a_counter_is_drawn_by_its_rises(rows):
+    rates = np.repeat([50, 100], rows // 2)
+    panel = drawn(mf.detect(np.cumsum(np.random.default_rng(0).poisson(rates)))).axes[0]
+    assert "rise a row" in panel.get_ylabel()
+    for line in panel.lines:
+        halves = np.array_split(line.get_ydata(), 2)
+        assert [np.median(half) for half in halves] == pytest.approx([50, 100], abs=2)
+
+
+def test_lines_pass_over_a_missing_value_and_break_at_an_outage():
+    data = stepped(600, (), 1)
+    data[100] = data[300:400] = np.nan
+    lines = drawn(mf.detect(data)).axes[0].lines
+    assert [line.get_xdata()[np.isnan(line.get_ydata())].tolist() for line in lines] == [[300]] * 2
+
+
+def test_long_names_that_differ_at_their_ends_stay_apart():
+    names = [f"the temperature of bearing {number}" for number in range(8)]
+    everything = drawn(mf.detect(dict(zip(names, stepped(columns=8).T, strict=True)))).axes[0]
+    assert len({label.get_text() for label in everything.get_yticklabels()}) == 8
 
 
 def test_an_envelope_equals_its_definition_however_it_is_fed():

@@ -85,7 +85,7 @@ def detect(
 
     engine = Engine(settings, table.names, keyed=table.batch.keys is not None, draw=True)
     alarms = _run(engine, table.batch)
-    notes = [*table.notes, *engine.news(), *engine.unwatched(), *engine.caution(engine.rows)]
+    notes = [*table.notes, *engine.news(), *engine.unwatched(), *engine.cautions(engine.rows)]
     report = Report(engine, alarms, notes, table.time, table.library)
     for text in report.warnings:
         warnings.warn(text, DataWarning, stacklevel=2)

@@ -110,7 +110,9 @@ def tidied(name: str, value: Any) -> Any:
         return known.get(re.sub(r"[-_ ]", "", value.lower()), value)
     if value is None or not OPTIONS[name].metadata["several"]:
         return value
-    values = tuple(value) if hasattr(value, "__len__") and not isinstance(value, str) else (value,)
+    if isinstance(value, Mapping):
+        raise TypeError(f"{name} takes one value, or a sequence in the order of the columns")
+    values = tuple(value) if np.iterable(value) and not isinstance(value, str) else (value,)
     return tuple(map(_shift, values)) if name == "min_shift" else values
 
 
@@ -174,6 +176,8 @@ class Settings(Options):
                 raise ValueError(f"{spell(option)} goes only with {spell('model', model)}")
         if self.direction not in ("both", "up", "down"):
             raise ValueError(f"direction must be 'both', 'up' or 'down', got {self.direction!r}")
+        if not isinstance(self.live, bool | np.bool_):
+            raise TypeError(f"live must be True or False, got {self.live!r}")
         if isinstance(self.season, str) and self.season != "auto":
             raise ValueError(
                 f"{spell('season')} takes auto, none, a number of rows or a duration in "

@@ -106,7 +106,7 @@ class _Run:
         what = "missing or bad" if self._args.bad_rows == "skip" else "missing"
         missing = engine.missing if settings.monitored else None
         counts = summary(self._output.count, rows, engine.skipped, missing, what)
-        for text in *learned(engine.habits(), engine.keyed), counts, *engine.caution(rows):
+        for text in *learned(engine.habits(), engine.keyed), counts, *engine.cautions(rows):
             self._note(text)
 
     def _batches(self) -> Iterator[Batch]:

@@ -17,7 +17,7 @@ from mdfocus._named.standby import Standby
 from mdfocus._notes import Note
 from mdfocus._settings import DEFAULT_ARL, Settings
 from mdfocus._streams.alarm import TableAlarm, explain
-from mdfocus._streams.labels import Positions
+from mdfocus._streams.labels import Positions, union
 from mdfocus._streams.watcher import Found, Watcher, as_text
 from mdfocus._text import listing
 
@@ -133,7 +133,7 @@ class Fitted(Watcher):
     def nameable(self) -> Positions:
         held = np.arange(self._last_alarm, self._rows if self._held else 0)
         parts = [part.nameable() for part in (self.search, self._standby) if part]
-        return np.unique(np.concatenate([held, *parts]))
+        return union([held, *parts])
 
     def watched(self) -> list[int]:
         return self.fit.watched if self.fit else []

@@ -16,7 +16,7 @@ import numpy as np
 from mdfocus._frames.batch import Floats
 from mdfocus._native import Alarm, Detector
 from mdfocus._report.sketch import Sketch
-from mdfocus._streams.labels import Positions
+from mdfocus._streams.labels import Positions, union
 from mdfocus._streams.watcher import as_text, nameable
 
 _OTHER_WAY = {"up": "down", "down": "up"}
@@ -85,7 +85,7 @@ class Search:
         return [(run.origin, alarm) for alarm in (alarms if restarts else alarms[:1])]
 
     def nameable(self) -> Positions:
-        return np.unique(np.concatenate([run.origin + nameable(run.detector) for run in self.runs]))
+        return union([run.origin + nameable(run.detector) for run in self.runs])
 
     def dump(self) -> dict[str, Any]:
         runs = [*self.runs, *filter(None, [self._lookout])]

@@ -66,7 +66,10 @@ class Standby:
         return [explain(alarm, None, self._names, self._origin) for alarm in alarms]
 
     def nameable(self) -> Positions:
-        return np.arange(0) if self._monitor is None else self._origin + nameable(self._monitor)
+        if self._monitor is None:
+            return np.arange(0)
+        positions = self._origin + nameable(self._monitor)
+        return positions[positions >= 0]  # the past that it was shown may be longer than the real
 
     def unwatched(self) -> list[int]:
         """A column that stays stuck is known not to have changed."""

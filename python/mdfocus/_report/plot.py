@@ -4,7 +4,7 @@ import datetime
 import math
 import textwrap
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mdfocus._frames.batch import Floats
 from mdfocus._report.sketch import Envelope, Sketch
 from mdfocus._streams.alarm import TableAlarm
 from mdfocus._text import plain
@@ -19,7 +20,12 @@ from mdfocus._text import plain
 _PANELS = 6
 # With more alarms than this, lines through the panels would hide the data.
 _MARKED = 60
-_DATA, _LEVEL, _ALARM = "#8fb4d4", "#12304f", "#d1382c"
+# A gap of so many times a column's usual one is drawn as a gap.
+_OUTAGE = 10
+_ALARM = "#d1382c"
+# What was expected lies under the data, and is wider, so that each shows where they coincide.
+_DATA: dict[str, Any] = {"color": "#0b4a85", "alpha": 0.6, "lw": 0.8, "zorder": 2}
+_LEVEL: dict[str, Any] = {"color": "#ffb63d", "lw": 2.5, "zorder": 1}
 # Each kind of change has its own dashes as well, for those who cannot tell the colours apart.
 _KINDS: dict[str, dict[str, Any]] = {
     "level": {"color": "#2a9d63", "linestyle": "--"},
@@ -36,6 +42,7 @@ def draw(
     alarms: Sequence[TableAlarm],
     names: Sequence[Hashable],
     shown: Sequence[Hashable],
+    counters: Collection[Hashable],
     time: str | None,
     title: str,
 ) -> None:
@@ -54,13 +61,10 @@ def draw(
     for panel, name in zip(axes[crowded:], panels, strict=False):
         # A monitor follows each column by itself, but a detector's alarm restarts them all.
         own = [alarm for alarm in alarms if sketch.expected is None or name in alarm.columns]
-        _series(panel, values, places[name])
-        if sketch.expected is None:
-            _levels(panel, values, places[name], own)
-        else:
-            _expected(panel, sketch.expected, places[name])
+        _column(panel, sketch, places[name], own, name in counters)
         _marks(panel, own)
-        panel.set_ylabel(textwrap.fill(_short(name, 36), 14), **_VERBATIM)
+        label = textwrap.fill(_short(name, 36), 14) + "\n(rise a row)" * (name in counters)
+        panel.set_ylabel(label, **_VERBATIM)
     _statistic(axes[-1], sketch, alarms)
     for panel in *axes[:crowded], axes[-1]:
         _marks(panel, alarms)
@@ -85,25 +89,35 @@ def _strongest(names: Sequence[Hashable], alarms: Sequence[TableAlarm]) -> list[
     return sorted(names, key=lambda name: -evidence[name])
 
 
-def _series(panel: Axes, values: Envelope, place: int, color: str = _DATA) -> None:
-    low, high = values.low[:, place], values.high[:, place]
-    if values.width > 1:
-        panel.fill_between(values.starts + values.width / 2, low, high, color=color, lw=0.6)
+def _column(
+    panel: Axes, sketch: Sketch, place: int, alarms: Sequence[TableAlarm], counter: bool
+) -> None:
+    """A column over what was expected of it, or else over the means between its changes."""
+    values, expected = sketch.values, sketch.expected
+    middle, means, offset = values.middles, values.mean[:, place], np.zeros(1)
+    if counter:  # its alarms are about its rate, which its total would hide
+        rises, known = means.copy(), ~np.isnan(means)
+        rises[known] = np.diff(means[known], prepend=np.nan) / np.diff(middle[known], prepend=-1)
+        offset = np.where(rises >= 0, rises - means, np.nan)  # a fall is a reset
+    if values.width > 1 and not counter:
+        panel.fill_between(middle, values.low[:, place], values.high[:, place], **_DATA)
     else:
-        present = ~np.isnan(high)
-        panel.plot(values.starts[present], high[present], color=color, lw=0.8)
+        panel.plot(*_joined(middle, means + offset), **_DATA)
+    if expected is not None:
+        shown = np.where(np.isnan(means), np.nan, expected.mean[:, place] + offset)
+        panel.plot(*_joined(middle, shown), **_LEVEL)
+    else:
+        edges = np.unique([values.origin, *(alarm.changepoint for alarm in alarms), values.end])
+        panel.stairs(values.means(edges)[:, place], edges - 0.5, baseline=None, **_LEVEL)
 
 
-def _levels(panel: Axes, values: Envelope, place: int, alarms: Sequence[TableAlarm]) -> None:
-    edges = np.unique([values.origin, *(alarm.changepoint for alarm in alarms), values.end])
-    levels = values.means(edges)[:, place]
-    panel.stairs(levels, edges - 0.5, baseline=None, color=_LEVEL, lw=1.5, zorder=3)
-
-
-def _expected(panel: Axes, expected: Envelope, place: int) -> None:
-    edges = np.append(expected.starts, expected.starts[-1] + expected.width)
-    middle = expected.starts + (expected.width - 1) / 2
-    panel.plot(middle, expected.means(edges)[:, place], color=_LEVEL, lw=1.2, zorder=3)
+def _joined(rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """A line that passes over a column's usual gaps, and breaks at an outage."""
+    present = np.flatnonzero(~np.isnan(values))
+    gaps = np.diff(present)
+    outages = present[:-1][gaps > _OUTAGE * np.median(gaps)] + 1 if len(gaps) else gaps
+    kept = np.union1d(present, outages)
+    return rows[kept], values[kept]
 
 
 def _marks(panel: Axes, alarms: Sequence[TableAlarm]) -> None:
@@ -130,7 +144,7 @@ def _map(panel: Axes, values: Envelope, places: list[int], names: Sequence[Hasha
         shifts.T, "RdBu_r", aspect="auto", interpolation="nearest", vmin=-8, vmax=8, extent=extent
     )
     ticks = range(0, len(names), math.ceil(len(names) / 12))
-    panel.set_yticks(ticks, [_short(names[tick], 12) for tick in ticks], size=8, **_VERBATIM)
+    panel.set_yticks(ticks, [_short(names[tick], 18) for tick in ticks], size=8, **_VERBATIM)
     panel.set_ylabel(f"all {len(names)} columns")
     bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.01, 0, 0.012, 1)))
     bar.set_ticks([-8, 0, 8], labels=["low", "usual", "high"], size=8)
@@ -141,7 +155,7 @@ def _statistic(panel: Axes, sketch: Sketch, alarms: Sequence[TableAlarm]) -> Non
     panel.set_ylabel(sketch.statistic_name)
     if not statistic.rows:
         return
-    middle, thresholds = statistic.starts + (statistic.width - 1) / 2, statistic.high[:, 1]
+    middle, thresholds = statistic.middles, statistic.high[:, 1]
     panel.plot(middle, statistic.high[:, 0], color="0.35", lw=0.8)
     panel.plot(middle, thresholds, color=_ALARM, lw=1, linestyle=":")
     top = 1.5 * np.nanmax(thresholds)
@@ -176,13 +190,14 @@ def _tick(label: Any) -> str:
 
 def _short(name: object, width: int) -> str:
     text = plain(name)
-    return text if len(text) <= width else text[: width - 1] + "…"
+    tail = width // 3  # names often differ only at their ends
+    return text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}"
 
 
 def _legend(sketch: Sketch, alarms: Sequence[TableAlarm]) -> list[Line2D]:
     kinds = sorted({alarm.kind for alarm in alarms})
     return [
-        Line2D([], [], color=_LEVEL, label="expected" if sketch.expected else "fitted level"),
+        Line2D([], [], **_LEVEL, label="expected" if sketch.expected else "fitted level"),
         *(Line2D([], [], **_KINDS[kind], label=f"change of {kind}") for kind in kinds),
         Line2D([], [], color=_ALARM, lw=1, marker="v", label="alarm"),
         Line2D([], [], color=_ALARM, linestyle=":", label="threshold"),

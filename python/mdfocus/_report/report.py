@@ -129,7 +129,8 @@ class Report:
         watched = {*self.columns, *(name for alarm in by_key[key] for name in alarm.columns)}
         shown = columns or [name for name in self._names if name in watched] or self._names
         figure = figure or require("matplotlib.pyplot", "plot").figure()
-        draw(figure, sketch, by_key[key], self._names, shown, self._time, title)
+        counters = [name for name, habits in self.habits.get(key, {}).items() if habits.counter]
+        draw(figure, sketch, by_key[key], self._names, shown, counters, self._time, title)
         return figure
 
     def __repr__(self) -> str:

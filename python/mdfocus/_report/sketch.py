@@ -70,9 +70,9 @@ class Envelope:
         return self.end - self.origin
 
     @property
-    def starts(self) -> Floats:
-        """The position of each bucket's first row."""
-        return self.origin + self.width * np.arange(len(self.low), dtype=np.float64)
+    def middles(self) -> Floats:
+        """The position of the middle of each bucket."""
+        return self.origin + self.width * (np.arange(len(self.low), dtype=np.float64) + 0.5) - 0.5
 
     @property
     def low(self) -> Floats:
@@ -81,6 +81,11 @@ class Envelope:
     @property
     def high(self) -> Floats:
         return cast(Floats, self._settled()[1])
+
+    @property
+    def mean(self) -> Floats:
+        total, count = self._settled()[2:]
+        return cast(Floats, total / np.where(count > 0, count, np.nan))
 
     def means(self, edges: Any) -> Floats:
         """The mean of the whole buckets between each two of `edges`, or NaN if there are none."""

@@ -95,8 +95,8 @@ class Engine:
         """The alarms of the series that ended while their first rows were held."""
         if self.settings.estimates and not self.keyed and 0 < self.rows < FEWEST_ROWS:
             raise ValueError(
-                f"cannot estimate the noise from {counted(self.rows, 'row')}: give at least "
-                f"{FEWEST_ROWS}, or {self.settings.spell('sd')}"
+                f"cannot estimate the noise from {counted(self.rows, 'row')}: give more, or "
+                f"{self.settings.spell('sd')}"
             )
         for key in self.series:
             series = self.open(key)
@@ -127,7 +127,7 @@ class Engine:
 
     def _located(self, error: Any, key: Hashable) -> ValueError:
         """A detector's refusal of a value, in terms of the series' rows and names."""
-        if not hasattr(error, "row"):
+        if not hasattr(error, "column"):
             return ValueError(*error.args)
         series = f" of series {quoted(key)}" if self.keyed else ""
         name, cause = quoted(self.names[error.column]), str(error).partition(": ")[2]
@@ -152,14 +152,16 @@ class Engine:
                 return text + f" (series {quoted(key)}; each has a fit of its own)" * self.keyed
         return None
 
-    def caution(self, rows: int) -> list[Note]:
-        """A notice if `rows` are so many that some of their alarms are likely to be false."""
+    def cautions(self, rows: int) -> Iterator[Note]:
+        """Notices of columns that have stopped, and of `rows` so many that some alarms are false."""
+        stopped = {key: it for key, watcher in self.watchers.items() if (it := watcher.stopped())}
+        if stopped:
+            yield self._about(stopped, "the last rows have no values of {columns}")
         expected = rows / (self.settings.arl or DEFAULT_ARL)
-        if self.settings.threshold is not None or expected < 0.5:
-            return []
-        count = counted(math.floor(expected + 0.5), "false alarm")
-        flag = self.settings.spell("arl")
-        return [Note(f"expect about {count} in so many rows: for fewer, give a larger {flag}")]
+        if self.settings.threshold is None and expected >= 0.5:
+            count = counted(math.floor(expected + 0.5), "false alarm")
+            flag = self.settings.spell("arl")
+            yield Note(f"expect about {count} in so many rows: for fewer, give a larger {flag}")
 
     def habits(self) -> dict[Hashable, dict[Hashable, Any]]:
         return {key: it for key, watcher in self.watchers.items() if (it := watcher.habits())}
@@ -173,14 +175,16 @@ class Engine:
         blind = {key: it for key, watcher in watchers if (it := watcher.unwatched())}
         if not blind:
             return []
-        places = sorted(set().union(*blind.values()))
-        text = "too few values to watch {columns}"
-        if self.keyed:
-            text += f" in the series {listing(map(quoted, blind), 4)}"
-        if self.settings.monitored and self.settings.live:
-            text += f": the warm-up takes {counted(self.settings.stages[0], 'row')}"
-        nowhere = len(blind) == len(self.series) and bool(set(places).intersection(*blind.values()))
-        return [Note(text, tuple(self.names[place] for place in places), warning=nowhere)]
+        note = self._about(blind, "too few values to watch {columns}")
+        live = self.settings.monitored and self.settings.live
+        why = f": the warm-up takes {counted(self.settings.stages[0], 'row')}" * live
+        nowhere = len(blind) == len(self.series) and set.intersection(*map(set, blind.values()))
+        return [Note(note.text + why, note.columns, warning=bool(nowhere))]
+
+    def _about(self, places: dict[Hashable, list[int]], text: str) -> Note:
+        """A note about the columns at some places in some series."""
+        names = tuple(self.names[place] for place in sorted(set().union(*places.values())))
+        return Note(text + f" in the series {listing(map(quoted, places), 4)}" * self.keyed, names)
 
     def news(self) -> Iterator[Note]:
         """The notes not given before. Each is given once a column, for the first series with it."""

@@ -53,6 +53,12 @@ class Ledger:
         self.add(wanted, labels)
 
 
+def union(parts: list[Positions]) -> Positions:
+    """The positions in any of these rising runs, which a merge finds quicker than `np.unique`."""
+    merged = np.sort(np.concatenate(parts), kind="stable")
+    return merged[np.diff(merged, prepend=merged[:1] - 1) > 0]
+
+
 def take(labels: Any, indices: Positions) -> Any:
     """A copy of some labels, so that their batch can be freed or used again."""
     if hasattr(labels, "take"):

@@ -31,6 +31,7 @@ class Monitored(Watcher):
         self._held = None if settings.live else bytearray()
         self._held_times = bytearray()
         self._latest = -math.inf
+        self._absent = np.zeros(len(names), np.intp)  # each column's rows since its last value
 
     @property
     def time(self) -> int:
@@ -51,6 +52,11 @@ class Monitored(Watcher):
         if (missing := np.isnan(values)).any():
             self.missing += int(np.count_nonzero(missing))
             self.skipped += int(np.count_nonzero(missing.all(axis=1)))
+            self._absent = np.where(
+                missing.all(axis=0), self._absent + len(values), missing[::-1].argmin(axis=0)
+            )
+        else:
+            self._absent.fill(0)
         if self._held is None:
             return self._search(values, at)
         self._held += values.tobytes()
@@ -78,10 +84,13 @@ class Monitored(Watcher):
             alarms = self.monitor.update_many(values, at=at)
         else:
             start, trace = self.monitor.time, self.monitor.trace(values, at=at)
-            thresholds = self.monitor.thresholds
-            self.sketch.add_statistic(start, trace.values, [thresholds[it] for it in trace.names])
+            alarms, statistics, names = trace.alarms, trace.values, trace.names
+            # A statistic has started again by the end of its alarm's row, and the evidence of a
+            # change that hindsight found was never in it.
+            for alarm in alarms:
+                statistics[alarm.time - 1 - start, names.index(alarm.statistic)] = alarm.value
+            self.sketch.add_statistic(start, statistics, [*self.monitor.thresholds.values()])
             self.sketch.add_expected(start, trace.expected)
-            alarms = trace.alarms
         return [Found(explain(alarm, None, self.names), alarm.time) for alarm in alarms]
 
     def nameable(self) -> Positions:
@@ -89,6 +98,9 @@ class Monitored(Watcher):
 
     def watched(self) -> list[int]:
         return [place for place, habits in enumerate(self.monitor.habits) if habits.watched]
+
+    def stopped(self) -> list[int]:
+        return [place for place in self.watched() if self._absent[place] >= self.monitor.warmup]
 
     def fitted(self) -> tuple[native.Model, tuple[float, ...]] | None:
         """The Gaussian model that is nearest to what was learned, and the threshold for it."""

@@ -74,6 +74,10 @@ class Watcher(abc.ABC):
         """The places of the columns in which a change would have gone unseen."""
         return sorted(set(range(len(self.names))) - set(self.watched()))
 
+    def stopped(self) -> list[int]:
+        """The places of the watched columns that have long had no value."""
+        return []
+
     @abc.abstractmethod
     def fitted(self) -> tuple[native.Model, tuple[float, ...]] | None:
         """A model and its thresholds, if any column is watched."""

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from mdfocus import _native as native
 from mdfocus._native import Detector, Model, SnapshotError
-from mdfocus._settings import MONITOR_OPTIONS
 from mdfocus._streams.series import LabelledAlarm, Series
 from mdfocus.spark._order import in_order
 
@@ -64,9 +63,7 @@ class Job:
 
     @classmethod
     def like(cls, detector: Any, columns: list[str], clock: bytes) -> Job:
-        if isinstance(detector, Detector):
-            return cls(detector.model, detector.settings, columns, clock)
-        return cls(None, {it: getattr(detector, it) for it in MONITOR_OPTIONS}, columns, clock)
+        return cls(getattr(detector, "model", None), detector.settings, columns, clock)
 
     def new_detector(self) -> Series[Any]:
         if self.model is None:
