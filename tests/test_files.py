@@ -80,6 +80,8 @@ SAME = {
     "spaces before quotes": re.sub(r",([^,\n]+)", r', "\1"', CLEAN),
     "padded cells": CLEAN.replace(",", " , "),
     "line breaks in cells": CLEAN.replace("Zürich", '"a ""b"",\nc"'),
+    "other delimiters in cells": CLEAN.replace("Zürich", "a|1|2|3|b;5"),
+    "lists between tabs": CLEAN.replace(",", "\t").replace("Zürich", "[1,2,3,4,5]"),
     "an inch mark": CLEAN.replace("Zürich", '5" pipe', 1),
     "blank rows": "\n\n" + with_line(9, "", with_line(90, "  ", with_line(300, ",,,"))) + "\n,,,\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -171,6 +173,14 @@ def test_a_single_column(run, top, mark):
         assert found(run(content, "--decimal", ",")) == expected(VALUES[:, 0])
     else:
         assert found(run(content)) == expected(VALUES[:, 0])
+
+
+@pytest.mark.parametrize("top", ["", "date;site;unit;flow\n"])
+@pytest.mark.parametrize("delimiter", ";\t|")
+def test_a_lone_decimal_comma_among_words_is_no_delimiter(run, top, delimiter):
+    body = "".join(f"{day};{site};l/s;{flow:.2f}\n" for day, site, flow, _ in ROWS)
+    content = (top + body).replace(".", ",").replace(";", delimiter)
+    assert found(run(content)) == expected(VALUES[:, 0])
 
 
 def test_empty_cells_and_na_are_skipped_and_counted(run):

@@ -104,7 +104,11 @@ class Delimited:
 
     def _before_totals(self, text: str, spans: list[quotes.Span]) -> int:
         """Where a last row of totals begins. It is held back, and is data if any row follows."""
-        start = text.rfind("\n", 0, len(text.rstrip(" \n,;\t"))) + 1
+        # Stripping the whole text would copy it.
+        stop = len(text)
+        while stop and text[stop - 1] in " \n,;\t":
+            stop -= 1
+        start = text.rfind("\n", 0, stop) + 1
         in_a_cell = bool(spans) and spans[-1].stop > start
         return (
             start
@@ -145,9 +149,6 @@ class Delimited:
             return None
         if ("#" in text or "`" in text) and re.search(r"^ *(#(?!N/A)|```)", text, re.MULTILINE):
             return None
-        name = max(header or [""], key=len)
-        if header and name[0] in text and name in text and not name.isdecimal():
-            return None
         # The buffer must be Arrow's own. Its threads may let go of it late, and if they need the
         # GIL for that while Python is exiting, the process aborts.
         buffer = pa.scalar(text, pa.large_string()).as_buffer()
@@ -164,7 +165,12 @@ class Delimited:
             )
         except pa.ArrowInvalid:
             return None
-        shortest = pc.min(pc.binary_length(pc.ascii_ltrim_whitespace(table[0]))).as_py()
+        firsts, place = pc.ascii_trim_whitespace(table[0]), names.index(wanted[0])
+        # The header comes again where files were joined.
+        named = header and len(header) == len(names) and not max(header, key=len).isdecimal()
+        if header and named and pc.index(firsts, header[place]).as_py() >= 0:
+            return None
+        shortest = pc.min(pc.binary_length(firsts)).as_py()
         if not shortest and re.search(rf'^[ "{re.escape(delimiter)}]+$', text, re.MULTILINE):
             return None
         return {name: table[name].combine_chunks() for name in wanted}

@@ -142,7 +142,11 @@ def _is_value(cell: str) -> bool:
 
 
 def _delimiter(text: str, options: Options) -> str:
-    """The delimiter that cuts the rows into equally many cells, most of which are numbers."""
+    """The delimiter that cuts the rows into equally many cells, some of which are numbers.
+
+    A mark inside the cells can do that too, but it fails on the header. If that does not decide,
+    the count of numbers does. Their share would not: half of `a;b;1,5` is a number at its comma.
+    """
     scores = {}
     for delimiter in _DELIMITERS:
         if delimiter not in text or not (rows := _first(text, delimiter)):
@@ -151,7 +155,10 @@ def _delimiter(text: str, options: Options) -> str:
         even = [row.cells for row in _body(rows) if len(row.cells) == width]
         cells = [cell for row in even for cell in row if not is_missing(cell)]
         if width > 1 and len(even) > 0.7 * len(_body(rows)):
-            scores[delimiter] = sum(map(is_number, cells)) / max(len(cells), 1)
+            numbers = round(sum(map(is_number, cells)) / len(even), 1)
+            cut = [len(row.cells) == width for row in rows]
+            start = next((row.start for at, row in enumerate(rows) if all(cut[at : at + 3])), 0)
+            scores[delimiter] = numbers > 0, -start, numbers
     if len(scores) > 1:
         scores.pop(" ", None)
     best = max(scores, key=scores.__getitem__, default=None)

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from mdfocus._files.reader import Options
 from mdfocus._files.source import Bytes
 from mdfocus._frames.roles import SAMPLE_ROWS
@@ -53,15 +55,22 @@ def read(pieces: Iterator[str], source: Bytes, options: Options) -> Iterator[Lin
                 f"line {number} is longer than {LONGEST_LINE:,} characters; expected one row a line"
             )
         if end:
-            whole = "".join([*unfinished, text[:end]]).replace("\0", "")
+            whole = "".join([*unfinished, text[:end]])
+            # A search is many times quicker than a replacement that finds nothing.
+            whole = whole.replace("\0", "") if "\0" in whole else whole
             yield Lines(whole, number).after(max(options.skip_lines - number + 1, 0))
-            number, unfinished, length = number + whole.count("\n"), [], 0
+            number, unfinished, length = number + _line_ends(whole), [], 0
         unfinished.append(text[end:])
         length += len(text) - end
     # A last line with no end may be half written, if the input was cut short or is still growing.
     options.growing |= not source.exhausted
     if length and not options.growing and number > options.skip_lines:
         yield Lines("".join(unfinished).replace("\0", "").rstrip("\x1a") + "\n", number)
+
+
+def _line_ends(text: str) -> int:
+    """NumPy compares many bytes at once, where `str.count` takes them one by one."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == 10))
 
 
 def head(blocks: Iterator[Lines], count: int) -> tuple[Lines, Iterator[Lines]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import re
 import unicodedata
@@ -53,6 +54,8 @@ def parse(cell: str, decimal: str) -> float | None:
     return None
 
 
+# The first rows are tried under each delimiter, and again for the header and the roles.
+@functools.lru_cache(1 << 12)
 def loosely(cell: str) -> float | None:
     """The cell's number with whichever decimal mark fits."""
     value = parse(cell, ".")

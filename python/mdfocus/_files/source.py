@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from typing import IO
 
-_CHUNK = 1 << 22
+_CHUNK = 1 << 21
 _POLL_SECONDS = 0.1
 
 
@@ -111,14 +111,14 @@ class Source(Bytes):
         while not self.stopped() and not self.exhausted:
             if not self._ready(_POLL_SECONDS):
                 continue
-            data = bytearray(self._take(_CHUNK))
-            while (
-                os.name == "posix" and len(data) < _CHUNK and not self.exhausted and self._ready(0)
-            ):
-                data += self._take(_CHUNK - len(data))
-            if data:
-                self.position += len(data)
-                return bytes(data)
+            parts = [self._take(_CHUNK)]
+            length = len(parts[0])
+            while os.name == "posix" and length < _CHUNK and not self.exhausted and self._ready(0):
+                parts.append(self._take(_CHUNK - length))
+                length += len(parts[-1])
+            if length:
+                self.position += length
+                return b"".join(parts)
         return b""
 
     def _take(self, most: int) -> bytes:

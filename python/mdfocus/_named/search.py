@@ -11,8 +11,6 @@ from __future__ import annotations
 import base64
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mdfocus._frames.batch import Floats
 from mdfocus._native import Alarm, Detector
 from mdfocus._report.sketch import Sketch

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,6 +41,8 @@ class Ledger:
         whole = sum(len(hits) for hits, _ in found) == len(wanted)
         if whole and len(kinds) == 1 and isinstance(found[0][1], np.ndarray):
             return np.concatenate([part for _, part in found])
+        if whole:
+            return list(itertools.chain.from_iterable(listed(part) for _, part in found))
         result = [None] * len(wanted)
         for hits, part in found:
             for place, label in zip(hits.tolist(), listed(part), strict=True):
