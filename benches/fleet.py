@@ -1,5 +1,6 @@
 """A fleet on Spark against the same job doing nothing, and the size and cost of a key's state."""
 
+import itertools
 import shutil
 import statistics
 import subprocess
@@ -51,18 +52,26 @@ def state_rows(quick: bool) -> Iterator[Row]:
         yield Row(work, measured, "under 4 KB", size < 4000)
     for length in (100, 1000) if quick else (100, 1000, 10_000):
         if wanted(work := f"a key's state after {length:,} rows"):
-            size, cost = np.mean([key_state(length, seed) for seed in range(20)], axis=0)
+            job = Job(DETECTOR.model, DETECTOR.settings | {"threshold": (1e3,)}, COLUMNS, b"t")
+            size, cost = np.mean([key_state(job, length, seed) for seed in range(20)], axis=0)
+            yield Row(work, f"{size / 1000:.1f} KB; save plus load {cost * 1e6:,.0f} µs")
+    for dim, length in itertools.product((1, 3), (100,) if quick else (100, 1000, 10_000)):
+        if wanted(work := f"a monitor's state at p = {dim} after {length:,} rows"):
+            job = Job.like(mf.Monitor(dim), COLUMNS[:dim], b"t")
+            # What a restore must redo depends on how lately the monitor was fitted.
+            lengths = np.linspace(0.9 * length, 1.1 * length, 20).astype(int).tolist()
+            size, cost = np.mean([key_state(job, rows, rows) for rows in lengths], axis=0)
             yield Row(work, f"{size / 1000:.1f} KB; save plus load {cost * 1e6:,.0f} µs")
 
 
-def key_state(length: int, seed: int) -> tuple[int, float]:
+def key_state(job: Job, length: int, seed: int) -> tuple[int, float]:
     """The bytes of a state with no alarm behind it, and the seconds to load and save it."""
-    job = Job(DETECTOR.model, DETECTOR.settings | {"threshold": (1e3,)}, COLUMNS, b"t")
     rng = np.random.default_rng(seed)
     times = START + np.cumsum(rng.integers(SECOND // 2, 2 * SECOND, length))
     stream = Stream.new(job)
     for batch in np.array_split(times, min(length // 10, 200)):
-        stream.feed(Rows(batch, np.ones(len(batch), bool), rng.normal(size=(len(batch), 3))))
+        values = rng.normal(size=(len(batch), len(job.columns)))
+        stream.feed(Rows(batch, np.ones(len(batch), bool), values))
         state = stream.save()
     assert Stream.load(job, state).save() == state
     return len(state), min(timeit.repeat(lambda: Stream.load(job, state).save(), number=1))

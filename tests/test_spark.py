@@ -1,12 +1,16 @@
 """`mdfocus.spark.detect` on a real cluster of two executor processes."""
 
+import json
 import os
 import re
 import shutil
 import signal
+import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +24,9 @@ from pyspark.sql.pandas.types import to_arrow_schema
 import mdfocus as mf
 import released_spark
 from benches.cluster import cluster, has_java
+from mdfocus.river import MdFOCuS
 from mdfocus.spark import detect
+from table_tools import detect_file, facts, lifelike
 
 pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas")
 
@@ -166,6 +172,54 @@ def test_a_restart_loses_no_alarm_and_repeats_none(pipeline, fleet):
     output = pipeline.output()
     assert in_order(output) == local_alarms(fleet)
     assert any(row.changepoint < 260 and row.time > 330 for row in output)
+
+
+def test_every_live_path_gives_the_alarms_of_a_loop_over_a_monitor(spark, tmp_path):
+    """On a stream with a cycle, heavy tails, missing values and lost rows."""
+    frame, cuts = lifelike(), list(pairwise([0, 30, 1203, 2400]))
+    monitor, drifts, expected, found = mf.Monitor(2), MdFOCuS(), [], {"river": []}
+    for at, load, wait in frame.itertuples(index=False):
+        expected += filter(None, [monitor.update([load, wait], at=at)])
+        drifts.update({"load": load, "wait": wait}, at=at)
+        found["river"] += [drifts.alarm] * drifts.drift_detected
+    assert [alarm.kind for alarm in expected] == ["level", "spread"]
+
+    found["table"] = mf.detect(frame, live=True).alarms
+    text, path = frame.to_csv(index=False), tmp_path / "data.csv"
+    found["file"] = detect_file(path, text, "--live").alarms
+    pipe = [sys.executable, "-m", "mdfocus", "detect", "-", "--format", "jsonl"]
+    lines = subprocess.check_output(pipe, input=text, text=True).splitlines()
+    found["pipe"], found["state"] = list(map(json.loads, lines)), []
+    (tmp_path / "in").mkdir()
+    for start, stop in cuts:
+        piece = frame[start:stop]
+        flags = "--state", tmp_path / "state"
+        found["state"] += detect_file(path, piece.to_csv(index=False), *flags).alarms
+        piece.assign(host="a").to_parquet(part := tmp_path / "in" / f"{start}.parquet", index=False)
+        os.utime(part, (stop, stop))
+
+    names = {"key": "host", "time": "at", "columns": ["load", "wait"]}
+    batch = spark.read.parquet(str(tmp_path / "in"))
+    found["Spark batch"] = detect(batch, **names).collect()
+    reader = spark.readStream.schema(batch.schema).option("maxFilesPerTrigger", 1)
+    writer = detect(reader.parquet(str(tmp_path / "in")), mf.Monitor(2), **names).writeStream
+    writer = writer.trigger(availableNow=True).option("checkpointLocation", str(tmp_path / "c"))
+    writer.start(str(tmp_path / "out")).awaitTermination()
+    found["Spark stream"] = sorted(spark.read.parquet(str(tmp_path / "out")).collect())
+
+    assert {way: facts(it) for way, it in found.items()} == dict.fromkeys(found, facts(expected))
+    labels = [frame["at"][alarm.changepoint] for alarm in expected]
+    for way in "table", "river", "Spark batch", "Spark stream":
+        assert [alarm.changepoint_label for alarm in found[way]] == labels
+        assert [list(alarm.columns) for alarm in found[way]] == [["load"], ["wait"]]
+    for way in "file", "pipe", "state":
+        assert [alarm["changepoint_label"] for alarm in found[way]] == list(map(str, labels))
+
+
+def test_a_key_too_short_for_its_monitor_is_reported(spark):
+    names = {"key": "side", "time": "row", "columns": "level.a"}
+    found = detect(step(spark), **names).select("side", "problem", "columns").collect()
+    assert in_order(found) == [(side, "not watched", ["level.a"]) for side in (0, 1)]
 
 
 def awkward_rows():
@@ -355,6 +409,8 @@ def test_an_empty_frame_has_no_alarms(spark):
         ({"detector": mf.Gaussian(1)}, TypeError, "must be an mdfocus.Detector"),
         ({"detector": mf.Detector(mf.Gaussian(1))}, ValueError, "no threshold"),
         ({"columns": ["row", "side"]}, ValueError, "takes 1 columns"),
+        ({"detector": mf.Monitor(2)}, ValueError, "monitor takes 2 columns"),
+        ({"detector": mf.Monitor(season=timedelta(1))}, ValueError, "must hold dates or times"),
         ({"columns": "absent"}, ValueError, "no column 'absent'"),
         ({"columns": "text"}, TypeError, "'text' is of type string"),
         ({"time": "text"}, TypeError, "time column 'text' is of type string"),

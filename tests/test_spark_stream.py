@@ -16,6 +16,7 @@ import mdfocus as mf
 from mdfocus.spark._batch import _with_ties_together
 from mdfocus.spark._order import in_order
 from mdfocus.spark._stream import Job, Rows, Stream
+from table_tools import stepped
 
 FIXTURE = Path(__file__).parent / "fixtures" / "spark"
 
@@ -77,6 +78,45 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_saving_between_batches_changes_no_alarm(case, size):
     assert places(micro_batches(*CASES[case], size)) == local_places(*CASES[case])
+
+
+def monitoring(**settings):
+    return Job.like(mf.Monitor(2, **settings), ["a", "b"], b"i")
+
+
+@pytest.mark.parametrize("size", [37, 400])
+def test_a_monitor_goes_on_between_batches_past_its_window_and_skips_only_missing_cells(size):
+    values = stepped(1500, (400, 1200))
+    values[::3, 1] = np.nan
+    alarms = mf.Monitor(2, window=500).update_many(values)
+    assert [alarm.changepoint for alarm in alarms] == [400, 1200]
+    assert places(micro_batches(monitoring(window=500), values, size)) == [
+        (a.time, a.changepoint, 10 * (a.time - 1), 10 * a.changepoint, a.value) for a in alarms
+    ]
+
+
+def test_a_monitor_reports_an_infinity_and_goes_on():
+    values = stepped()
+    values[100, 1] = np.inf
+    bad, alarm = Stream.new(monitoring()).feed(rows(values))
+    assert (bad.problem, bad.time_label) == ("bad value", 1000)
+    assert bad.detail.startswith("b: got inf")
+    assert (alarm.changepoint, alarm.changepoint_label, alarm.columns) == (299, 3000, ["a"])
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (job(), "a Monitor, not a Detector"),
+        (monitoring(min_shift="5%"), "min_shift=None, not '5%'"),
+        (Job.like(mf.Monitor(), ["a"], b"i"), "2 columns, not 1"),
+    ],
+)
+def test_the_state_of_another_monitor_is_refused(other, message):
+    stream = Stream.new(monitoring())
+    stream.feed(rows(stepped()))
+    with pytest.raises(ValueError, match=message):
+        Stream.load(other, stream.save())
 
 
 def test_the_state_follows_the_hull_and_not_the_rows():
@@ -189,6 +229,7 @@ def test_a_state_of_format_1_goes_on_as_it_did(name):
         (job(direction="up"), "direction='both', not 'up'"),
         (job(mf.Gaussian(2, sd=2.0)), "the model Gaussian"),
         (job(clock=b"d"), "another type of time column"),
+        (monitoring(), "a Detector, not a Monitor"),
     ],
 )
 def test_the_state_of_another_job_is_refused(other, message):

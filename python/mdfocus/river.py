@@ -7,6 +7,7 @@ import numbers
 import warnings
 from collections import deque
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from mdfocus._notes import DataWarning
 from mdfocus._settings import Settings
 from mdfocus._streams.alarm import TableAlarm, explain
 from mdfocus._streams.engine import Engine
+from mdfocus._streams.series import Series
 from mdfocus._text import listing, quoted
 
 require("river", "river")
@@ -88,6 +90,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
         self._warned_of_late = False
         self._engine: Engine | None = None  # of a named model
         self._monitor: Any = None
+        self._series: Any = None  # the monitor, with the times that were given as its labels
         self._origin = 0  # the update at which the monitor began
         self._plain: tuple[type, ...] = ()  # the types that go to the monitor as they are
         # While all values are 0 or 1, the latest of them, in case they turn out to be counts.
@@ -97,9 +100,10 @@ class MdFOCuS(base.DriftAndWarningDetector):
         vars(self).update({"options": {}} | state)
         if "options" not in state:  # from release 0.1.0, whose default was a named model
             self._reset()
+            series = state.pop("_series")
             vars(self).update(state)
             self._settings = self._settled(model=self.model or "gaussian")
-            if series := vars(self).pop("_series"):
+            if series:
                 self._engine = series.engine()
                 self._settings, self._names = series.settings, series.names
 
@@ -119,12 +123,18 @@ class MdFOCuS(base.DriftAndWarningDetector):
             row = self._row(x)
             if self._engine:
                 return self._update_named(self._engine, row)
-        found = self._monitor.update(row) if at is None else self._monitor.update(row, at=at)
+        if at is None:
+            found = self._monitor.update(row)
+            found = found and self._series.label([found])
+        else:
+            found = self._series.update_many([row], [at], [at])
         if self._errors is not None:
             self._errors.append(row)
-        self._drift_detected = found is not None
-        if found is not None:
-            self.alarm = explain(found, None, self._names, self._origin)
+        self._drift_detected = bool(found)
+        if found:
+            ((alarm, time, changepoint),) = found
+            alarm = explain(alarm, None, self._names, self._origin)
+            self.alarm = replace(alarm, time_label=time, changepoint_label=changepoint)
 
     def _update_named(self, engine: Engine, row: list[float]) -> None:
         alarms = engine.feed(Batch(np.array([row]), _NO_LABEL))
@@ -197,8 +207,9 @@ class MdFOCuS(base.DriftAndWarningDetector):
             self._engine = Engine(settings, names, keyed=False, draw=False)
             return
         self._monitor = settings.monitor(len(names))
+        self._series = Series(self._monitor)
         self._errors = deque(maxlen=self._monitor.window) if errors else None
-        self._plain = (int, bool, float, np.float64) if names == ["x"] else ()
+        self._plain = (int, bool, float, np.float64, np.int64, np.bool_) if names == ["x"] else ()
 
     def _warn_of_late(self, features: Mapping[Hashable, Any]) -> None:
         late = [name for name, it in features.items() if isinstance(it, _NUMBER)]
