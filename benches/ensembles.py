@@ -38,7 +38,10 @@ def classifiers(size: int, seed: int) -> dict[str, Callable[..., Any]]:
     """Each takes a drift and a warning detector, or nothing for river's defaults."""
 
     def adaptive_tree(drift_detector: Any = None, warning_detector: Any = None) -> Any:
-        return tree.HoeffdingAdaptiveTreeClassifier(drift_detector=drift_detector, seed=seed)
+        # Only a branch acts on a drift, and by default the tree is slow to grow one.
+        return tree.HoeffdingAdaptiveTreeClassifier(
+            grace_period=50, delta=0.01, drift_detector=drift_detector, seed=seed
+        )
 
     return {
         "ARFClassifier": lambda **given: forest.ARFClassifier(size, seed=seed, **given),

@@ -1,4 +1,4 @@
-"""The command on long files, and the false alarms of its defaults on autocorrelated noise."""
+"""The command on long files, and the Gaussian model's false alarms on autocorrelated noise."""
 
 import json
 import os
@@ -34,7 +34,7 @@ def run(quick: bool) -> list[Row]:
         if wanted("CSV"):
             rows += _speed(Path(folder), 200_000 if quick else 10_000_000, judged=not quick)
     for correlation in (0, 0.5, 0.8):
-        work = f"run length of the defaults, AR(1) noise with correlation {correlation}"
+        work = f"run length of the gaussian model, AR(1) noise with correlation {correlation}"
         if wanted(work):
             rows.append(Row(work, _run_length(correlation, quick)))
     return rows
@@ -52,7 +52,7 @@ def _speed(folder: Path, rows: int, judged: bool) -> Iterator[Row]:
         raise AssertionError("the command missed the change")
 
     def search() -> None:
-        mf.Detector(report.models[None], threshold=report.thresholds[None]).update_many(data)
+        mf.Monitor(data.shape[1]).update_many(data)
 
     reading = _best(lambda: pyarrow.csv.read_csv(path))
     searching = _best(search)
@@ -112,7 +112,7 @@ def _run_length(correlation: float, quick: bool) -> str:
         warnings.simplefilter("ignore")
         for _ in range(series):
             noise = lfilter([1], [1, -correlation], rng.normal(size=rows + 100))[100:]
-            times.append([alarm.time for alarm in mf.detect(noise).alarms])
+            times.append([alarm.time for alarm in mf.detect(noise, model="gaussian").alarms])
     count = sum(map(len, times))
     early = sum(any(time <= 3200 for time in alarms) for alarms in times)
     length = f"{series * rows / count:,.0f}" if count else f"over {series * rows:,}"

@@ -76,6 +76,10 @@ def test_the_blocks_of_a_page_run(page):
     run_python(script)
 
 
+def test_the_examples_of_the_last_release_still_run():
+    test_the_blocks_of_a_page_run(ROOT / "tests" / "fixtures" / "released" / "examples.md")
+
+
 @pytest.mark.parametrize("block", ["```python\n1 / 0\n```\n", "```console\n$ false | cat\n```\n"])
 def test_a_broken_block_is_caught(block):
     page = Path("page.md")
