@@ -54,7 +54,7 @@ class Timeline:
         steps = written - _previous(written, firsts, before[0])
         shifts = np.repeat(before[2], lasts + 1 - firsts)
         after = [written[lasts], steps[lasts]]
-        if self._local:
+        if self._local and ((steps <= 0) | (steps > HOUR)).any():
             for row, change in _changes(written, steps, _previous(steps, firsts, before[1])):
                 shifts[row : lasts[np.searchsorted(lasts, row)] + 1] += change
                 steps[row] += change
