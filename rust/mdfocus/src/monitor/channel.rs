@@ -1,14 +1,17 @@
 //! What is learned about one channel: a column, or a column's contrast with the others.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::change::Change;
+use super::change::{Change, NEAR};
 use super::cuts::{self, Bar, Cut, Cuts, SHORTEST_SEGMENT};
-use super::fit::Plan;
+use super::fit::{Fit, Plan};
 use super::regime::{Levels, Regime, have_same_noise};
 use super::robust::median;
-use super::settings::{Kind, Setup};
+use super::settings::Kind;
+use super::setup::Setup;
 use super::stages::{Clock, Contrast, Cycle, Series};
+use super::watch::Past;
 use crate::slices::Meter;
 
 /// Up to this many changes are taken out of a window before a fit. A stream with more has jumps
@@ -111,8 +114,7 @@ impl Channel {
         let changes = plan.changes.iter().filter(|change| source.is_moved_by(change));
         let changes = changes.collect::<Vec<_>>();
         let (starts, new) = choose_starts(&series, found, &changes, plan);
-        let overlap = if plan.has_hindsight { 0 } else { plan.end.saturating_sub(OVERLAP) };
-        let watched_from = changes.iter().map(|change| change.row).fold(overlap, u64::max);
+        let last_change = changes.iter().map(|change| change.row).max().unwrap_or(0);
         let find = |cut: &Cut| Find {
             row: series.rows[cut.index],
             kind: cut.kind,
@@ -121,12 +123,30 @@ impl Channel {
             doubt: cut.doubt as u64,
         };
         Self {
-            segments: fit_segments(&series, &starts, watched_from, plan, meter).await,
+            segments: fit_segments(&series, &starts, last_change, plan, meter).await,
             finds: new.iter().map(find).collect(),
             resolution: series.resolution,
             source,
             cycle,
         }
+    }
+
+    /// The rows from the change before the one at `row` to the change after it. Hindsight is used
+    /// only for a change that the fit found, since it may not have found the end of any other.
+    pub fn span_about(&self, row: u64, fit: &Fit, past: Past<'_>) -> Range<u64> {
+        let is_own = |edge: u64| edge.abs_diff(row) <= NEAR;
+        let finds = self.finds.iter().map(|find| find.row);
+        let last = if finds.clone().any(is_own) { past.window.end() } else { past.now };
+        let mut span = fit.inputs[0].first..self.segment_at(row + NEAR).1.min(last);
+        let changes = past.changes.iter().filter(|change| self.source.is_moved_by(change));
+        for edge in changes.map(|change| change.row).chain(finds).filter(|&edge| !is_own(edge)) {
+            span = if edge < row {
+                span.start.max(edge)..span.end
+            } else {
+                span.start..span.end.min(edge)
+            };
+        }
+        span
     }
 
     /// The segment that holds a row, and the row at which the next one starts.
@@ -233,7 +253,7 @@ fn choose_starts(
 async fn fit_segments(
     series: &Series,
     starts: &[usize],
-    watched_from: u64,
+    last_change: u64,
     plan: &Plan,
     meter: &Meter,
 ) -> Vec<Segment> {
@@ -268,7 +288,14 @@ async fn fit_segments(
         for ends in group[if plan.has_hindsight { 0 } else { group.len() - 2 }..].windows(2) {
             let (start, end) = (ends[0], ends[1]);
             let level = regime.slope.apply_all(&ticks[start..end], &values[start..end]);
-            let watched_from = rows[start].max(watched_from);
+            // The evidence of a rare event lies in the long run of rows without it.
+            let takes_all = plan.has_hindsight || regime.binary.is_some();
+            let overlap = if takes_all {
+                0
+            } else {
+                plan.end.saturating_sub(crate::knob!("overlap", OVERLAP as f64) as u64)
+            };
+            let watched_from = rows[start].max(last_change).max(overlap);
             segments.push(Segment {
                 start: rows[start],
                 watched_from,

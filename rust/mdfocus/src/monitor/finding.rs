@@ -62,7 +62,14 @@ impl Finding {
             }
         }
         let columns = moved(&evidence, if lane.is_none() { 0.25 * MOVED } else { MOVED });
-        if view.kind() == Kind::Level {
+        let (mut kind, binary) =
+            (view.kind(), lane.and_then(|(index, _)| watch.lanes[index].regime.binary));
+        if let Some(binary) = binary.filter(|_| view == View::Level) {
+            // A stuck column that starts to jitter has events, and yet the same level.
+            let sides =
+                channel.filter(|_| binary.gap == 0.0).and_then(|it| Sides::new(fit, it, row, past));
+            kind = if sides.is_some_and(|it| it.straddle()) { Kind::Spread } else { kind };
+        } else if kind == Kind::Level {
             let contrast = channel.filter(|it| matches!(it.source, Source::Contrast(_)));
             let channels =
                 contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
@@ -72,7 +79,7 @@ impl Finding {
         }
         Self {
             change: Change { row, settled: now - 1, noticed: now, columns },
-            kind: view.kind(),
+            kind,
             view: lane.map(|(_, view)| view),
             value: alarm.value,
             evidence,
@@ -80,7 +87,7 @@ impl Finding {
     }
 
     /// `finds` are those of each channel that are still to be reported, and `row` the first's.
-    pub(super) fn of_finds(row: u64, finds: &[(&Source, Find)], now: u64, past: Past<'_>) -> Self {
+    pub(super) fn of_finds(row: u64, finds: &[(&Source, Find)], past: Past<'_>) -> Self {
         let near = finds.iter().filter(|(_, find)| find.row <= row + NEAR);
         let strongest = |a: &&(&Source, Find), b: &&(&Source, Find)| a.1.size.total_cmp(&b.1.size);
         let &(source, find) =
@@ -94,7 +101,7 @@ impl Finding {
         if evidence[source.column()] > 0.0 || evidence.iter().all(|&it| it == 0.0) {
             evidence[source.column()] = find.evidence;
         }
-        let row = find.row.min(now - 1);
+        let (row, now) = (find.row.min(past.now - 1), past.now);
         Self {
             change: Change {
                 row,

@@ -5,7 +5,8 @@ use super::change::{Change, NEAR};
 use super::channel::{Channel, Source};
 use super::regime::Regime;
 use super::robust::clip;
-use super::settings::{FEWEST_VALUES, Setup};
+use super::settings::FEWEST_VALUES;
+use super::setup::Setup;
 use super::stages::{Clock, Contrast, Input, Series};
 use super::window::Window;
 use crate::slices::Meter;
@@ -90,6 +91,10 @@ impl Fit {
     /// A column's own channel, unless it has too few values.
     pub fn channel_of(&self, column: usize) -> Option<&Channel> {
         self.places[column].map(|place| &self.channels[place])
+    }
+
+    pub fn has_contrasts(&self) -> bool {
+        self.channels.last().is_some_and(|it| matches!(it.source, Source::Contrast(_)))
     }
 
     /// A channel's value at a row, or NaN, and the part of it that the cycle and the slope explain.

@@ -115,6 +115,9 @@ impl fmt::Display for Habits {
         if self.slope != 0.0 {
             write!(f, ", slope of {} a row", rounded(self.slope))?;
         }
+        if self.noise == 0.0 {
+            return Ok(());
+        }
         let traits = [
             (self.gain > 0.0 && self.slope == 0.0, "wanders"),
             (self.autocorrelated, "autocorrelated"),

@@ -1,8 +1,9 @@
 //! The stages from the slope on, as fitted to a run of segments that share their noise.
 
 use super::robust::{clip, differences, mean, median, noise, quantile, scale, thinned};
-use super::settings::{Kind, Tolerance};
-use super::stages::{Band, Damping, Follower, Ranks, Slope, Variance, tail_variance};
+use super::settings::Kind;
+use super::setup::Test;
+use super::stages::{Band, Binary, Damping, Follower, Ranks, Slope, Variance, tail_variance};
 use crate::slices::Meter;
 
 /// The far view's level follows no faster than this, so that it remembers a step.
@@ -46,6 +47,7 @@ pub(super) struct Regime {
     pub slope: Slope,
     pub follower: Follower,
     ranks: Ranks,
+    pub binary: Option<Binary>,
     band: Band,
     spread_ranks: Ranks,
     /// By [`View`].
@@ -96,7 +98,9 @@ impl Regime {
         meter.spend(25 * len).await;
 
         let slow = follower.slowed(crate::knob!("far_gain", FAR_GAIN)).residuals(&values, edges);
-        let band = Band::fit(&slow, resolution);
+        let is_fixed = follower.gain == 0.0 && crate::knob!("binary", 1.0) > 0.0;
+        let binary = is_fixed.then(|| Binary::fit(&residuals, edges, resolution)).flatten();
+        let band = Band::fit(&slow, resolution).holding(binary.map_or(0.0, |it| it.gap));
         let scores = slow.iter().map(|&it| band.apply(it)).collect::<Vec<_>>();
         let far = Variance::fit(damping.apply_all(&scores), edges, 1.0);
         meter.spend(20 * len).await;
@@ -110,6 +114,7 @@ impl Regime {
             slope,
             follower,
             ranks,
+            binary,
             band,
             spread_ranks,
             noise,
@@ -125,13 +130,15 @@ impl Regime {
         self.variances[View::Spread as usize].inflation > SPREAD_MEMORY
     }
 
-    pub fn tolerance(&self, view: View, has_cycle: bool) -> Tolerance {
+    /// The detector that suits a view's scores.
+    pub fn test(&self, view: View, has_cycle: bool) -> Test {
         let is_rough =
             has_cycle || self.follower.gain > 0.0 || self.has_memory() || self.has_bursts();
         match view {
-            View::Level if is_rough => Tolerance::Rough,
-            View::Level => Tolerance::Clean,
-            View::Far | View::Spread => Tolerance::Wide,
+            View::Level if self.binary.is_some() => Test::Rate,
+            View::Level if is_rough => Test::Rough,
+            View::Level => Test::Clean,
+            View::Far | View::Spread => Test::Wide,
         }
     }
 

@@ -86,7 +86,10 @@ pub fn noise(values: &[f64], resolution: f64) -> f64 {
 pub fn winsorised_mean(values: &[f64], resolution: f64) -> f64 {
     let centre = median(values);
     let deviations = values.iter().map(|value| value - centre).collect::<Vec<_>>();
-    let limit = 3.0 * scale(&deviations, resolution);
+    let events = deviations.iter().filter(|it| it.abs() > resolution).count();
+    // Where most values are ties, the others are no outliers.
+    let limit =
+        if 2 * events > values.len() { 3.0 * scale(&deviations, resolution) } else { f64::MAX };
     let shift = deviations.iter().map(|&deviation| clip(deviation, limit)).sum::<f64>();
     centre + shift / values.len().max(1) as f64
 }

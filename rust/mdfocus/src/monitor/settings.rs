@@ -4,11 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use statrs::distribution::{ChiSquared, ContinuousCDF};
-
-use super::regime::View;
+use super::setup::Setup;
+use crate::Direction;
 use crate::error::{Error, Result, require};
-use crate::{Detector, Direction, Gaussian, Missing, Pruning};
 
 /// A monitor takes at most this many columns, and its window at most this many cells.
 const MOST_COLUMNS: usize = 10_000;
@@ -16,10 +14,6 @@ const MOST_CELLS: usize = 1 << 27;
 
 /// Fewer values than this give no usable ranks.
 pub(super) const FEWEST_VALUES: usize = 10;
-
-/// A threshold is the chi-square quantile of this over `arl`. The many changepoints tested at a row
-/// are so alike that they count as about ten independent tests, which simulation confirms.
-const CHANCE: f64 = 0.1;
 
 /// What has changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -169,7 +163,10 @@ impl MonitorBuilder {
     pub(crate) fn check(self) -> Result<Setup> {
         let MonitorSettings { dim, arl, min_segment, season, warmup, window, .. } = self.0;
         require!((1..=MOST_COLUMNS).contains(&dim), "dim is {dim}, expected 1 to {MOST_COLUMNS}");
-        require!((10.0..=1e100).contains(&arl), "arl is {arl:?}, expected 10 to 1e100 rows");
+        require!(
+            arl > 1.0 && arl <= 1e100,
+            "arl is {arl:?}, expected more than 1 row and at most 1e100"
+        );
         require!(!self.0.watch.is_empty(), "watch is empty, expected level, spread or both");
         require!(warmup >= FEWEST_VALUES, "warmup is {warmup}, expected at least {FEWEST_VALUES}");
         require!(window >= warmup, "window is {window}, expected at least warmup ({warmup})");
@@ -209,101 +206,4 @@ impl MonitorBuilder {
         }
         Setup::new(self.0)
     }
-}
-
-/// How far the two means of a view's scores may differ and still count as no change. No fit is
-/// perfect, and over a long segment the least bias would be significant.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Tolerance {
-    /// The level of noise with no memory, slope or cycle.
-    Clean,
-    /// The level of any other.
-    Rough,
-    /// The far and spread views.
-    Wide,
-}
-
-impl Tolerance {
-    pub fn size(self) -> f64 {
-        match self {
-            Self::Clean => crate::knob!("tclean", 0.04),
-            Self::Rough => crate::knob!("trough", 0.15),
-            Self::Wide => crate::knob!("twide", 0.4),
-        }
-    }
-}
-
-/// Checked settings, and what is worked out from them once.
-#[derive(Debug)]
-pub(crate) struct Setup {
-    pub settings: MonitorSettings,
-    /// The thresholds of one column's evidence, and of the sum over all the columns.
-    pub single_threshold: f64,
-    pub dense_threshold: f64,
-    /// A new detector for one view of one column, at each [`Tolerance`], and one for all columns.
-    singles: [Detector; 3],
-    dense: Detector,
-}
-
-impl Setup {
-    fn new(settings: MonitorSettings) -> Result<Self> {
-        let (dim, chance) = (settings.dim, CHANCE / settings.arl);
-        let single_threshold = chi_square_quantile(1, chance / dim as f64);
-        let dense_threshold = chi_square_quantile(dim, chance);
-        let detector = |dim, tolerance: Tolerance, threshold: f64| {
-            let builder = Detector::builder(Gaussian::new(dim).tolerance(tolerance.size()));
-            // A detector lasts only until the next fit, so a hull in many dimensions would not pay.
-            let builder = if dim > 1 { builder.pruning(Pruning::KeepAll) } else { builder };
-            let builder = builder.threshold(threshold).restart(false).missing(Missing::Skip);
-            builder.max_memory(usize::MAX).build()
-        };
-        let single = |tolerance| detector(1, tolerance, single_threshold);
-        Ok(Self {
-            singles: [
-                single(Tolerance::Clean)?,
-                single(Tolerance::Rough)?,
-                single(Tolerance::Wide)?,
-            ],
-            dense: detector(dim, Tolerance::Rough, dense_threshold)?,
-            settings,
-            single_threshold,
-            dense_threshold,
-        })
-    }
-
-    /// The threshold of a view's statistic, or of the dense one.
-    pub(super) fn threshold(&self, view: Option<View>) -> f64 {
-        if view.is_some() { self.single_threshold } else { self.dense_threshold }
-    }
-
-    pub(super) fn single(&self, tolerance: Tolerance) -> Detector {
-        self.singles[tolerance as usize].clone()
-    }
-
-    pub(super) fn dense(&self) -> Option<Detector> {
-        (self.settings.dim > 1 && self.watches(Kind::Level) && crate::knob!("dense", 1.0) > 0.0)
-            .then(|| self.dense.clone())
-    }
-
-    pub(super) fn watches(&self, kind: Kind) -> bool {
-        self.settings.watch.contains(&kind)
-    }
-
-    pub(super) fn min_shift(&self, column: usize) -> MinShift {
-        let shifts = &self.settings.min_shift;
-        shifts.get(column).or(shifts.first()).copied().unwrap_or(MinShift::Absolute(0.0))
-    }
-}
-
-/// The value that a chi-square variable exceeds with this chance. It bisects the upper tail, since
-/// an inverse of the distribution function would have to round `1 − chance`.
-fn chi_square_quantile(degrees: usize, chance: f64) -> f64 {
-    let distribution = ChiSquared::new(degrees as f64).expect("there is at least one column");
-    // Laurent and Massart's bound on the tail.
-    let (mut low, mut high) = (0.0, 2.0 * degrees as f64 - 3.0 * chance.ln());
-    while high - low > 1e-9 * high {
-        let middle = 0.5 * (low + high);
-        *if distribution.sf(middle) > chance { &mut low } else { &mut high } = middle;
-    }
-    high
 }

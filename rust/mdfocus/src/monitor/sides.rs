@@ -52,17 +52,7 @@ impl Sides {
     /// The values about `row`, as far as the changes on either side. `None` if a side has none.
     pub fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Option<Self> {
         let (earlier, _) = channel.segment_at(row.saturating_sub(1));
-        let (_, next) = channel.segment_at(row + super::change::NEAR);
-        let mut span = fit.inputs[0].first..next.min(past.window.end());
-        let changes = past.changes.iter().filter(|change| channel.source.is_moved_by(change));
-        let edges = changes.map(|change| change.row).chain(channel.finds.iter().map(|it| it.row));
-        for edge in edges.filter(|edge| edge.abs_diff(row) > super::change::NEAR) {
-            span = if edge < row {
-                span.start.max(edge)..span.end
-            } else {
-                span.start..span.end.min(edge)
-            };
-        }
+        let span = channel.span_about(row, fit, past);
         let regime = &earlier.regime;
         let most = regime.follower.memory().clamp(FEWEST_VALUES, MOST_VALUES);
         let read = |rows: Range<u64>| fit.read_all(channel, regime, past.window, rows);
@@ -85,6 +75,15 @@ impl Sides {
             values,
             split,
         })
+    }
+
+    /// Whether the values after the change lie on both sides of the level before it.
+    pub fn straddle(&self) -> bool {
+        let (before, after) = self.values.split_at(self.split);
+        let level = median(before);
+        [1.0, -1.0]
+            .iter()
+            .all(|sign| after.iter().any(|it| sign * (it - level) > 64.0 * self.resolution))
     }
 
     pub fn values_after(&self) -> usize {

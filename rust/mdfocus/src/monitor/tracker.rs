@@ -14,7 +14,7 @@ use super::change::{Change, NEAR};
 use super::channel::{Find, Source};
 use super::finding::Finding;
 use super::fit::{Fit, Plan};
-use super::settings::Setup;
+use super::setup::Setup;
 use super::verdict::{Verdict, judge};
 use super::watch::{Past, Watch};
 use super::window::Window;
@@ -154,7 +154,7 @@ impl Tracker {
         if *now == window.end() && values.iter().enumerate().any(is_new) {
             *next_fit = (*next_fit).min(*now + self.setup.settings.warmup as u64);
         }
-        let past = Past { setup: &self.setup, window, changes };
+        let past = Past { setup: &self.setup, window, changes, now: *now };
         let crossing = watch.step(past);
         if *now >= self.find_due {
             self.report_find();
@@ -166,7 +166,8 @@ impl Tracker {
     }
 
     pub(super) fn past(&self) -> Past<'_> {
-        Past { setup: &self.setup, window: &self.state.window, changes: &self.state.changes }
+        let State { window, changes, now, .. } = &self.state;
+        Past { setup: &self.setup, window, changes, now: *now }
     }
 
     /// The first row of the window of a fit.
@@ -266,7 +267,7 @@ impl Tracker {
     #[cold]
     fn report_find(&mut self) {
         let row = self.find_due - FORESEEN_DELAY;
-        self.notice(Finding::of_finds(row, &self.open_finds(), self.state.now, self.past()));
+        self.notice(Finding::of_finds(row, &self.open_finds(), self.past()));
     }
 
     /// Learns a change, and queues it for a verdict unless it is one that is already known.
@@ -293,7 +294,7 @@ impl Tracker {
         changes.push(change);
         *next_fit =
             (*next_fit).min((*now + crate::knob!("soon", 8.0) as u64).max(window.end() + 1));
-        let past = Past { setup: &self.setup, window, changes };
+        let past = Past { setup: &self.setup, window, changes, now: *now };
         let next = match &mut self.next {
             Some(Next::CatchingUp(watch)) => Some(watch),
             _ => None,
@@ -309,7 +310,7 @@ impl Tracker {
     fn judge_pending(&mut self) -> Option<MonitorAlarm> {
         let mut index = 0;
         while let Some(finding) = self.state.pending.get(index) {
-            match judge(finding, &self.watch.as_ref()?.fit, self.state.now, self.past()) {
+            match judge(finding, &self.watch.as_ref()?.fit, self.past()) {
                 Verdict::Wait => index += 1,
                 Verdict::Silence => drop(self.state.pending.remove(index)),
                 Verdict::Alarm(alarm) => {

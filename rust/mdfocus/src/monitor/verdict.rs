@@ -3,6 +3,8 @@
 //! The monitor learns every change alike. These settings only choose which ones it speaks of.
 
 use super::alarm::MonitorAlarm;
+use super::channel::Channel;
+use super::drift::change_over_drift;
 use super::finding::Finding;
 use super::fit::Fit;
 use super::regime::View;
@@ -18,6 +20,9 @@ const SURE: f64 = 2.0;
 /// After this many rows the estimate is taken as it stands.
 const PATIENCE: u64 = 64;
 
+/// Evidence that settles whether a change or a drift explains the rows: three standard errors.
+const CLEAR_ODDS: f64 = 9.0;
+
 /// A change has been undone if the values have gone half way back, by this many standard errors.
 const UNDONE: f64 = 3.0;
 
@@ -28,9 +33,9 @@ pub(super) enum Verdict {
     Wait,
 }
 
-/// The verdict after `now` rows. The alarm's rows are still the window's.
-pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> Verdict {
-    let (Finding { change, kind, .. }, settings) = (finding, &past.setup.settings);
+/// The alarm's rows are still the window's.
+pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
+    let (Finding { change, kind, .. }, settings, now) = (finding, &past.setup.settings, past.now);
     if now < change.row + settings.min_segment as u64 {
         return Verdict::Wait;
     }
@@ -57,7 +62,14 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> V
         if !is_wanted || (settings.min_segment > 1 && is_blip(finding, column, &own, fit, past)) {
             continue;
         }
-        if can_wait && least > 0.0 && (shift.size() - least).abs() < SURE * shift.error {
+        let odds = may_be_drift(finding, column, fit)
+            .and_then(|it| change_over_drift(change, it, fit, past));
+        let can_wait_longer = now < change.noticed + crate::knob!("dwait", PATIENCE as f64) as u64
+            && !fit.has_hindsight;
+        let doubt = if can_wait_longer { crate::knob!("dsure", CLEAR_ODDS) } else { 0.0 };
+        if odds.is_some_and(|odds| odds < doubt) {
+            is_unsure |= odds.is_some_and(|odds| odds > -doubt);
+        } else if can_wait && least > 0.0 && (shift.size() - least).abs() < SURE * shift.error {
             is_unsure = true;
         } else if shift.size() >= least {
             columns.push(column);
@@ -81,6 +93,12 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, now: u64, past: Past<'_>) -> V
         before,
         after,
     })
+}
+
+/// The column's channel, if its own level is what raised the finding.
+fn may_be_drift<'a>(finding: &Finding, column: usize, fit: &'a Fit) -> Option<&'a Channel> {
+    let is_own = finding.view.is_some() && !fit.has_contrasts() && crate::knob!("drift", 1.0) > 0.0;
+    fit.channel_of(column).filter(|_| finding.kind == Kind::Level && is_own)
 }
 
 /// Whether the change is the start or the end of something shorter than `min_segment`.

@@ -9,7 +9,8 @@ use super::change::{Change, NEAR};
 use super::channel::{Channel, Source};
 use super::fit::Fit;
 use super::regime::{Regime, Scorer, View};
-use super::settings::Setup;
+use super::setup::Setup;
+use super::stages::FEWEST_EVENTS;
 use super::window::Window;
 use crate::{Alarm, Detector, Score};
 
@@ -22,6 +23,8 @@ pub(super) struct Past<'a> {
     pub setup: &'a Setup,
     pub window: &'a Window,
     pub changes: &'a [Change],
+    /// The rows that have been watched.
+    pub now: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -162,10 +165,10 @@ impl Lane {
             is_new = true;
         }
         let detector = |view: View| {
-            let tolerance = regime.tolerance(view, channel.cycle.is_some());
+            let test = regime.test(view, channel.cycle.is_some());
             let on =
                 [1.0, crate::knob!("far", 1.0), crate::knob!("spread", 1.0)][view as usize] > 0.0;
-            (past.setup.watches(view.kind()) && on).then(|| past.setup.single(tolerance))
+            (past.setup.watches(view.kind()) && on).then(|| past.setup.single(test))
         };
         Self {
             scorer: Scorer::new(regime, levels, is_new),
@@ -189,26 +192,40 @@ impl Lane {
     ) -> f64 {
         let (value, explained) = fit.read(channel, &self.regime, window, row);
         self.expected = explained + self.scorer.levels.quick;
-        let scores = match value - explained {
-            rest if rest.is_finite() => self.scorer.apply(&self.regime, rest),
-            _ => [f64::NAN; 3],
-        };
-        for ((view, detector), score) in View::ALL.into_iter().zip(&mut self.detectors).zip(scores)
-        {
+        let (rest, binary) = (value - explained, self.regime.binary);
+        let (mut scores, mut level_score) = ([f64::NAN; 3], f64::NAN);
+        if rest.is_finite() {
+            let residual = rest - self.scorer.levels.quick;
+            scores = self.scorer.apply(&self.regime, rest);
+            level_score = scores[View::Level as usize];
+            scores[View::Level as usize] = binary.map_or(level_score, |it| it.apply(residual));
+        }
+        for (view, score) in View::ALL.into_iter().zip(scores) {
             // A score is bounded or missing, and there is no limit on memory, so nothing is refused.
-            if let Some(detector) = detector
-                && let Ok(Some(alarm)) = detector.update(&[score])
+            if let Some(detector) = &mut self.detectors[view as usize]
+                && let Ok(Some(mut alarm)) = detector.update(&[score])
             {
+                if let Some(binary) = binary.filter(|_| view == View::Level) {
+                    let events = alarm.after[0] * (alarm.time - alarm.changepoint) as f64;
+                    let is_spike =
+                        alarm.after[0] > alarm.before[0] && events.round() < FEWEST_EVENTS;
+                    alarm.value /= binary.inflation;
+                    if is_spike || alarm.value < alarm.threshold {
+                        continue;
+                    }
+                }
                 report(view, alarm);
             }
         }
-        scores[View::Level as usize]
+        level_score
     }
 
     /// A view's largest evidence, and its row.
     pub fn score(&self, view: View) -> Score {
         let detector = self.detectors[view as usize].as_ref();
-        detector.map_or_else(Score::default, |detector| score(detector, self.origin))
+        let score = detector.map_or_else(Score::default, |detector| score(detector, self.origin));
+        let binary = self.regime.binary.filter(|_| view == View::Level);
+        Score { value: score.value / binary.map_or(1.0, |it| it.inflation), ..score }
     }
 }
 

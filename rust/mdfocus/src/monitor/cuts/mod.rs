@@ -151,7 +151,7 @@ async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter
 }
 
 /// The values, with each spike pulled in towards the median of its neighbours.
-fn without_spikes(values: &[f64], resolution: f64) -> Vec<f64> {
+pub(super) fn without_spikes(values: &[f64], resolution: f64) -> Vec<f64> {
     let (mut tamed, overall) = (medians_of_nine(values), noise(values, resolution));
     let centre = tamed.last().copied().unwrap_or_default();
     for (medians, block) in tamed.chunks_mut(BLOCK).zip(values.chunks(BLOCK)) {

@@ -44,6 +44,11 @@ impl Band {
         Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
     }
 
+    /// A band that holds residuals of this size too.
+    pub fn holding(self, size: f64) -> Self {
+        Self { low: self.low.min(-size), high: self.high.max(size), ..self }
+    }
+
     #[inline]
     pub fn apply(self, residual: f64) -> f64 {
         if residual > self.high {

@@ -9,6 +9,7 @@
 //! Each stage has a `fit` on the window and an `apply` to one value, and does nothing unless the
 //! window shows that it is needed. `clock` gives them the time of a row.
 
+mod binary;
 mod clock;
 mod cycle;
 mod damping;
@@ -21,6 +22,7 @@ mod shared;
 mod slope;
 mod variance;
 
+pub(super) use binary::{Binary, FEWEST_EVENTS};
 pub(super) use clock::Clock;
 pub(super) use cycle::Cycle;
 pub(super) use damping::Damping;
