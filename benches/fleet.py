@@ -1,5 +1,7 @@
 """A fleet on Spark against the same job doing nothing, and the size and cost of a key's state."""
 
+import copy
+import functools
 import itertools
 import shutil
 import statistics
@@ -24,6 +26,7 @@ from mdfocus.spark import detect
 from mdfocus.spark._stream import Job, Rows, Stream
 
 DETECTOR = mf.Detector(mf.Gaussian(3), threshold=45.0)
+MONITOR = mf.Monitor(3)
 COLUMNS = ["x", "y", "z"]
 SCHEMA = "key long, time long, x double, y double, z double"
 SECOND = 1_000_000
@@ -78,30 +81,37 @@ def key_state(job: Job, length: int, seed: int) -> tuple[int, float]:
 
 
 def throughput_rows(quick: bool) -> Iterator[Row]:
-    keys, length, history = (100, 100, 100) if quick else (10_000, 100, 1000)
-    jobs = {
-        f"batch frame, {keys:,} keys of {length} rows": lambda s, f: batch(s, f, keys, length),
-        f"stream, {keys:,} keys {history:,} rows old, 10 rows each a micro-batch": (
-            lambda s, f: streaming(s, f, keys, history)
-        ),
-    }
+    jobs = {}
+    # The monitors' windows are full, so that their state is at its largest.
+    for name, detector, keys, length, history in (
+        ("", DETECTOR, *((100, 100, 100) if quick else (10_000, 100, 1000))),
+        (" of monitors", MONITOR, *((100, 100, 100) if quick else (500, 2000, 6000))),
+    ):
+        work = f"batch frame{name}, {keys:,} keys of {length:,} rows"
+        jobs[work] = functools.partial(batch, detector, keys, length), detector
+        work = f"stream{name}, {keys:,} keys {history:,} rows old, 10 rows each a micro-batch"
+        jobs[work] = functools.partial(streaming, detector, keys, history), detector
     jobs = {work: job for work, job in jobs.items() if wanted(work)}
     if not has_java():
         yield from (Row(work, "not measured: Spark needs Java") for work in jobs)
     elif jobs:
         with tempfile.TemporaryDirectory() as root, cluster(Path(root)) as spark:
-            for work, job in jobs.items():
+            for work, (job, detector) in jobs.items():
                 ours, idle = job(spark, Path(root) / "job")
                 shutil.rmtree(Path(root) / "job")
                 measured = f"{ours:,.0f} rows/s against {idle:,.0f}: {ours / idle:.2f}"
-                yield Row(work, measured, "at least 0.5", ours >= idle / 2)
+                target = ("at least 0.5", ours >= idle / 2) if detector is DETECTOR else ()
+                yield Row(work, measured, *target)
 
 
-def batch(spark: SparkSession, folder: Path, keys: int, length: int) -> tuple[float, float]:
+def batch(
+    detector: Any, keys: int, length: int, spark: SparkSession, folder: Path
+) -> tuple[float, float]:
     """Rows a second with detectors and without: the best of three runs each, taken in turn."""
     values = fleet(keys, length)
     write(folder, values, 0, length)
     frame = spark.read.schema(SCHEMA).parquet(str(folder))
+    detecting = plan_of(detector)
     seconds: dict[Plan, list[float]] = {detecting: [], batch_doing_nothing: []}
     for _ in range(3):
         for plan, runs in seconds.items():
@@ -109,13 +119,15 @@ def batch(spark: SparkSession, folder: Path, keys: int, length: int) -> tuple[fl
             found = plan(frame).collect()
             runs.append(time.perf_counter() - began)
             if plan is detecting:
-                check(found, values)
+                check(found, values, detector)
     return keys * length / min(seconds[detecting]), keys * length / min(
         seconds[batch_doing_nothing]
     )
 
 
-def streaming(spark: SparkSession, folder: Path, keys: int, history: int) -> tuple[float, float]:
+def streaming(
+    detector: Any, keys: int, history: int, spark: SparkSession, folder: Path
+) -> tuple[float, float]:
     """Rows a second with detectors and without: the median of three micro-batches after one."""
     values = fleet(keys, history + 30)
     write(folder / "in", values, 0, history)
@@ -131,13 +143,13 @@ def streaming(spark: SparkSession, folder: Path, keys: int, history: int) -> tup
         assert [step.numInputRows for step in steps] == 3 * [10 * keys]
         return 10 * keys / statistics.median(s.durationMs["triggerExecution"] / 1e3 for s in steps)
 
-    idle, ours = rate(stream_doing_nothing, "idle"), rate(detecting, "ours")
-    check(spark.read.parquet(str(folder / "ours")).collect(), values)
+    idle, ours = rate(stream_doing_nothing, "idle"), rate(plan_of(detector), "ours")
+    check(spark.read.parquet(str(folder / "ours")).collect(), values, detector)
     return ours, idle
 
 
-def detecting(frame: DataFrame) -> DataFrame:
-    return detect(frame, DETECTOR, key="key", time="time", columns=COLUMNS)
+def plan_of(detector: Any) -> Plan:
+    return lambda frame: detect(frame, detector, key="key", time="time", columns=COLUMNS)
 
 
 def batch_doing_nothing(frame: DataFrame) -> DataFrame:
@@ -178,11 +190,11 @@ def write(folder: Path, values: np.ndarray, start: int, end: int) -> None:
     pq.write_table(table, folder / f"{start}.parquet", row_group_size=100_000)
 
 
-def check(found: list[Any], values: np.ndarray) -> None:
+def check(found: list[Any], values: np.ndarray, detector: Any) -> None:
     expected = [
         (key, alarm.time, alarm.changepoint, START + SECOND * alarm.changepoint)
         for key, rows in enumerate(values)
-        for alarm in mf.Detector(DETECTOR.model, **DETECTOR.settings).update_many(rows)
+        for alarm in copy.deepcopy(detector).update_many(rows)
     ]
     assert expected
     assert sorted((r.key, r.time, r.changepoint, r.changepoint_label) for r in found) == expected

@@ -24,11 +24,14 @@ LABELS = {
     "numpy integers": NUMBERS,
     "numpy floats": NUMBERS / 3,
     "numpy text": np.array(TEXT),
-    "numpy nanoseconds": NANOSECONDS,
-    "numpy durations": NUMBERS.astype("m8[ms]"),
     "arrow text": pa.array(TEXT),
     "arrow chunks": pa.chunked_array([TEXT[:700], TEXT[700:]]),
     "arrow nulls": pa.array(NUMBERS, mask=NUMBERS % 2 == 0),
+}
+# Only tables and river have these, and neither takes snapshots.
+TIMES = {
+    "numpy nanoseconds": NANOSECONDS,
+    "numpy durations": NUMBERS.astype("m8[ms]"),
     "arrow nanoseconds": pa.array(NANOSECONDS),
     "arrow zoned": pa.array(NUMBERS, pa.timestamp("s", "Asia/Tokyo")),
     "arrow dates": pa.array(NUMBERS.astype("M8[D]")),
@@ -68,12 +71,14 @@ def by_definition(alarms, labels):
     return [(alarm, labels[alarm.time - 1], labels[alarm.changepoint]) for alarm in alarms]
 
 
-@pytest.mark.parametrize("resume", [False, True])
-@pytest.mark.parametrize("kind", LABELS)
+@pytest.mark.parametrize(
+    ("kind", "resume"), [*itertools.product(LABELS, [False, True]), *((it, False) for it in TIMES)]
+)
 def test_every_kind_of_label_comes_back(kind, resume):
-    expected = by_definition(detector().update_many(stream()), LABELS[kind])
+    labels = (LABELS | TIMES)[kind]
+    expected = by_definition(detector().update_many(stream()), labels)
     assert max(alarm.time - alarm.changepoint for alarm, _, _ in expected) > 70
-    assert feed(Series(detector()), stream(), LABELS[kind], [70, 3], resume) == expected
+    assert feed(Series(detector()), stream(), labels, [70, 3], resume) == expected
 
 
 @pytest.mark.parametrize("sizes", [[1], [65], [COUNT], [1, 200, 0, 64, 5]], ids=str)
@@ -172,10 +177,3 @@ def test_damaged_bytes_are_refused(kind):
         Series.restore(data[:-1] + bytes([data[-1] ^ 1]))
     with pytest.raises(SnapshotError, match="version 2"):
         Series.restore(data[:4] + b"\x02" + data[5:])
-
-
-def test_a_label_that_cannot_be_saved_is_named():
-    labelled = Series(detector())
-    labelled.update_many(stream()[:3], [1j, 2j, 3j])
-    with pytest.raises(TypeError, match="cannot save the time label"):
-        labelled.snapshot()

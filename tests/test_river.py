@@ -8,6 +8,7 @@ import pytest
 from river import base, drift, naive_bayes
 
 import mdfocus as mf
+from benches import ensembles
 from mdfocus.river import MdFOCuS
 from table_tools import stepped
 
@@ -24,12 +25,13 @@ def drifts(detector, stream):
     return found
 
 
-def test_numbers_and_dicts_give_the_alarms_of_detect():
+@pytest.mark.parametrize("options", [{}, {"model": "gaussian"}, {"min_segment": 30, "warmup": 99}])
+def test_numbers_and_dicts_give_the_live_alarms_of_detect(options):
     assert isinstance(MdFOCuS(), base.DriftDetector)
     for stream, data in (DATA[:, 0].tolist(), DATA[:, 0]), (FEATURES, DATA):
-        times = [alarm.time for alarm in mf.detect(data).alarms]
+        times = [alarm.time for alarm in mf.detect(data, live=True, **options).alarms]
         assert len(times) == 2
-        assert drifts(MdFOCuS(), stream) == times
+        assert drifts(MdFOCuS(**options).clone(), stream) == times
 
 
 def test_features_are_matched_by_name_and_the_alarm_names_them():
@@ -41,8 +43,9 @@ def test_features_are_matched_by_name_and_the_alarm_names_them():
     assert (detector.alarm.changepoint, detector.alarm.columns) == (900, ("a",))
 
 
-def test_a_clone_starts_afresh_and_a_pickle_goes_on():
-    detector = MdFOCuS(arl=1e5, train=300)
+@pytest.mark.parametrize("options", [{}, {"train": 300}])
+def test_a_clone_starts_afresh_and_a_pickle_goes_on(options):
+    detector = MdFOCuS(arl=1e5, **options)
     times = drifts(detector.clone(), FEATURES)
     drifts(detector, FEATURES[:500])
     assert drifts(detector.clone(), FEATURES) == times
@@ -67,6 +70,52 @@ def test_of_a_classifiers_errors_only_a_rise_is_drift():
     (time,) = drifts(MdFOCuS(), errors.tolist())
     assert 1000 < time < 1100
     assert len(drifts(MdFOCuS(direction="both"), errors.tolist())) == 2
+
+
+@pytest.mark.parametrize("kind", [bool, int])
+@pytest.mark.parametrize("seed", range(5))
+def test_an_error_rate_that_falls_and_then_partly_rises_gives_one_drift(kind, seed):
+    errors = np.random.default_rng(seed).random(3000) < np.repeat([0.4, 0.05, 0.2], 1000)
+    (time,) = drifts(MdFOCuS(), map(kind, errors))
+    assert 2000 < time < 2400
+
+
+@pytest.mark.parametrize("kind", [bool, int])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_first_errors_after_thousands_of_right_answers_are_a_drift(kind, seed):
+    errors = np.random.default_rng(seed).random(4200) < np.repeat([0, 0.25], [4000, 200])
+    (time,) = drifts(MdFOCuS(), map(kind, errors))
+    assert 4000 < time <= 4050
+
+
+def test_counts_that_begin_with_0_and_1_are_watched_both_ways():
+    counts = np.random.default_rng(0).poisson(np.repeat([9, 1], 400))
+    counts[:3] = 0, 1, 0
+    detector = MdFOCuS()
+    assert len(drifts(detector, counts.tolist())) == 1
+    assert detector.alarm.changepoint == pytest.approx(400, abs=2)
+
+
+@pytest.mark.parametrize("options", [{"season": "1d"}, {"model": "poisson"}])
+def test_times_label_the_alarms(options):
+    counts = np.r_[0, 1, np.random.default_rng(0).poisson(np.repeat([3, 40], [398, 100]))]
+    times = np.datetime64("2025-01-01T00") + np.arange(500)
+    detector = MdFOCuS(**options)
+    for count, time in zip(counts.tolist(), times, strict=True):
+        detector.update(count, at=time)
+    assert detector.alarm.changepoint_label == times[400]
+    assert detector.alarm.time_label == times[detector.alarm.time - 1]
+
+
+@pytest.mark.parametrize("name", ensembles.classifiers(0, 0))
+def test_rivers_adaptive_classifiers_do_about_as_well_as_with_adwin(name):
+    def accuracy(**detectors):
+        model = ensembles.classifiers(2, 0)[name](**detectors)
+        return ensembles.accuracy(model, ensembles.stream(1200, 3, seed=1))
+
+    ours, adwin = accuracy(**ensembles.detectors()), accuracy()
+    assert ours > adwin - 0.03
+    assert ours > accuracy(**dict.fromkeys(ensembles.detectors(), drift.NoDrift()))
 
 
 @pytest.mark.parametrize("background", [True, False])

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mdfocus._extras import require
-from mdfocus._frames.batch import Batch, no_labels
+from mdfocus._frames.batch import Batch, LazyLabels
 from mdfocus._notes import DataWarning
 from mdfocus._settings import Settings
 from mdfocus._streams.alarm import TableAlarm, explain
@@ -27,7 +27,6 @@ from river import base  # noqa: E402
 
 __all__ = ["MdFOCuS"]
 
-_NO_LABEL = no_labels(1)
 _NUMBER = numbers.Real | np.bool_ | None
 _FLAG = bool | np.bool_
 
@@ -122,7 +121,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
         else:
             row = self._row(x)
             if self._engine:
-                return self._update_named(self._engine, row)
+                return self._update_named(self._engine, row, at)
         if at is None:
             found = self._monitor.update(row)
             found = found and self._series.label([found])
@@ -136,8 +135,9 @@ class MdFOCuS(base.DriftAndWarningDetector):
             alarm = explain(alarm, None, self._names, self._origin)
             self.alarm = replace(alarm, time_label=time, changepoint_label=changepoint)
 
-    def _update_named(self, engine: Engine, row: list[float]) -> None:
-        alarms = engine.feed(Batch(np.array([row]), _NO_LABEL))
+    def _update_named(self, engine: Engine, row: list[float], at: Any) -> None:
+        label = LazyLabels(np.ndarray.tolist, np.array([at], object))
+        alarms = engine.feed(Batch(np.array([row]), label))
         self._drift_detected = bool(alarms)
         self.alarm = alarms[-1] if alarms else self.alarm
         for note in engine.news():
@@ -184,14 +184,20 @@ class MdFOCuS(base.DriftAndWarningDetector):
         if not self._names:
             self._begin(settings, names, errors)
         elif self._errors is not None and any(it not in (0, 1) and it == it for it in row):
-            past, time = np.array([np.ravel(it) for it in self._errors], float), self._monitor.time
-            self._begin(self._settled(), names, errors=False)
-            self._monitor.update_many(past)
-            self._origin = time - len(past)
+            self._recount([*self._errors])
         if not self._warned_of_late and features.keys() != self._keys:
             self._keys = set(features)
             self._warn_of_late(features)
         return row
+
+    def _recount(self, past: list[Any]) -> None:
+        """What looked like errors were counts, so give their rows to a monitor of both ways."""
+        time = self._monitor.time
+        self._origin = max(time - len(past), self._monitor.horizon)
+        times = self._series.ledger.at(np.arange(self._origin, time))
+        rows = np.array([np.ravel(it) for it in past[len(past) - len(times) :]], float)
+        self._begin(self._settled(), self._names, errors=False)
+        self._series.update_many(rows, times, times)
 
     def _for_errors(self) -> Settings:
         direction = self.direction or "up"

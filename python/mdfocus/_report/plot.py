@@ -22,10 +22,12 @@ _PANELS = 6
 _MARKED = 60
 # A gap of so many times a column's usual one is drawn as a gap.
 _OUTAGE = 10
+# More rows than this fill their band, and must be paler to let what was expected show.
+_DENSE = 1000
 _ALARM = "#d1382c"
 # What was expected lies under the data, and is wider, so that each shows where they coincide.
-_DATA: dict[str, Any] = {"color": "#0b4a85", "alpha": 0.6, "lw": 0.8, "zorder": 2}
-_LEVEL: dict[str, Any] = {"color": "#ffb63d", "lw": 2.5, "zorder": 1}
+_DATA: dict[str, Any] = {"color": "#0b4a85", "lw": 0.8, "zorder": 2}
+_LEVEL: dict[str, Any] = {"color": "#ffa319", "lw": 2.5, "zorder": 1}
 # Each kind of change has its own dashes as well, for those who cannot tell the colours apart.
 _KINDS: dict[str, dict[str, Any]] = {
     "level": {"color": "#2a9d63", "linestyle": "--"},
@@ -99,10 +101,11 @@ def _column(
         rises, known = means.copy(), ~np.isnan(means)
         rises[known] = np.diff(means[known], prepend=np.nan) / np.diff(middle[known], prepend=-1)
         offset = np.where(rises >= 0, rises - means, np.nan)  # a fall is a reset
+    style: dict[str, Any] = _DATA | {"alpha": 0.65 if values.rows <= _DENSE else 0.35}
     if values.width > 1 and not counter:
-        panel.fill_between(middle, values.low[:, place], values.high[:, place], **_DATA)
+        panel.fill_between(middle, values.low[:, place], values.high[:, place], **style)
     else:
-        panel.plot(*_joined(middle, means + offset), **_DATA)
+        panel.plot(*_joined(middle, means + offset), **style)
     if expected is not None:
         shown = np.where(np.isnan(means), np.nan, expected.mean[:, place] + offset)
         panel.plot(*_joined(middle, shown), **_LEVEL)
@@ -123,11 +126,11 @@ def _joined(rows: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _marks(panel: Axes, alarms: Sequence[TableAlarm]) -> None:
     if len(alarms) > _MARKED:
         return
-    whole = {"ymin": 0, "ymax": 1, "transform": panel.get_xaxis_transform(), "lw": 1}
-    panel.vlines([alarm.time - 1 for alarm in alarms], color=_ALARM, alpha=0.6, **whole)
+    whole: dict[str, Any] = {"ymin": 0, "ymax": 1, "transform": panel.get_xaxis_transform()}
+    panel.vlines([alarm.time - 1 for alarm in alarms], color=_ALARM, alpha=0.6, lw=1, **whole)
     for kind in sorted({alarm.kind for alarm in alarms}):
         changes = [alarm.changepoint - 0.5 for alarm in alarms if alarm.kind == kind]
-        panel.vlines(changes, **_KINDS[kind], **whole, zorder=4)
+        panel.vlines(changes, **_KINDS[kind], **whole, lw=1, zorder=4)
 
 
 def _map(panel: Axes, values: Envelope, places: list[int], names: Sequence[Hashable]) -> None:

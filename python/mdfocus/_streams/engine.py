@@ -153,7 +153,7 @@ class Engine:
         return None
 
     def cautions(self, rows: int) -> Iterator[Note]:
-        """Notices of columns that have stopped, and of `rows` so many that some alarms are false."""
+        """Notices of columns that stopped, and of `rows` so many that some alarms are false."""
         stopped = {key: it for key, watcher in self.watchers.items() if (it := watcher.stopped())}
         if stopped:
             yield self._about(stopped, "the last rows have no values of {columns}")

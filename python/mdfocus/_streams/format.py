@@ -4,19 +4,15 @@
 |---|---|---|
 | `q`, `d` | 64-bit integers, or floats | The numbers, and the CRC-32 of all before it |
 | `Q`, `D` | The same, of consecutive rows | zlib of the steps between their bits, as integers |
-| `x` | Any others | The rest of zlib of JSON: the gaps between the positions, and the labels |
+| `x` | Text, or a mix | The rest of zlib of JSON: the gaps between the positions, and the labels |
 
 The positions of numbers are left to the detector.
 """
 
 from __future__ import annotations
 
-import datetime
-import decimal
-import importlib
 import json
 import zlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,11 +22,11 @@ from mdfocus._streams.labels import Positions, listed
 
 
 def write_labels(positions: Positions, labels: Any) -> bytes:
-    """The labels of rising positions."""
+    """The labels of rising positions. The command and Spark have only text, numbers and nulls."""
     numbers = _numbers(labels)
     if numbers is None:
         gaps = np.diff(positions, prepend=0).tolist()
-        text = json.dumps([gaps, listed(labels)], separators=(",", ":"), default=_tag)
+        text = json.dumps([gaps, listed(labels)], separators=(",", ":"))
         return zlib.compress(text.encode(), 1)
     letter = b"q" if numbers.dtype.kind == "i" else b"d"
     if positions[-1] - positions[0] == len(positions) - 1:
@@ -63,47 +59,12 @@ def read_labels(data: bytes, positions: Positions) -> tuple[Positions, Any]:
         elif letter in (b"Q", b"D"):
             bits = np.cumsum(np.frombuffer(zlib.decompress(data[1:]), "<i8")).astype("<i8")
         else:
-            gaps, labels = json.loads(zlib.decompress(data), object_hook=_untag)
+            gaps, labels = json.loads(zlib.decompress(data))
             return np.cumsum(gaps, dtype=np.int64), labels
         return positions, bits.reshape(len(positions)).view("<i8" if letter in b"qQ" else "<f8")
-    except (zlib.error, ArithmeticError, KeyError, TypeError, ValueError) as error:
+    except (zlib.error, ArithmeticError, TypeError, ValueError) as error:
         raise SnapshotError(f"the time labels are damaged: {error}") from error
 
 
 def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(4, "little")
-
-
-def _tag(label: Any) -> Any:
-    """A label that JSON has no type for, as `{kind: content}`."""
-    if isinstance(label, np.datetime64 | np.timedelta64):
-        return {"numpy": [int(label.astype(np.int64)), label.dtype.name]}
-    if isinstance(label, np.generic):
-        return label.item()
-    if isinstance(label, datetime.datetime):
-        return {"pandas" if getattr(label, "nanosecond", 0) else "datetime": label.isoformat()}
-    if isinstance(label, datetime.date):
-        return {"date": label.isoformat()}
-    if isinstance(label, datetime.time):
-        return {"time": label.isoformat()}
-    if isinstance(label, datetime.timedelta):
-        return {"timedelta": [label.days, label.seconds, label.microseconds]}
-    if isinstance(label, decimal.Decimal):
-        return {"decimal": str(label)}
-    raise TypeError(f"cannot save the time label {label!r}; expected text, a number or a time")
-
-
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "numpy": lambda content: np.int64(content[0]).astype(content[1]),
-    "pandas": lambda content: importlib.import_module("pandas").Timestamp(content),
-    "datetime": datetime.datetime.fromisoformat,
-    "date": datetime.date.fromisoformat,
-    "time": datetime.time.fromisoformat,
-    "timedelta": lambda content: datetime.timedelta(*content),
-    "decimal": decimal.Decimal,
-}
-
-
-def _untag(tagged: dict[str, Any]) -> Any:
-    ((kind, content),) = tagged.items()
-    return _READERS[kind](content)

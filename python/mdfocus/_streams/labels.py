@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 Positions: TypeAlias = NDArray[np.int64]
 
+# Rows that come one at a time join a piece up to this length.
+_SHORT = 256
+
 
 class Ledger:
     """Pieces of rising positions, each with a NumPy or Arrow array or a list of their labels."""
@@ -24,9 +27,12 @@ class Ledger:
 
     def add(self, positions: Positions, labels: Any) -> None:
         """Keep the labels of `positions`, which lie after all those that are kept."""
-        if len(positions):
+        self.size += len(positions)
+        last: Any = self.pieces[-1] if self.pieces else ((), None)
+        if type(labels) is type(last[1]) is list and len(last[0]) < _SHORT:
+            self.pieces[-1] = np.concatenate([last[0], positions]), last[1] + labels
+        elif len(positions):
             self.pieces.append((positions, labels))
-            self.size += len(positions)
 
     def at(self, wanted: Positions) -> Any:
         """The label of each of the rising positions `wanted`, or `None` where there is none."""
