@@ -191,6 +191,13 @@ def test_a_tail_of_another_shape_gets_a_warning():
         )
 
 
+def test_the_steps_in_a_tail_of_counts_get_no_warning():
+    # A warning is an error here. Counts have nearly the threshold of Gaussian noise.
+    counts = mf.calibrate(mf.Detector(mf.Poisson(1, rate=1.0)), arl=1e6, seed=0)
+    gaussian = mf.calibrate(mf.Detector(mf.Gaussian(mean=0.0)), arl=1e6, seed=0)
+    assert counts.threshold == pytest.approx(gaussian.threshold, abs=1.5)
+
+
 def test_a_statistic_with_few_values_errs_on_the_quiet_side_and_says_so():
     detector = mf.Detector(mf.Binomial(prob=0.01), direction="up")
     with pytest.warns(mf.CalibrationWarning, match="few values"):

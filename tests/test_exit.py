@@ -55,6 +55,7 @@ def work():
             "progress bar": show_a_bar,
             "array": lambda: detector.update_many(Slow()),
             "number": lambda: detector.update(Number()),
+            "monitor": lambda: mf.Monitor().learn(Slow()),
             "joined": lambda: detector.update_many(Slow()),
         }[sys.argv[1]]()
 
@@ -69,7 +70,7 @@ thread = threading.Thread(target=work, daemon=True)
 thread.start()
 inside.wait()
 """
-CASES = ["null", "endless null", "progress bar", "array", "number", "joined"]
+CASES = ["null", "endless null", "progress bar", "array", "number", "monitor", "joined"]
 
 
 @pytest.mark.parametrize("case", CASES)
