@@ -137,7 +137,7 @@ class Delimited:
 
     def _quickly(self, text: str, wanted: Sequence[str], has_breaks: bool) -> dict[str, Any] | None:
         """The wanted columns, unless the block has a row that `_rows` would treat specially."""
-        delimiter, names, header = self._dialect[:3]
+        delimiter, names = self._dialect[:2]
         if delimiter == " ":
             text, delimiter = dialect.tabbed(text), "\t"
         # Arrow takes a quote after a space as part of its cell.
@@ -165,15 +165,23 @@ class Delimited:
             )
         except pa.ArrowInvalid:
             return None
-        firsts, place = pc.ascii_trim_whitespace(table[0]), names.index(wanted[0])
-        # The header comes again where files were joined.
-        named = header and len(header) == len(names) and not max(header, key=len).isdecimal()
-        if header and named and pc.index(firsts, header[place]).as_py() >= 0:
-            return None
-        shortest = pc.min(pc.binary_length(firsts)).as_py()
+        columns = {name: table[name].combine_chunks() for name in wanted}
+        firsts = columns[wanted[0]]
+        shortest = pc.min(pc.binary_length(pc.ascii_ltrim_whitespace(firsts))).as_py()
         if not shortest and re.search(rf'^[ "{re.escape(delimiter)}]+$', text, re.MULTILINE):
             return None
-        return {name: table[name].combine_chunks() for name in wanted}
+        return None if self._has_header(text, wanted[0], firsts) else columns
+
+    def _has_header(self, text: str, name: str, cells: Any) -> bool:
+        """Whether the header may come again among these cells of a column, as in joined files."""
+        names, header = self._dialect.names, self._dialect.header or []
+        if len(header) != len(names) or max(header, key=len).isdecimal():
+            return False
+        # Most text lacks some letter of the header, which is the quickest thing to look for.
+        if not all(letter in text for letter in set("".join(header))):
+            return False
+        title = header[names.index(name)]
+        return bool(pc.index(pc.ascii_trim_whitespace(cells), title).as_py() >= 0)
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Whether a row is a comment, or the header again where files were joined."""

@@ -15,6 +15,8 @@ from mdfocus._files.source import Bytes
 from mdfocus._frames.roles import SAMPLE_ROWS
 
 LONGEST_LINE = 1 << 24
+# A copy of this size stays in the cache, and needs no fresh pages from the system.
+_PART = 1 << 15
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -70,7 +72,8 @@ def read(pieces: Iterator[str], source: Bytes, options: Options) -> Iterator[Lin
 
 def _line_ends(text: str) -> int:
     """NumPy compares many bytes at once, where `str.count` takes them one by one."""
-    return int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == 10))
+    parts = (text[at : at + _PART].encode(errors="replace") for at in range(0, len(text), _PART))
+    return sum(int(np.count_nonzero(np.frombuffer(part, np.uint8) == 10)) for part in parts)
 
 
 def head(blocks: Iterator[Lines], count: int) -> tuple[Lines, Iterator[Lines]]:

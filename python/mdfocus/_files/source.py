@@ -10,7 +10,8 @@ import sys
 from collections.abc import Callable
 from typing import IO
 
-_CHUNK = 1 << 21
+# Each piece has a fixed cost in time, and some 25 times its size in memory on its way through.
+_CHUNK = 3 << 20
 _POLL_SECONDS = 0.1
 
 

@@ -136,8 +136,16 @@ class Spelling:
 
 def from_instants(instants: Any) -> Floats:
     """The seconds of NumPy's dates or durations, with NaN for NaT."""
-    whole = instants.astype(f"{instants.dtype.char}8[s]")
-    return np.asarray(whole.view(np.int64) + (instants - whole) / np.timedelta64(1, "s"))
+    if np.datetime_data(instants.dtype) != ("ns", 1) or not instants.dtype.isnative:
+        whole = instants.astype(f"{instants.dtype.char}8[s]")
+        return np.asarray(whole.view(np.int64) + (instants - whole) / np.timedelta64(1, "s"))
+    # Text is read to nanoseconds, and integers do the same sum in half the time.
+    ticks = instants.view(np.int64)
+    whole = ticks // 10**9
+    seconds: Floats = (ticks - whole * 10**9) / 1e9
+    seconds += whole
+    seconds[np.isnat(instants)] = np.nan
+    return seconds
 
 
 def _reading(written: Sequence[str]) -> tuple[int, bool]:
