@@ -11,7 +11,16 @@ import mdfocus._native as native
 from benches import SECTIONS
 from benches.table import FILTER, markdown, wanted
 
-PACKAGES = ("numpy", "focus-cpt", "changepoint-online", "gridcp", "river", "pyarrow", "pyspark")
+PACKAGES = (
+    "numpy",
+    "focus-cpt",
+    "changepoint-online",
+    "gridcp",
+    "river",
+    "ruptures",
+    "pyarrow",
+    "pyspark",
+)
 
 
 def processor() -> str:
