@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from mdfocus._files import dialect, quotes
 from mdfocus._files.lines import LONGEST_LINE, Lines
-from mdfocus._files.numbers import is_missing
+from mdfocus._files.numbers import is_missing, loosely
 from mdfocus._files.reader import Block, Options
 from mdfocus._frames.roles import Column
 from mdfocus._text import counted
@@ -32,6 +32,7 @@ class Delimited:
         self.delimiter: str | None = found.delimiter
         self._dialect = found
         self._options = options
+        self._plain = True  # whether Arrow has read every number so far
         self._warned: set[str] = set()
         self.typed: dict[str, Column] = {}
         self.unseen: dict[str, str] = {}
@@ -48,7 +49,8 @@ class Delimited:
             if not block.text:
                 continue
             if (columns := self._quickly(block.text, wanted, has_breaks)) is not None:
-                yield Block(columns, functools.partial(self._where, block))
+                written = functools.partial(self._written, block)
+                yield Block(columns, functools.partial(self._where, block), written)
                 continue
             rows, error = [], None
             try:
@@ -149,28 +151,25 @@ class Delimited:
             return None
         if ("#" in text or "`" in text) and re.search(r"^ *(#(?!N/A)|```)", text, re.MULTILINE):
             return None
-        # The buffer must be Arrow's own. Its threads may let go of it late, and if they need the
-        # GIL for that while Python is exiting, the process aborts.
-        buffer = pa.scalar(text, pa.large_string()).as_buffer()
-        try:
-            table = pyarrow.csv.read_csv(
-                buffer,
-                pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_breaks),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(wanted, pa.string()),
-                    include_columns=wanted,
-                    check_utf8=False,
-                ),
-            )
-        except pa.ArrowInvalid:
+        # A name that is a number could not be told from the rows, if the header came again.
+        floats = [name for name in self._options.floats if self._plain and loosely(name) is None]
+        types = {name: pa.float64() if name in floats else pa.string() for name in wanted}
+        columns = _by_arrow(text, delimiter, names, types, has_breaks)
+        if columns is None and floats:
+            self._plain, floats, types = False, [], dict.fromkeys(wanted, pa.string())
+            columns = _by_arrow(text, delimiter, names, types, has_breaks)
+        if columns is None:
             return None
-        columns = {name: table[name].combine_chunks() for name in wanted}
         firsts = columns[wanted[0]]
-        shortest = pc.min(pc.binary_length(pc.ascii_ltrim_whitespace(firsts))).as_py()
-        if not shortest and re.search(rf'^[ "{re.escape(delimiter)}]+$', text, re.MULTILINE):
+        if wanted[0] in floats:
+            filled = not firsts.null_count
+        elif self._has_header(text, wanted[0], firsts):
             return None
-        return None if self._has_header(text, wanted[0], firsts) else columns
+        else:
+            filled = pc.min(pc.binary_length(pc.ascii_ltrim_whitespace(firsts))).as_py()
+        if not filled and re.search(rf'^[ "{re.escape(delimiter)}]+$', text, re.MULTILINE):
+            return None
+        return columns
 
     def _has_header(self, text: str, name: str, cells: Any) -> bool:
         """Whether the header may come again among these cells of a column, as in joined files."""
@@ -220,4 +219,29 @@ class Delimited:
         return width - (header is not None and not any(header[width - 1 :]))
 
     def _where(self, block: Lines, row: int) -> str:
-        return next(f"line {line}" for at, (line, _) in enumerate(self._rows(block)) if at == row)
+        return f"line {next(itertools.islice(self._rows(block), row, None))[0]}"
+
+    def _written(self, block: Lines, row: int, name: str) -> str:
+        cells = next(itertools.islice(self._rows(block), row, None))[1]
+        return cells[self._dialect.names.index(name)]
+
+
+def _by_arrow(
+    text: str, delimiter: str, names: list[str], types: dict[str, Any], has_breaks: bool
+) -> dict[str, Any] | None:
+    """The columns that have `types`, unless a row is uneven or a cell is not of its type."""
+    # The buffer must be Arrow's own. Its threads may let go of it late, and if they need the GIL
+    # for that while Python is exiting, the process aborts.
+    buffer = pa.scalar(text, pa.large_string()).as_buffer()
+    try:
+        table = pyarrow.csv.read_csv(
+            buffer,
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_breaks),
+            pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[""], check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return {name: table[name].combine_chunks() for name in types}

@@ -23,7 +23,7 @@ class Options:
 
     `rows` is how many a live stream must give before that. `names` are for a file with no header.
     The input may be one `piece` of a stream. `kept` takes the JSON values that the next one needs,
-    to go on reading its times.
+    to go on reading its times. Columns that are known to be `floats` need not be given as text.
     """
 
     encoding: str | None = None
@@ -38,6 +38,7 @@ class Options:
     piece: bool = False
     rows: int = SAMPLE_ROWS
     names: Sequence[str] = ()
+    floats: Sequence[str] = ()
     kept: dict[str, Any] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
@@ -50,10 +51,14 @@ class Options:
 
 
 class Block(NamedTuple):
-    """Some rows as Arrow arrays, by column, and a way to name a row's place in the file."""
+    """Some rows as Arrow arrays, by column, and a way to name a row's place in the file.
+
+    If text has been made numbers already, `written` gives a row's cell in a column as it stood.
+    """
 
     columns: dict[str, Any]
     where: Callable[[int], str]
+    written: Callable[[int, str], str] | None = None
 
 
 class Reader(Protocol):

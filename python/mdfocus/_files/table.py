@@ -92,6 +92,7 @@ class Table:
         signals, by = [str(name) for name in roles.signals], [str(name) for name in roles.by]
         time = [] if roles.time is None else [str(roles.time)]
         wanted = [*signals, *time, *by, *map(str, clock.names if clock else ())]
+        self._options.floats = signals if self.numbers.decimal == "." else ()
         for block in self._reader.blocks(list(dict.fromkeys(wanted))):
             for name, where in self._reader.unseen.items() if self._takes_all else ():
                 self._options.note(
@@ -127,7 +128,7 @@ class Table:
 
 
 def _refusal(block: Block, row: int, name: str, expected: str) -> ValueError:
-    cell = block.columns[name][row].as_py()
+    cell = block.written(row, name) if block.written else block.columns[name][row].as_py()
     other_mark = isinstance(cell, str) and math.isfinite(loosely(cell) or math.inf)
     hint = "check --decimal, or " if other_mark and not re.fullmatch(r"[-\d. ]+", cell) else ""
     return ValueError(
