@@ -111,6 +111,14 @@ impl Detector {
         self.scores(|scores| scores.next()?.changepoint)
     }
 
+    /// The first statistic over this detector's rows, by the settings of a twin that has the same
+    /// model and watches in one direction.
+    pub(crate) fn score_as(&self, twin: &Self) -> Score {
+        let (scene, mut search) = (self.stream.scene(&twin.setup), Search::default());
+        search.maximise(&scene, &twin.settings().statistics);
+        report::score(&scene, search.peaks()[0])
+    }
+
     fn scores<R>(&self, read: impl FnOnce(&mut dyn Iterator<Item = Score>) -> R) -> R {
         let scene = self.stream.scene(&self.setup);
         let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);

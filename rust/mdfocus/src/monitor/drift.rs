@@ -13,7 +13,7 @@ use super::change::Change;
 use super::channel::Channel;
 use super::cuts::without_spikes;
 use super::fit::Fit;
-use super::robust::mean;
+use super::robust::{mean, sum_of_pairs};
 use super::watch::Past;
 
 /// In a longer segment a drift would have been learned.
@@ -80,7 +80,7 @@ fn unit(values: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
+    sum_of_pairs(first, second, |a, b| a * b)
 }
 
 /// The share of the variance that a regressor explains. Both are [`unit`].

@@ -18,6 +18,7 @@ mod drift;
 mod finding;
 mod fit;
 mod habits;
+mod lane;
 mod regime;
 mod robust;
 mod settings;
@@ -203,14 +204,17 @@ impl Monitor {
     }
 
     /// Each statistic's maximum and its changepoint, in the order of [`Self::names`]. The first three
-    /// are those of the strongest column. A column's start again once it has changed.
+    /// are those of the strongest column. A column's start again once it has changed. They count
+    /// only changes in the `direction` that is watched.
     pub fn statistics(&self) -> Vec<Score> {
-        let watch = self.tracker.watch.as_ref();
+        let (watch, setup) = (self.tracker.watch.as_ref(), &self.tracker.setup);
         let strongest = |view| {
-            let scores = watch.iter().flat_map(|it| &it.lanes).map(|lane| lane.score(view));
+            let scores =
+                watch.iter().flat_map(|it| &it.lanes).map(|lane| lane.watched_score(view, setup));
             scores.max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or_default()
         };
-        let dense = (self.dim() > 1).then(|| watch.map(|it| it.dense_score()).unwrap_or_default());
+        let dense =
+            (self.dim() > 1).then(|| watch.map(|it| it.dense_score(setup)).unwrap_or_default());
         let scores = View::ALL.into_iter().map(strongest).chain(dense);
         scores
             .map(|it| Score { changepoint: it.changepoint.map(|row| self.position(row)), ..it })

@@ -74,10 +74,17 @@ impl Regime {
         resolution: f64,
         meter: &Meter,
     ) -> Self {
-        let (len, slope) = (values.len(), Slope::fit(ticks, values, edges));
+        let (len, binary) = (
+            values.len(),
+            Binary::fit(values, edges, resolution).filter(|_| crate::knob!("binary", 1.0) > 0.0),
+        );
+        let slope = if binary.is_some() { Slope(0.0) } else { Slope::fit(ticks, values, edges) };
         let values = slope.apply_all(ticks, values);
         meter.spend(8 * len).await;
-        let follower = Follower::fit(&values, edges, slope.0 != 0.0, resolution, meter).await;
+        let follower = match binary {
+            Some(_) => Follower::FIXED,
+            None => Follower::fit(&values, edges, slope.0 != 0.0, resolution, meter).await,
+        };
 
         let mut distances = differences(&values).iter().map(|it| it.abs()).collect::<Vec<_>>();
         // The last value of a segment has no next one, and repeats the distance before it.
@@ -94,15 +101,20 @@ impl Regime {
         let residuals = follower.residuals(&values, edges);
         let ranks = Ranks::fit(&residuals, resolution, meter).await;
         let scores = residuals.iter().map(|&it| ranks.apply(it)).collect::<Vec<_>>();
-        let level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
+        let mut level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
+        level.deviation = level.deviation.min(crate::knob!("levelcap", 100.0));
         meter.spend(25 * len).await;
 
         let slow = follower.slowed(crate::knob!("far_gain", FAR_GAIN)).residuals(&values, edges);
-        let is_fixed = follower.gain == 0.0 && crate::knob!("binary", 1.0) > 0.0;
-        let binary = is_fixed.then(|| Binary::fit(&residuals, edges, resolution)).flatten();
         let band = Band::fit(&slow, resolution).holding(binary.map_or(0.0, |it| it.gap));
         let scores = slow.iter().map(|&it| band.apply(it)).collect::<Vec<_>>();
-        let far = Variance::fit(damping.apply_all(&scores), edges, 1.0);
+        let mut far = Variance::fit(
+            Damping::new(spread.inflation > SPREAD_MEMORY && crate::knob!("fardamp", 1.0) > 0.0)
+                .apply_all(&scores),
+            edges,
+            crate::knob!("farleast", 1.0),
+        );
+        far.deviation = far.deviation.min(crate::knob!("farcap", 100.0));
         meter.spend(20 * len).await;
 
         let noise = scale(&residuals, resolution);
@@ -142,6 +154,11 @@ impl Regime {
         }
     }
 
+    /// What a test's evidence is divided by. Scores have been scaled already, and trials cannot be.
+    pub fn inflation_of(&self, test: Test) -> f64 {
+        self.binary.filter(|_| test == Test::Rate).map_or(1.0, |binary| binary.inflation)
+    }
+
     /// The levels after the first `rows` values of a segment, from which the slope has been taken.
     pub fn levels(&self, segment: &[f64], rows: usize) -> Levels {
         let [quick, slow] =
@@ -164,6 +181,9 @@ impl Regime {
 #[derive(Clone, Debug)]
 pub(super) struct Scorer {
     pub levels: Levels,
+    /// For a [`Binary`] column, the last value as a trial, and the side of the last event.
+    pub trial: f64,
+    pub events_are_falls: bool,
     last: f64,
     level_damping: Damping,
     far_damping: Damping,
@@ -174,9 +194,18 @@ impl Scorer {
     pub fn new(regime: &Regime, levels: Levels, is_new: bool) -> Self {
         let [level_damping, far_damping] = [View::Level, View::Far].map(|view| match is_new {
             true => Damping::wary(regime.variances[view as usize].deviation),
-            false => Damping::new(regime.has_bursts()),
+            false => Damping::new(
+                regime.has_bursts() && (view == View::Level || crate::knob!("fardamp", 1.0) > 0.0),
+            ),
         });
-        Self { levels, last: f64::NAN, level_damping, far_damping }
+        Self {
+            levels,
+            trial: 0.0,
+            events_are_falls: false,
+            last: f64::NAN,
+            level_damping,
+            far_damping,
+        }
     }
 
     /// The scores of a value with no cycle or slope, by [`View`]. The first has no spread, so NaN.
@@ -187,6 +216,11 @@ impl Scorer {
             .follower
             .slowed(crate::knob!("far_gain", FAR_GAIN))
             .apply(&mut self.levels.slow, value);
+        if let Some(binary) = regime.binary {
+            self.trial = binary.apply(residual);
+            self.events_are_falls =
+                if self.trial > 0.0 { residual < 0.0 } else { self.events_are_falls };
+        }
         let distance = (value - std::mem::replace(&mut self.last, value)).abs();
         let scores = [
             self.level_damping.apply(regime.ranks.apply(residual)),

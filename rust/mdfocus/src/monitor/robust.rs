@@ -20,7 +20,31 @@ pub fn clip(value: f64, limit: f64) -> f64 {
 
 /// The mean, or 0 of no values.
 pub fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len().max(1) as f64
+    sum_of(values, |value| value) / values.len().max(1) as f64
+}
+
+/// The sum of a function of each value. Four sums at once let the processor overlap the additions.
+#[inline]
+pub fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (fours, rest) = values.as_chunks::<4>();
+    let mut sums = [rest.iter().map(|&value| term(value)).sum(), 0.0, 0.0, 0.0];
+    for four in fours {
+        sums = std::array::from_fn(|lane| sums[lane] + term(four[lane]));
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// The same for a function of the values at the same place in two lists, as far as both go.
+#[inline]
+pub fn sum_of_pairs(first: &[f64], second: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let len = first.len().min(second.len());
+    let ((fours, rest), (others, other_rest)) =
+        (first[..len].as_chunks::<4>(), second[..len].as_chunks::<4>());
+    let mut sums = [rest.iter().zip(other_rest).map(|(&a, &b)| term(a, b)).sum(), 0.0, 0.0, 0.0];
+    for (four, other) in fours.iter().zip(others) {
+        sums = std::array::from_fn(|lane| sums[lane] + term(four[lane], other[lane]));
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
 /// The value with this share of the others below it, or 0 of no values. It reorders them.
@@ -36,7 +60,8 @@ pub fn median(values: &[f64]) -> f64 {
 
 /// Evenly spaced values, enough for a scale. An odd stride sees both phases of an alternation.
 pub fn thinned(values: &[f64]) -> Vec<f64> {
-    values.iter().copied().step_by((values.len() / ENOUGH) | 1).collect()
+    let stride = (values.len() / ENOUGH) | 1;
+    (0..values.len().div_ceil(stride)).map(|index| values[index * stride]).collect()
 }
 
 /// The standard deviation of deviations from 0, if they are normal apart from a few outliers.

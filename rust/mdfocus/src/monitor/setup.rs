@@ -5,7 +5,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::regime::View;
 use super::settings::{Kind, MinShift, MonitorSettings};
 use crate::error::Result;
-use crate::{Binomial, Detector, Gaussian, Missing, Model, Pruning};
+use crate::{Binomial, Detector, Direction, Gaussian, Missing, Model, Pruning};
 
 /// A threshold is the chi-square quantile of this over `arl`. The many changepoints tested at a row
 /// are so alike that they count as about ten independent tests, which simulation confirms.
@@ -49,6 +49,9 @@ pub(crate) struct Setup {
     /// A new detector for one view of one column, at each [`Test`], and one for all columns.
     singles: [Detector; 4],
     dense: Detector,
+    /// Unless both directions are watched: the same five in the one that is, and last the detector
+    /// of trials in the other.
+    twins: Vec<Detector>,
 }
 
 impl Setup {
@@ -64,18 +67,30 @@ impl Setup {
             builder.max_memory(usize::MAX).build()
         };
         let single = |test| detector(1, test, single_threshold);
-        Ok(Self {
-            singles: [
-                single(Test::Clean)?,
-                single(Test::Rough)?,
-                single(Test::Wide)?,
-                single(Test::Rate)?,
-            ],
-            dense: detector(dim, Test::Rough, dense_threshold)?,
-            settings,
-            single_threshold,
-            dense_threshold,
-        })
+        let singles =
+            [single(Test::Clean)?, single(Test::Rough)?, single(Test::Wide)?, single(Test::Rate)?];
+        let dense = detector(dim, Test::Rough, dense_threshold)?;
+        let twin =
+            |detector: &Detector, direction| detector.to_builder().direction(direction).build();
+        let mut twins = Vec::new();
+        if settings.direction != Direction::Both {
+            for detector in singles.iter().chain([&dense]) {
+                twins.push(twin(detector, settings.direction)?);
+            }
+            let other =
+                if settings.direction == Direction::Up { Direction::Down } else { Direction::Up };
+            twins.push(twin(&singles[Test::Rate as usize], other)?);
+        }
+        Ok(Self { settings, single_threshold, dense_threshold, singles, dense, twins })
+    }
+
+    /// A test's detector in the direction that is watched, or for trials `is_reversed` in the other.
+    pub(super) fn twin(&self, test: Test, is_reversed: bool) -> Option<&Detector> {
+        if is_reversed { self.twins.last() } else { self.twins.get(test as usize) }
+    }
+
+    pub(super) fn dense_twin(&self) -> Option<&Detector> {
+        self.twins.get(self.singles.len())
     }
 
     /// The threshold of a view's statistic, or of the dense one.

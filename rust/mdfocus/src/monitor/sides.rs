@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::channel::Channel;
 use super::cuts::CLEAR_STEP;
 use super::fit::Fit;
-use super::robust::{clip, median, noise, scale, winsorised_mean};
+use super::robust::{clip, mean, median, noise, scale, winsorised_mean};
 use super::settings::Kind;
 use super::watch::Past;
 
@@ -84,6 +84,29 @@ impl Sides {
         [1.0, -1.0]
             .iter()
             .all(|sign| after.iter().any(|it| sign * (it - level) > 64.0 * self.resolution))
+    }
+
+    /// Whether the change only ends a burst: it leads back to the median of the rows before that.
+    pub fn is_return(&self, fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> bool {
+        let regime = &channel.segment_at(row.saturating_sub(1)).0.regime;
+        let first =
+            channel
+                .span_about(row, fit, past)
+                .start
+                .max(row.saturating_sub(crate::knob!("home", MOST_VALUES as f64) as u64));
+        let (_, earlier) = fit.read_all(channel, regime, past.window, first..row);
+        let (before, after) = self.values.split_at(self.split);
+        let last = mean(
+            &before[before
+                .len()
+                .saturating_sub(crate::knob!("homelast", FEWEST_VALUES as f64) as usize)..],
+        );
+        let (home, after) = (median(&earlier), median(after));
+        let spread =
+            scale(&earlier.iter().map(|it| it - home).collect::<Vec<_>>(), self.resolution);
+        regime.binary.is_none()
+            && (last - home).abs() > crate::knob!("homeaway", 1.0) * spread
+            && (after - home).abs() < crate::knob!("homenear", 0.5) * (last - home).abs()
     }
 
     pub fn values_after(&self) -> usize {

@@ -20,8 +20,8 @@ const SURE: f64 = 2.0;
 /// After this many rows the estimate is taken as it stands.
 const PATIENCE: u64 = 64;
 
-/// Evidence that settles whether a change or a drift explains the rows: three standard errors.
-const CLEAR_ODDS: f64 = 9.0;
+/// Evidence that settles whether a change or a drift explains the rows: odds of twenty to one.
+const CLEAR_ODDS: f64 = 6.0;
 
 /// A change has been undone if the values have gone half way back, by this many standard errors.
 const UNDONE: f64 = 3.0;
@@ -59,6 +59,10 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
             Direction::Up => shift.after > shift.before,
             Direction::Down => shift.after < shift.before,
         };
+        let own_level = may_be_drift(finding, column, fit);
+        if own_level.is_some_and(|it| own.is_return(fit, it, change.row, past)) {
+            continue;
+        }
         if !is_wanted || (settings.min_segment > 1 && is_blip(finding, column, &own, fit, past)) {
             continue;
         }

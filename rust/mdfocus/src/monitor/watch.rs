@@ -5,17 +5,14 @@
 
 use std::sync::Arc;
 
-use super::change::{Change, NEAR};
+use super::change::Change;
 use super::channel::{Channel, Source};
 use super::fit::Fit;
-use super::regime::{Regime, Scorer, View};
+use super::lane::Lane;
+use super::regime::View;
 use super::setup::Setup;
-use super::stages::FEWEST_EVENTS;
 use super::window::Window;
 use crate::{Alarm, Detector, Score};
-
-/// After a change, a channel's detectors start again at most this many rows back.
-const REPLAY: u64 = 128;
 
 /// What a watch reads.
 #[derive(Clone, Copy)]
@@ -37,21 +34,6 @@ pub(super) struct Watch {
     /// The detector of all the columns' level scores, and its first row.
     dense: Option<(Detector, u64)>,
     scores: Vec<f64>,
-}
-
-/// One channel's scorer and detectors, since its last change.
-#[derive(Clone, Debug)]
-pub(super) struct Lane {
-    /// The detectors' first row.
-    pub origin: u64,
-    /// The row at which the fit's next segment starts.
-    until: u64,
-    pub regime: Arc<Regime>,
-    pub scorer: Scorer,
-    /// By [`View`], for the kinds that are watched.
-    detectors: [Option<Detector>; 3],
-    /// The value that was expected at the last row.
-    pub expected: f64,
 }
 
 /// A detector at or above its threshold.
@@ -142,94 +124,10 @@ impl Watch {
         self.dense = past.setup.dense().filter(|_| !self.lanes.is_empty()).map(|it| (it, origin));
     }
 
-    pub fn dense_score(&self) -> Score {
-        self.dense.as_ref().map_or_else(Score::default, |(dense, origin)| score(dense, *origin))
+    /// The dense statistic, for changes in the direction that is watched.
+    pub fn dense_score(&self, setup: &Setup) -> Score {
+        let Some((dense, origin)) = &self.dense else { return Score::default() };
+        let score = dense.score_as(setup.dense_twin().unwrap_or(dense));
+        Score { changepoint: score.changepoint.map(|row| origin + row), ..score }
     }
-}
-
-impl Lane {
-    /// Starts at the fit's segment that holds `row`, or at a change that the fit did not know.
-    fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Self {
-        let (segment, until) = channel.segment_at(row);
-        let regime = &segment.regime;
-        let (mut origin, mut levels, mut is_new) =
-            (segment.watched_from, segment.levels, segment.is_new);
-        let known_until = if fit.has_hindsight { 0 } else { fit.end };
-        if let Some(change) = past.changes.iter().rfind(|change| channel.source.is_moved_by(change))
-            && change.row > segment.start + NEAR
-            && change.noticed >= known_until
-        {
-            origin = change.row.max(change.noticed.saturating_sub(REPLAY)).max(origin);
-            let (_, values) = fit.read_all(channel, regime, past.window, origin..change.noticed);
-            levels = if values.is_empty() { levels } else { regime.levels(&values, 0) };
-            is_new = true;
-        }
-        let detector = |view: View| {
-            let test = regime.test(view, channel.cycle.is_some());
-            let on =
-                [1.0, crate::knob!("far", 1.0), crate::knob!("spread", 1.0)][view as usize] > 0.0;
-            (past.setup.watches(view.kind()) && on).then(|| past.setup.single(test))
-        };
-        Self {
-            scorer: Scorer::new(regime, levels, is_new),
-            regime: Arc::clone(regime),
-            detectors: View::ALL.map(detector),
-            expected: f64::NAN,
-            origin,
-            until,
-        }
-    }
-
-    /// Scores a row, reports each view's alarm, and gives the level score.
-    #[inline]
-    fn step(
-        &mut self,
-        fit: &Fit,
-        channel: &Channel,
-        window: &Window,
-        row: u64,
-        mut report: impl FnMut(View, Alarm),
-    ) -> f64 {
-        let (value, explained) = fit.read(channel, &self.regime, window, row);
-        self.expected = explained + self.scorer.levels.quick;
-        let (rest, binary) = (value - explained, self.regime.binary);
-        let (mut scores, mut level_score) = ([f64::NAN; 3], f64::NAN);
-        if rest.is_finite() {
-            let residual = rest - self.scorer.levels.quick;
-            scores = self.scorer.apply(&self.regime, rest);
-            level_score = scores[View::Level as usize];
-            scores[View::Level as usize] = binary.map_or(level_score, |it| it.apply(residual));
-        }
-        for (view, score) in View::ALL.into_iter().zip(scores) {
-            // A score is bounded or missing, and there is no limit on memory, so nothing is refused.
-            if let Some(detector) = &mut self.detectors[view as usize]
-                && let Ok(Some(mut alarm)) = detector.update(&[score])
-            {
-                if let Some(binary) = binary.filter(|_| view == View::Level) {
-                    let events = alarm.after[0] * (alarm.time - alarm.changepoint) as f64;
-                    let is_spike =
-                        alarm.after[0] > alarm.before[0] && events.round() < FEWEST_EVENTS;
-                    alarm.value /= binary.inflation;
-                    if is_spike || alarm.value < alarm.threshold {
-                        continue;
-                    }
-                }
-                report(view, alarm);
-            }
-        }
-        level_score
-    }
-
-    /// A view's largest evidence, and its row.
-    pub fn score(&self, view: View) -> Score {
-        let detector = self.detectors[view as usize].as_ref();
-        let score = detector.map_or_else(Score::default, |detector| score(detector, self.origin));
-        let binary = self.regime.binary.filter(|_| view == View::Level);
-        Score { value: score.value / binary.map_or(1.0, |it| it.inflation), ..score }
-    }
-}
-
-fn score(detector: &Detector, origin: u64) -> Score {
-    let changepoint = detector.changepoint().map(|changepoint| origin + changepoint);
-    Score { value: detector.statistic(), changepoint }
 }

@@ -5,7 +5,7 @@
 //! autocorrelation. The work is about linear in the values, however many steps there are.
 
 use super::{Bar, Cut};
-use crate::monitor::robust::mean;
+use crate::monitor::robust::{mean, sum_of, sum_of_pairs};
 use crate::monitor::settings::Kind;
 use crate::monitor::stages::Slope;
 use crate::slices::Meter;
@@ -128,8 +128,8 @@ impl Segment {
                 start: ends[0],
                 len: own.len() as f64,
                 mean,
-                squares: own.iter().map(|value| (value - mean).powi(2)).sum(),
-                moves: own.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum(),
+                squares: sum_of(own, |value| (value - mean).powi(2)),
+                moves: sum_of_pairs(own, &own[1..], |value, next| (next - value).powi(2)),
                 first: own[0],
                 last: own[own.len() - 1],
             }

@@ -4,9 +4,13 @@
 //! view of such a column tests the rate of those events with the Bernoulli likelihood.
 
 use super::Variance;
+use crate::monitor::robust::mean;
 
 /// Fewer events than this are a spike, however long the column had been still.
 pub(in crate::monitor) const FEWEST_EVENTS: f64 = 3.0;
+
+/// About the most that a change adds to the inflation of long sums before it is noticed.
+const UNNOTICED: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::monitor) struct Binary {
@@ -18,20 +22,24 @@ pub(in crate::monitor) struct Binary {
 }
 
 impl Binary {
-    /// `None` if a segment has residuals of more than one size beside 0.
-    pub fn fit(residuals: &[f64], edges: &[usize], resolution: f64) -> Option<Self> {
+    /// `None` if a segment has more than two values.
+    pub fn fit(values: &[f64], edges: &[usize], resolution: f64) -> Option<Self> {
         let (tie, mut gap) = (64.0 * resolution, 0.0f64);
+        let mut trials = Vec::new();
         for ends in edges.windows(2) {
-            let mut events = residuals[ends[0]..ends[1]].iter().filter(|it| it.abs() > tie);
-            let first = events.next().copied().unwrap_or(0.0);
-            if events.any(|other| (other - first).abs() > tie) {
+            let (first, segment) = (values[ends[0]], &values[ends[0]..ends[1]]);
+            let mut others = segment.iter().filter(|&it| (it - first).abs() > tie);
+            let second = others.next().copied().unwrap_or(first);
+            if others.any(|other| (other - second).abs() > tie) {
                 return None;
             }
-            gap = gap.max(first.abs());
+            gap = gap.max((second - first).abs());
+            let start = trials.len();
+            trials.extend(segment.iter().map(|it| f64::from((it - first).abs() > tie)));
+            let rate = mean(&trials[start..]);
+            trials[start..].iter_mut().for_each(|it| *it -= rate);
         }
-        let binary = Self { gap, inflation: 1.0, tie };
-        let trials = residuals.iter().map(|&it| binary.apply(it)).collect();
-        Some(Self { inflation: Variance::fit(trials, edges, 1.0).inflation, ..binary })
+        Some(Self { gap, inflation: inflation(trials, edges), tie })
     }
 
     /// 1 for an event, and otherwise 0.
@@ -39,4 +47,14 @@ impl Binary {
     pub fn apply(self, residual: f64) -> f64 {
         f64::from(residual.abs() > self.tie)
     }
+}
+
+/// That of a Markov chain, which a change of rate that is still unnoticed hardly moves. The long
+/// sums count only where they vary far more than such a change would make them.
+fn inflation(centred: Vec<f64>, edges: &[usize]) -> f64 {
+    let squares = centred.iter().map(|it| it * it).sum::<f64>().max(f64::MIN_POSITIVE);
+    let products = centred.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();
+    let rho = (products / squares - (centred.len() as f64).sqrt().recip()).max(0.0);
+    let long_run = Variance::fit(centred, edges, 1.0).inflation;
+    ((1.0 + rho) / (1.0 - rho)).max(long_run - crate::knob!("unnoticed", UNNOTICED))
 }

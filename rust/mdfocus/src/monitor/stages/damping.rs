@@ -37,7 +37,9 @@ impl Damping {
 
     #[inline]
     pub fn apply(&mut self, score: f64) -> f64 {
-        self.variance += RATE * (0.5 * (score - self.last).powi(2) - self.variance);
+        self.variance = (1.0 - RATE) * self.variance + 0.5 * RATE * (score - self.last).powi(2);
+        // An average that decayed for ever would reach the slow, subnormal numbers.
+        self.variance = self.variance.max(1e-6);
         self.last = score;
         if self.variance > self.allowed {
             score * (self.allowed / self.variance).sqrt()

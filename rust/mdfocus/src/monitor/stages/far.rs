@@ -40,6 +40,11 @@ impl Band {
         let dead = crate::knob!("dead", DEAD_ZONE);
         let (centre, least) =
             (0.5 * (lower + upper), crate::knob!("reach", LEAST_REACH) * (upper - lower));
+        let smooth = (1.0
+            - crate::monitor::robust::noise(residuals, resolution)
+                / scale(residuals, resolution).max(f64::MIN_POSITIVE))
+        .max(0.0);
+        let least = least * (1.0 - crate::knob!("rough", 0.0) * (1.0 - smooth));
         let (low, high) = (low - dead * ramp, high + dead * ramp);
         Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
     }

@@ -30,6 +30,8 @@ pub(in crate::monitor) struct Follower {
 }
 
 impl Follower {
+    pub const FIXED: Self = Self { gain: 0.0, pull: 0.0 };
+
     /// Chooses the gain that shows a step best, which is not the one that predicts best. A step
     /// stays in the residuals for about `0.4 / gain + 1` rows, and has to stand out from their
     /// long-run variance.
@@ -42,7 +44,7 @@ impl Follower {
     ) -> Self {
         let fixed = (!has_slope).then_some(0.0);
         let moving = GAINS.into_iter().filter(|&gain| !has_slope || gain >= LEAST_GAIN_ON_A_SLOPE);
-        let mut best = (f64::INFINITY, Self { gain: 0.0, pull: 0.0 });
+        let mut best = (f64::INFINITY, Self::FIXED);
         for gain in fixed.into_iter().chain(moving) {
             let free = Self { gain, pull: f64::INFINITY }.residuals(values, edges);
             let follower = Self { gain, pull: PULL * scale(&free, resolution) };

@@ -10,7 +10,9 @@ use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftPlannerScalar};
 
 use super::Series;
-use crate::monitor::robust::{clip, differences, mean, median, running_sums, scale, thinned};
+use crate::monitor::robust::{
+    clip, differences, mean, median, running_sums, scale, sum_of_pairs, thinned,
+};
 use crate::slices::Meter;
 
 /// The points that go into a transform. As many zeros follow, so that no lag wraps round.
@@ -93,7 +95,9 @@ fn first_peak(points: &[f64]) -> Option<usize> {
     };
     let rises = covariances[..=lags].iter().map(rise).collect::<Vec<_>>();
     let highest = rises.iter().copied().fold(0.0, f64::max);
-    if highest < LEAST_RISE.max(STANDARD_ERRORS / (points.len() as f64).sqrt()) {
+    if highest
+        < crate::knob!("rise", LEAST_RISE).max(STANDARD_ERRORS / (points.len() as f64).sqrt())
+    {
         return None;
     }
     let start = rises.iter().position(|&rise| rise >= NEARLY_HIGHEST * highest)?;
@@ -105,7 +109,7 @@ fn first_peak(points: &[f64]) -> Option<usize> {
 fn autocovariances(points: &[f64]) -> Vec<f64> {
     if points.len() <= POINTS / 4 {
         // So few points are quicker multiplied out.
-        let at_lag = |lag: usize| points.iter().zip(&points[lag..]).map(|(a, b)| a * b).sum();
+        let at_lag = |lag: usize| sum_of_pairs(points, &points[lag..], |a, b| a * b);
         return (0..=points.len() / 2).map(at_lag).collect();
     }
     let mut buffer = points.iter().map(Complex::from).collect::<Vec<_>>();
@@ -141,16 +145,9 @@ async fn refine(grid: &[f64], mut period: f64, doubt: usize, meter: &Meter) -> f
     }
 }
 
-/// The variance of the differences at a lag, which a slope does not change. Four sums at once let
-/// the processor overlap the additions.
+/// The variance of the differences at a lag, which a slope does not change.
 fn lagged_variance(grid: &[f64], lag: usize) -> f64 {
-    let (mut sums, mut squares) = ([0.0; 4], [0.0; 4]);
-    for (earlier, later) in grid.chunks_exact(4).zip(grid[lag..].chunks_exact(4)) {
-        for lane in 0..4 {
-            sums[lane] += later[lane] - earlier[lane];
-            squares[lane] += (later[lane] - earlier[lane]).powi(2);
-        }
-    }
-    let count = ((grid.len() - lag) / 4) as f64;
-    mean(&squares) / count - (mean(&sums) / count).powi(2)
+    let (later, count) = (&grid[lag..], (grid.len() - lag) as f64);
+    let squares = sum_of_pairs(grid, later, |earlier, later| (later - earlier).powi(2));
+    squares / count - (sum_of_pairs(grid, later, |earlier, later| later - earlier) / count).powi(2)
 }

@@ -12,8 +12,14 @@ use crate::slices::Meter;
 /// No score is larger, so that a spike of a few rows cannot reach a threshold.
 pub const LARGEST_SCORE: f64 = 2.5;
 
-/// The scores are interpolated between this many quantiles, evenly spaced from −3 to 3.
-const KNOTS: usize = 31;
+/// The scores are interpolated between the sample's extremes and quantiles that are evenly spaced
+/// from −3 to 3. With a piece beyond each extreme, that makes a power of two for the search.
+const PIECES: usize = 32;
+const KNOTS: usize = PIECES - 3;
+
+/// The quantiles come from about this many values at most. Their errors do no harm, since the same
+/// map scores the rows before a change and those after it.
+const ENOUGH: usize = 1500;
 
 /// A value this many scales outside the window's range scores this much more than the extreme.
 const BEYOND: f64 = 3.0;
@@ -28,14 +34,25 @@ static SHARES: LazyLock<[f64; KNOTS]> = LazyLock::new(|| {
 /// A rising, piecewise linear map from values to scores.
 #[derive(Clone, Debug)]
 pub(in crate::monitor) struct Ranks {
-    values: Vec<f64>,
-    scores: Vec<f64>,
+    /// The values at which the pieces meet, and infinities after them.
+    joints: [f64; PIECES],
+    pieces: [Piece; PIECES],
+}
+
+/// The line `score + (value − from) · slope`.
+#[derive(Clone, Copy, Debug, Default)]
+struct Piece {
+    from: f64,
+    score: f64,
+    slope: f64,
 }
 
 impl Ranks {
     /// Values within `resolution` of each other are ties, and share a score.
     pub async fn fit(sample: &[f64], resolution: f64, meter: &Meter) -> Self {
-        let sorted = sorted(sample, meter).await;
+        let mut sorted =
+            sample.iter().copied().step_by((sample.len() / ENOUGH) | 1).collect::<Vec<_>>();
+        sort(&mut sorted, meter).await;
         let (len, centre) = (sorted.len(), sorted[sorted.len() / 2]);
         let deviations = sorted.iter().map(|value| value - centre).collect::<Vec<_>>();
         // Far enough that rounding never looks like a move, and above 0 for a column of zeros.
@@ -58,24 +75,32 @@ impl Ranks {
         values.push(values[values.len() - 1] + BEYOND * reach);
         scores.push(scores[scores.len() - 1] + BEYOND);
         meter.spend(2 * len + 60 * values.len()).await;
-        Self { values, scores }
+        let mut ranks =
+            Self { joints: [f64::INFINITY; PIECES], pieces: [Piece::default(); PIECES] };
+        ranks.joints[..values.len() - 2].copy_from_slice(&values[1..values.len() - 1]);
+        for (at, piece) in ranks.pieces.iter_mut().enumerate().take(values.len() - 1) {
+            // Rounding can make two values equal. A piece starts from its end nearer the middle.
+            let slope = (scores[at + 1] - scores[at]) / (values[at + 1] - values[at]);
+            let end = at + usize::from(at == 0);
+            *piece = Piece { from: values[end], score: scores[end], slope: slope.min(f64::MAX) };
+        }
+        ranks
     }
 
     #[inline]
     pub fn apply(&self, value: f64) -> f64 {
-        let Self { values, scores } = self;
-        let above = values[1..values.len() - 1].partition_point(|&knot| knot < value) + 1;
-        let share = (value - values[above - 1]) / (values[above] - values[above - 1]);
-        let score = scores[above - 1] + share * (scores[above] - scores[above - 1]);
-        // Two knots that rounding has made equal give a NaN.
-        if score.is_nan() { 0.0 } else { clip(score, crate::knob!("clip", LARGEST_SCORE)) }
+        let mut at = 0;
+        for step in [16, 8, 4, 2, 1] {
+            at += step * usize::from(self.joints[at + step - 1] < value);
+        }
+        let Piece { from, score, slope } = self.pieces[at];
+        clip(score + clip(value - from, f64::MAX) * slope, LARGEST_SCORE)
     }
 }
 
 /// A quicksort that pays as it goes.
-async fn sorted(values: &[f64], meter: &Meter) -> Vec<f64> {
-    let mut values = values.to_vec();
-    let mut unsorted = vec![&mut values[..]];
+async fn sort(values: &mut [f64], meter: &Meter) {
+    let mut unsorted = vec![values];
     while let Some(part) = unsorted.pop() {
         let len = part.len();
         if len <= SORTED_AT_ONCE {
@@ -87,5 +112,4 @@ async fn sorted(values: &[f64], meter: &Meter) -> Vec<f64> {
             meter.spend(4 * len).await;
         }
     }
-    values
 }

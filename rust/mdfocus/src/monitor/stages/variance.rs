@@ -3,7 +3,7 @@
 //! A test for a change looks at sums over many rows, and scores with memory have larger sums than
 //! independent ones. An AR(1) fit would miss a slow wander, so the sums themselves are measured.
 
-use crate::monitor::robust::{mean, running_sums};
+use crate::monitor::robust::{mean, running_sums, sum_of_pairs};
 
 /// Sums are measured over 1, 2, 4, … rows, up to this many and to an eighth of the scores.
 const LONGEST_SUM: usize = 256;
@@ -13,6 +13,9 @@ const YOUTH: f64 = 20.0;
 
 /// The least variance. With it, the largest score reaches a threshold in three rows and not in two.
 const LEAST: f64 = 0.45;
+
+/// The variance of scores that are all alike, so that a ratio of two is 1.
+const TINY: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::monitor) struct Variance {
@@ -26,7 +29,7 @@ impl Variance {
     /// The variance is no less than `least`, which is 1 unless [`tail_variance`] allows less.
     /// The scores' mean may differ between the segments at `edges`, as no detector spans two.
     pub fn fit(mut scores: Vec<f64>, edges: &[usize], least: f64) -> Self {
-        for ends in edges.windows(2).filter(|_| crate::knob!("centre", 1.0) > 0.0) {
+        for ends in edges.windows(2) {
             let segment = &mut scores[ends[0]..ends[1]];
             let centre = mean(segment);
             segment.iter_mut().for_each(|score| *score -= centre);
@@ -43,22 +46,31 @@ impl Variance {
     }
 }
 
-/// The variance of one score, and the largest variance of a sum, for each score in it.
+/// The variance of one centred score, and the largest variance of a sum, for each score in it.
 fn long_run(scores: &[f64]) -> (f64, f64) {
-    let (centre, len) = (mean(scores), scores.len());
-    let sums = running_sums(scores.iter().map(|score| score - centre));
+    let len = scores.len();
+    if scores.iter().all(|&score| score == 0.0) {
+        return (TINY, TINY);
+    }
+    let sums = running_sums(scores.iter().copied());
     let of_sums = |size: usize| {
         // Sums that overlap by more than three quarters add little.
-        let pairs = sums.iter().zip(&sums[size.min(len)..]).step_by(size.div_ceil(4));
-        let count = pairs.len() as f64;
-        let squares = pairs.map(|(start, end)| (end - start).powi(2)).sum::<f64>();
-        squares / count / (size as f64 * (1.0 - size as f64 / (len + 1) as f64))
+        let (stride, ends) = (size.div_ceil(4), &sums[size.min(len)..]);
+        let (count, square) =
+            (ends.len().div_ceil(stride), |start: f64, end: f64| (end - start).powi(2));
+        let squares = match stride {
+            1 => sum_of_pairs(&sums, ends, square),
+            _ => (0..count).map(|index| square(sums[index * stride], ends[index * stride])).sum(),
+        };
+        squares / count as f64 / (size as f64 * (1.0 - size as f64 / (len + 1) as f64))
     };
     // Each estimate is lowered by its standard error, or the largest would be too large.
     let standard_error = |size: usize| (4.0 * size as f64 / (3.0 * len as f64)).sqrt();
     let sizes = std::iter::successors(Some(2), |size| Some(2 * size));
-    let sizes = sizes.take_while(|&size| size <= (len / 8).clamp(2, LONGEST_SUM));
-    let single = of_sums(1).max(1e-9);
+    let sizes = sizes.take_while(|&size| {
+        size <= (len / 8).clamp(2, crate::knob!("longest", LONGEST_SUM as f64) as usize)
+    });
+    let single = of_sums(1).max(TINY);
     let lowered =
         sizes.map(|size| of_sums(size) / (1.0 + crate::knob!("trust", 1.0) * standard_error(size)));
     (single, lowered.fold(single, f64::max))
