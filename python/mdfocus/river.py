@@ -6,7 +6,7 @@ import math
 import numbers
 import warnings
 from collections import deque
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -28,6 +28,7 @@ from river import base  # noqa: E402
 __all__ = ["MdFOCuS"]
 
 _NUMBER = numbers.Real | np.bool_ | None
+_PLAIN = frozenset([int, bool, float, np.float64, np.int64, np.bool_])
 _FLAG = bool | np.bool_
 
 
@@ -91,7 +92,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
         self._monitor: Any = None
         self._series: Any = None  # the monitor, with the times that were given as its labels
         self._origin = 0  # the update at which the monitor began
-        self._plain: tuple[type, ...] = ()  # the types that go to the monitor as they are
+        self._plain: Collection[type] = ()  # the types that go to the monitor as they are
         # While all values are 0 or 1, the latest of them, in case they turn out to be counts.
         self._errors: deque[Any] | None = None
 
@@ -129,8 +130,9 @@ class MdFOCuS(base.DriftAndWarningDetector):
             found = self._series.update_many([row], [at], [at])
         if self._errors is not None:
             self._errors.append(row)
-        self._drift_detected = bool(found)
+        self._drift_detected = False
         if found:
+            self._drift_detected = True
             ((alarm, time, changepoint),) = found
             alarm = explain(alarm, None, self._names, self._origin)
             self.alarm = replace(alarm, time_label=time, changepoint_label=changepoint)
@@ -215,7 +217,7 @@ class MdFOCuS(base.DriftAndWarningDetector):
         self._monitor = settings.monitor(len(names))
         self._series = Series(self._monitor)
         self._errors = deque(maxlen=self._monitor.window) if errors else None
-        self._plain = (int, bool, float, np.float64, np.int64, np.bool_) if names == ["x"] else ()
+        self._plain = _PLAIN if names == ["x"] else ()
 
     def _warn_of_late(self, features: Mapping[Hashable, Any]) -> None:
         late = [name for name, it in features.items() if isinstance(it, _NUMBER)]
