@@ -71,14 +71,3 @@ pub use vector::Backend;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/rust.md")]
 struct Manual;
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! knob {
-    ($n:literal, $d:expr) => {{
-        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var(concat!("K_", $n)).ok().map_or($d, |it| it.parse().unwrap())
-        });
-        *K
-    }};
-}

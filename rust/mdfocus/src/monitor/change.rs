@@ -16,6 +16,18 @@ pub(crate) struct Change {
 }
 
 impl Change {
+    /// Whether a change that was noticed later is this one, seen again or in other columns.
+    pub(super) fn is_same_as(&self, later: &Self) -> bool {
+        let doubt = NEAR + (later.settled - later.row) / 4;
+        let distance = self.row.abs_diff(later.row);
+        if later.columns.iter().any(|column| self.columns.contains(column)) {
+            distance <= doubt || (self.row..=self.settled).contains(&later.row)
+        } else {
+            // Each was placed on its own evidence.
+            distance <= NEAR + doubt
+        }
+    }
+
     /// Whether a changepoint at `row` could be this one. The longer that a change took to settle,
     /// the less sure its row is.
     pub(super) fn covers(&self, row: u64) -> bool {

@@ -34,7 +34,7 @@ pub(super) fn change_over_drift(
     past: Past<'_>,
 ) -> Option<f64> {
     let span = channel.span_about(change.row, fit, past);
-    if change.row.saturating_sub(span.start) > crate::knob!("dlong", LONGEST as f64) as u64 {
+    if change.row.saturating_sub(span.start) > LONGEST {
         return None;
     }
     let regime = &channel.segment_at(change.row.saturating_sub(1)).0.regime;

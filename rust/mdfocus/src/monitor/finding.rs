@@ -1,7 +1,8 @@
 //! Makes one change out of a crossing or a fit's find: its row, its kind and its columns.
 
 use super::change::{Change, NEAR};
-use super::channel::{Find, Source};
+use super::channel::{Channel, Find, Source};
+use super::fit::Fit;
 use super::regime::View;
 use super::settings::Kind;
 use super::sides::{Sides, row_of_step};
@@ -46,21 +47,15 @@ impl Finding {
             }
         }
         let mut channel = lane.map(|(index, _)| &fit.channels[index]);
-        if channel.is_some_and(|it| matches!(it.source, Source::Contrast(_))) {
-            // A step in one column moves every contrast, and its own the most. Scores are bounded,
-            // so it takes the values to tell which that is.
-            let contrasts =
-                fit.channels.iter().filter(|it| matches!(it.source, Source::Contrast(_)));
-            let strength =
-                |it| Some((it, Sides::new(fit, it, row, past)?.shift(view.kind()).strength()));
-            let strongest = contrasts.filter_map(strength).max_by(|a, b| a.1.total_cmp(&b.1));
-            channel = strongest.map(|(it, _)| it).or(channel);
+        if channel.is_some_and(|it| it.source.is_contrast()) {
+            channel = most_moved_contrast(view.kind(), row, fit, past).or(channel);
             let own = channel.map_or(0, |it| it.source.column());
             let is_explained = evidence.iter().any(|&it| it >= MOVED);
             if !is_explained || evidence[own] >= MOVED {
                 evidence[own] = evidence[own].max(alarm.value);
             }
         }
+        // The dense statistic may rest on many columns that each have little.
         let columns = moved(&evidence, if lane.is_none() { 0.25 * MOVED } else { MOVED });
         let (mut kind, binary) =
             (view.kind(), lane.and_then(|(index, _)| watch.lanes[index].regime.binary));
@@ -70,7 +65,7 @@ impl Finding {
                 channel.filter(|_| binary.gap == 0.0).and_then(|it| Sides::new(fit, it, row, past));
             kind = if sides.is_some_and(|it| it.straddle()) { Kind::Spread } else { kind };
         } else if kind == Kind::Level {
-            let contrast = channel.filter(|it| matches!(it.source, Source::Contrast(_)));
+            let contrast = channel.filter(|it| it.source.is_contrast());
             let channels =
                 contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
             let sides =
@@ -129,6 +124,19 @@ impl Finding {
             .into_iter()
             .find(|&kind| past.setup.watches(kind) && has_moved(kind))
     }
+}
+
+/// A step in one column moves every contrast, and its own the most. Scores are bounded, so it takes
+/// the values to tell which that is.
+fn most_moved_contrast<'a>(
+    kind: Kind,
+    row: u64,
+    fit: &'a Fit,
+    past: Past<'_>,
+) -> Option<&'a Channel> {
+    let contrasts = fit.channels.iter().filter(|it| it.source.is_contrast());
+    let strength = |it| Some((it, Sides::new(fit, it, row, past)?.shift(kind).strength()));
+    contrasts.filter_map(strength).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(it, _)| it)
 }
 
 /// The strongest column, and the others with more than `least` evidence, strongest first.

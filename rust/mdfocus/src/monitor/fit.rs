@@ -2,7 +2,7 @@
 //! so a snapshot need not store it.
 
 use super::change::{Change, NEAR};
-use super::channel::{Channel, Source};
+use super::channel::{Channel, Find, Source};
 use super::regime::Regime;
 use super::robust::clip;
 use super::settings::FEWEST_VALUES;
@@ -94,7 +94,7 @@ impl Fit {
     }
 
     pub fn has_contrasts(&self) -> bool {
-        self.channels.last().is_some_and(|it| matches!(it.source, Source::Contrast(_)))
+        self.channels.last().is_some_and(|it| it.source.is_contrast())
     }
 
     /// A channel's value at a row, or NaN, and the part of it that the cycle and the slope explain.
@@ -128,8 +128,8 @@ impl Fit {
     }
 }
 
-/// One change in several channels is found at slightly different rows. This moves each find to the
-/// strongest one, in another channel, that it could be.
+/// One change in several channels is found at slightly different rows. This groups each find with
+/// the strongest one, in another channel, that it could be, and moves a group to its median row.
 async fn align_finds(channels: &mut [Channel], meter: &Meter) {
     let finds = channels
         .iter_mut()
@@ -137,19 +137,28 @@ async fn align_finds(channels: &mut [Channel], meter: &Meter) {
         .flat_map(|(place, it)| it.finds.iter_mut().map(move |it| (place, it)));
     let mut finds = finds.collect::<Vec<_>>();
     finds.sort_by(|a, b| b.1.size.total_cmp(&a.1.size));
-    let mut leaders = Vec::<(u64, Vec<usize>)>::new();
+    let mut groups = Vec::<Vec<(usize, &mut Find)>>::new();
     for (place, find) in finds {
-        let could_be = |(row, places): &&mut (u64, Vec<usize>)| {
-            row.abs_diff(find.row) <= NEAR + find.doubt && !places.contains(&place)
+        let could_be = |group: &Vec<(usize, &mut Find)>| {
+            group[0].1.row.abs_diff(find.row) <= NEAR + find.doubt
+                && group.iter().all(|it| it.0 != place)
         };
-        match leaders.iter_mut().find(could_be) {
-            Some((row, places)) => {
-                find.row = *row;
-                places.push(place);
-            }
-            None => leaders.push((find.row, vec![place])),
+        match groups.iter().position(could_be) {
+            Some(index) => groups[index].push((place, find)),
+            None => groups.push(vec![(place, find)]),
         }
-        meter.spend(20 + leaders.len()).await;
+        meter.spend(20 + groups.len()).await;
+    }
+    for mut group in groups {
+        // A step's row is sure in proportion to its squared size.
+        group.sort_by_key(|(_, find)| find.row);
+        let mut left = 0.5 * group.iter().map(|(_, find)| find.size.powi(2)).sum::<f64>();
+        let middle = group.iter().find(|(_, find)| {
+            left -= find.size.powi(2);
+            left <= 0.0
+        });
+        let row = middle.unwrap_or(&group[0]).1.row;
+        group.iter_mut().for_each(|(_, find)| find.row = row);
     }
     channels.iter_mut().for_each(|channel| channel.finds.sort_by_key(|find| find.row));
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::change::NEAR;
 use super::channel::Channel;
 use super::fit::Fit;
-use super::regime::{Regime, Scorer, View};
+use super::regime::{Regime, View};
+use super::scorer::Scorer;
 use super::setup::{Setup, Test};
 use super::stages::FEWEST_EVENTS;
 use super::watch::Past;
@@ -48,9 +49,7 @@ impl Lane {
         }
         let detector = |view: View| {
             let test = regime.test(view, channel.cycle.is_some());
-            let on =
-                [1.0, crate::knob!("far", 1.0), crate::knob!("spread", 1.0)][view as usize] > 0.0;
-            (past.setup.watches(view.kind()) && on).then(|| (test, past.setup.single(test)))
+            past.setup.watches(view.kind()).then(|| (test, past.setup.single(test)))
         };
         Self {
             scorer: Scorer::new(regime, levels, is_new),

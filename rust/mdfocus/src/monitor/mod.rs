@@ -5,10 +5,12 @@
 //! |---|---|
 //! | `stages` | the path of a value to its scores |
 //! | `cuts` | the changes that a window already holds |
-//! | `regime`, `channel`, `fit` | the stages as fitted to one kind of noise, one channel, all of them |
-//! | `watch` | a fit at work, with its detectors |
-//! | `finding`, `sides`, `verdict` | from a crossed threshold to an alarm, or to silence |
+//! | `regime`, `segments`, `channel`, `fit` | the stages as fitted to one kind of noise, one channel, all |
+//! | `scorer`, `lane`, `watch` | a fit at work: one channel's scores, its detectors, and all of them |
+//! | `finding`, `sides`, `drift`, `verdict` | from a crossed threshold to an alarm, or to silence |
 //! | `tracker` | the order in which all this happens, and when to fit again |
+//!
+//! `docs/architecture.md` defines these words.
 
 mod alarm;
 mod change;
@@ -21,6 +23,8 @@ mod habits;
 mod lane;
 mod regime;
 mod robust;
+mod scorer;
+mod segments;
 mod settings;
 mod setup;
 mod sides;

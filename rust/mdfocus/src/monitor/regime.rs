@@ -1,13 +1,13 @@
 //! The stages from the slope on, as fitted to a run of segments that share their noise.
 
-use super::robust::{clip, differences, mean, median, noise, quantile, scale, thinned};
+use super::robust::{differences, quantile, scale, thinned};
 use super::settings::Kind;
 use super::setup::Test;
 use super::stages::{Band, Binary, Damping, Follower, Ranks, Slope, Variance, tail_variance};
 use crate::slices::Meter;
 
 /// The far view's level follows no faster than this, so that it remembers a step.
-const FAR_GAIN: f64 = 1.0 / 64.0;
+pub(super) const FAR_GAIN: f64 = 1.0 / 64.0;
 
 /// Scores whose long sums vary this much more than independent ones have memory. Neighbouring
 /// distances share a value, which gives the spread's scores an inflation of 1.4 to begin with.
@@ -46,12 +46,12 @@ impl View {
 pub(super) struct Regime {
     pub slope: Slope,
     pub follower: Follower,
-    ranks: Ranks,
+    pub ranks: Ranks,
     pub binary: Option<Binary>,
-    band: Band,
-    spread_ranks: Ranks,
+    pub band: Band,
+    pub spread_ranks: Ranks,
     /// By [`View`].
-    variances: [Variance; 3],
+    pub variances: [Variance; 3],
     /// The scale of the residuals.
     pub noise: f64,
     pub has_heavy_tails: bool,
@@ -62,7 +62,7 @@ pub(super) struct Regime {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Levels {
     pub quick: f64,
-    slow: f64,
+    pub slow: f64,
 }
 
 impl Regime {
@@ -74,10 +74,7 @@ impl Regime {
         resolution: f64,
         meter: &Meter,
     ) -> Self {
-        let (len, binary) = (
-            values.len(),
-            Binary::fit(values, edges, resolution).filter(|_| crate::knob!("binary", 1.0) > 0.0),
-        );
+        let (len, binary) = (values.len(), Binary::fit(values, edges, resolution));
         let slope = if binary.is_some() { Slope(0.0) } else { Slope::fit(ticks, values, edges) };
         let values = slope.apply_all(ticks, values);
         meter.spend(8 * len).await;
@@ -101,20 +98,13 @@ impl Regime {
         let residuals = follower.residuals(&values, edges);
         let ranks = Ranks::fit(&residuals, resolution, meter).await;
         let scores = residuals.iter().map(|&it| ranks.apply(it)).collect::<Vec<_>>();
-        let mut level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
-        level.deviation = level.deviation.min(crate::knob!("levelcap", 100.0));
+        let level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
         meter.spend(25 * len).await;
 
-        let slow = follower.slowed(crate::knob!("far_gain", FAR_GAIN)).residuals(&values, edges);
+        let slow = follower.slowed(FAR_GAIN).residuals(&values, edges);
         let band = Band::fit(&slow, resolution).holding(binary.map_or(0.0, |it| it.gap));
         let scores = slow.iter().map(|&it| band.apply(it)).collect::<Vec<_>>();
-        let mut far = Variance::fit(
-            Damping::new(spread.inflation > SPREAD_MEMORY && crate::knob!("fardamp", 1.0) > 0.0)
-                .apply_all(&scores),
-            edges,
-            crate::knob!("farleast", 1.0),
-        );
-        far.deviation = far.deviation.min(crate::knob!("farcap", 100.0));
+        let far = Variance::fit(damping.apply_all(&scores), edges, 1.0);
         meter.spend(20 * len).await;
 
         let noise = scale(&residuals, resolution);
@@ -161,95 +151,13 @@ impl Regime {
 
     /// The levels after the first `rows` values of a segment, from which the slope has been taken.
     pub fn levels(&self, segment: &[f64], rows: usize) -> Levels {
-        let [quick, slow] =
-            [self.follower, self.follower.slowed(crate::knob!("far_gain", FAR_GAIN))].map(
-                |follower| {
-                    let mut level = follower.start(segment);
-                    if follower.gain > 0.0 {
-                        segment[..rows]
-                            .iter()
-                            .for_each(|&value| _ = follower.apply(&mut level, value));
-                    }
-                    level
-                },
-            );
+        let [quick, slow] = [self.follower, self.follower.slowed(FAR_GAIN)].map(|follower| {
+            let mut level = follower.start(segment);
+            if follower.gain > 0.0 {
+                segment[..rows].iter().for_each(|&value| _ = follower.apply(&mut level, value));
+            }
+            level
+        });
         Levels { quick, slow }
     }
-}
-
-/// What the stages remember from one value to the next.
-#[derive(Clone, Debug)]
-pub(super) struct Scorer {
-    pub levels: Levels,
-    /// For a [`Binary`] column, the last value as a trial, and the side of the last event.
-    pub trial: f64,
-    pub events_are_falls: bool,
-    last: f64,
-    level_damping: Damping,
-    far_damping: Damping,
-}
-
-impl Scorer {
-    /// `is_new` tells that the regime was not fitted on this segment's values.
-    pub fn new(regime: &Regime, levels: Levels, is_new: bool) -> Self {
-        let [level_damping, far_damping] = [View::Level, View::Far].map(|view| match is_new {
-            true => Damping::wary(regime.variances[view as usize].deviation),
-            false => Damping::new(
-                regime.has_bursts() && (view == View::Level || crate::knob!("fardamp", 1.0) > 0.0),
-            ),
-        });
-        Self {
-            levels,
-            trial: 0.0,
-            events_are_falls: false,
-            last: f64::NAN,
-            level_damping,
-            far_damping,
-        }
-    }
-
-    /// The scores of a value with no cycle or slope, by [`View`]. The first has no spread, so NaN.
-    #[inline]
-    pub fn apply(&mut self, regime: &Regime, value: f64) -> [f64; 3] {
-        let residual = regime.follower.apply(&mut self.levels.quick, value);
-        let slow = regime
-            .follower
-            .slowed(crate::knob!("far_gain", FAR_GAIN))
-            .apply(&mut self.levels.slow, value);
-        if let Some(binary) = regime.binary {
-            self.trial = binary.apply(residual);
-            self.events_are_falls =
-                if self.trial > 0.0 { residual < 0.0 } else { self.events_are_falls };
-        }
-        let distance = (value - std::mem::replace(&mut self.last, value)).abs();
-        let scores = [
-            self.level_damping.apply(regime.ranks.apply(residual)),
-            self.far_damping.apply(regime.band.apply(slow)),
-            if distance.is_nan() { distance } else { regime.spread_ranks.apply(distance) },
-        ];
-        std::array::from_fn(|view| regime.variances[view].apply(scores[view]))
-    }
-}
-
-/// Whether two segments could have the same noise and slope, as their differences show them.
-pub(super) fn have_same_noise(first: &[f64], second: &[f64], resolution: f64) -> bool {
-    /// The values nearest the edge that are compared, and the fewest that can show a difference.
-    const NEAREST: usize = 512;
-    const FEWEST: usize = 4;
-    let sides =
-        [&first[first.len().saturating_sub(NEAREST)..], &second[..second.len().min(NEAREST)]];
-    let fewest = sides[0].len().min(sides[1].len());
-    if fewest < FEWEST {
-        return true;
-    }
-    let [(drift, size), (other_drift, other_size)] = sides.map(|side| {
-        let moves = differences(side);
-        let (drift, limit) = (median(&moves), 3.0 * noise(side, resolution));
-        let sizes = moves.iter().map(|it| clip(it - drift, limit).abs()).collect::<Vec<_>>();
-        (drift, mean(&sizes).max(resolution))
-    });
-    // A factor of 1.35 does the ranks no harm, and three standard errors come on top of that.
-    let doubt = (3.0 / (fewest as f64).sqrt()).exp();
-    let (smaller, larger) = (size.min(other_size), size.max(other_size));
-    larger <= 1.35 * doubt * smaller && (drift - other_drift).abs() <= 1.5 * doubt * larger
 }

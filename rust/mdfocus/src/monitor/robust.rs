@@ -3,6 +3,9 @@
 /// Three quarters of a standard normal sample lie within this distance of 0.
 const NORMAL_THREE_QUARTERS: f64 = 1.1503;
 
+/// Values this many resolutions apart surely differ by more than all the stages' rounding.
+pub const PAST_ROUNDING: f64 = 64.0;
+
 /// A scale is taken from about this many values at most, which gives it to within 4%.
 const ENOUGH: usize = 700;
 
@@ -147,6 +150,7 @@ pub fn medians_of_nine(values: &[f64]) -> Vec<f64> {
         .collect::<Vec<_>>();
     [&[inner[0]; 4], &inner[..], &[inner[inner.len() - 1]; 4]].concat()
 }
+
 /// The median of each value and its four nearest neighbours. It drops spikes and keeps steps.
 pub fn medians_of_five(values: &[f64]) -> Vec<f64> {
     let order = |a: f64, b: f64| if a < b { (a, b) } else { (b, a) };

@@ -30,9 +30,12 @@ pub(super) enum Test {
 impl Test {
     fn model(self, dim: usize) -> Model {
         let tolerance = match self {
-            Self::Clean => crate::knob!("tclean", 0.04),
-            Self::Rough => crate::knob!("trough", 0.15),
-            Self::Wide => crate::knob!("twide", 0.4),
+            // It adds 8% to the delay at a step of one standard deviation.
+            Self::Clean => 0.04,
+            // What an estimated cycle or slope may leave.
+            Self::Rough => 0.15,
+            // The spread must change by half, or one row in six lie far out.
+            Self::Wide => 0.4,
             Self::Rate => return Binomial::new(dim).into(),
         };
         Gaussian::new(dim).tolerance(tolerance).into()
@@ -103,8 +106,7 @@ impl Setup {
     }
 
     pub(super) fn dense(&self) -> Option<Detector> {
-        (self.settings.dim > 1 && self.watches(Kind::Level) && crate::knob!("dense", 1.0) > 0.0)
-            .then(|| self.dense.clone())
+        (self.settings.dim > 1 && self.watches(Kind::Level)).then(|| self.dense.clone())
     }
 
     pub(super) fn watches(&self, kind: Kind) -> bool {

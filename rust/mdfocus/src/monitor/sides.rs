@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::channel::Channel;
 use super::cuts::CLEAR_STEP;
 use super::fit::Fit;
-use super::robust::{clip, mean, median, noise, scale, winsorised_mean};
+use super::robust::{PAST_ROUNDING, clip, mean, median, noise, scale, winsorised_mean};
 use super::settings::Kind;
 use super::watch::Past;
 
@@ -15,6 +15,10 @@ const FEWEST_VALUES: usize = 12;
 
 /// A changepoint is moved back by at most this many values.
 const MOST_MOVED: usize = 8;
+
+/// In placing a step, no value counts for more than this many times its size. That tames a spike,
+/// and leaves room for the noise.
+const MOST_STEPS: f64 = 2.0;
 
 /// The values have no cycle or slope.
 pub(super) struct Sides {
@@ -81,32 +85,26 @@ impl Sides {
     pub fn straddle(&self) -> bool {
         let (before, after) = self.values.split_at(self.split);
         let level = median(before);
-        [1.0, -1.0]
-            .iter()
-            .all(|sign| after.iter().any(|it| sign * (it - level) > 64.0 * self.resolution))
+        [1.0, -1.0].iter().all(|sign| {
+            after.iter().any(|it| sign * (it - level) > PAST_ROUNDING * self.resolution)
+        })
     }
 
-    /// Whether the change only ends a burst: it leads back to the median of the rows before that.
+    /// Whether the change only ends a burst: the last values lay away from the median of those
+    /// before them, and the new ones are more than half way back.
     pub fn is_return(&self, fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> bool {
         let regime = &channel.segment_at(row.saturating_sub(1)).0.regime;
         let first =
-            channel
-                .span_about(row, fit, past)
-                .start
-                .max(row.saturating_sub(crate::knob!("home", MOST_VALUES as f64) as u64));
+            channel.span_about(row, fit, past).start.max(row.saturating_sub(MOST_VALUES as u64));
         let (_, earlier) = fit.read_all(channel, regime, past.window, first..row);
         let (before, after) = self.values.split_at(self.split);
-        let last = mean(
-            &before[before
-                .len()
-                .saturating_sub(crate::knob!("homelast", FEWEST_VALUES as f64) as usize)..],
-        );
+        let last = mean(&before[before.len().saturating_sub(FEWEST_VALUES)..]);
         let (home, after) = (median(&earlier), median(after));
         let spread =
             scale(&earlier.iter().map(|it| it - home).collect::<Vec<_>>(), self.resolution);
         regime.binary.is_none()
-            && (last - home).abs() > crate::knob!("homeaway", 1.0) * spread
-            && (after - home).abs() < crate::knob!("homenear", 0.5) * (last - home).abs()
+            && (last - home).abs() > 0.5 * spread
+            && (after - home).abs() < 0.5 * (last - home).abs()
     }
 
     pub fn values_after(&self) -> usize {
@@ -139,7 +137,7 @@ impl Sides {
         let after_noise =
             if after.2 < FEWEST_VALUES as f64 { after.1.max(before.1) } else { after.1 };
         let error = (before.1 / before.2.sqrt()).hypot(after_noise / after.2.sqrt());
-        let error = error.max(64.0 * self.resolution);
+        let error = error.max(PAST_ROUNDING * self.resolution);
         Shift { before: before.0 * self.unit, after: after.0 * self.unit, error: error * self.unit }
     }
 
@@ -157,8 +155,7 @@ impl Sides {
         };
         let (len, mut sum) = (self.rows.len(), 0.0);
         let evidence = |index: usize| {
-            // No spike can count for more than the step does.
-            sum += clip(deviations[index] / step, 1.0) * size;
+            sum += clip(deviations[index] / step, MOST_STEPS) * size;
             (self.rows[index], sum * sum / (len - index) as f64)
         };
         (first..len).rev().map(evidence).collect()

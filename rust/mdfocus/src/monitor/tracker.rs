@@ -196,7 +196,7 @@ impl Tracker {
     }
 
     fn credit(&self) -> u64 {
-        (crate::knob!("credit", CREDIT as f64) as u64) * self.setup.settings.dim as u64
+        CREDIT * self.setup.settings.dim as u64
     }
 
     fn caught_up(&self, fit: Arc<Fit>, position: u64) -> Watch {
@@ -230,13 +230,11 @@ impl Tracker {
 
     fn take_over(&mut self, watch: Watch) {
         let (end, start) = (watch.fit.end, self.start_of(watch.fit.end));
-        // Fits come at intervals that grow with the youngest segment.
+        // Fits come at intervals that grow with the youngest segment, by half each time.
         let youngest = watch.fit.channels.iter().map(|it| it.segment_at(end).0.start).max();
         let longest = (LONGEST_INTERVAL * self.setup.settings.window as f64) as u64;
         let interval = match youngest {
-            Some(row) if row > start + NEAR || start == 0 => {
-                ((end - row) as f64 * crate::knob!("growth", 0.5)) as u64
-            }
+            Some(row) if row > start + NEAR || start == 0 => (end - row) / 2,
             _ => longest,
         };
         let state = &mut self.state;
@@ -274,8 +272,7 @@ impl Tracker {
     #[cold]
     fn notice(&mut self, mut finding: Finding) {
         let change = finding.change.clone();
-        let doubt = NEAR + (change.settled - change.row) / 4;
-        let is_same = |known: &Change| known.row.abs_diff(change.row) <= doubt;
+        let is_same = |known: &Change| known.is_same_as(&change);
         let kind = self.watch.as_ref().and_then(|watch| finding.watched_kind(watch, self.past()));
         let State { window, changes, pending, next_fit, now, .. } = &mut self.state;
         if let Some(same) = pending.iter_mut().find(|it| is_same(&it.change)) {
@@ -292,8 +289,7 @@ impl Tracker {
             pending.push(finding);
         }
         changes.push(change);
-        *next_fit =
-            (*next_fit).min((*now + crate::knob!("soon", 8.0) as u64).max(window.end() + 1));
+        *next_fit = (*next_fit).min((*now + SHORTEST_INTERVAL).max(window.end() + 1));
         let past = Past { setup: &self.setup, window, changes, now: *now };
         let next = match &mut self.next {
             Some(Next::CatchingUp(watch)) => Some(watch),

@@ -1,9 +1,9 @@
-//! Decides whether a change raises an alarm, by `direction`, `min_shift` and `min_segment`.
+//! Decides whether a change raises an alarm.
 //!
-//! The monitor learns every change alike. These settings only choose which ones it speaks of.
+//! The monitor learns every change alike, and this only chooses which ones it speaks of: not a drift
+//! or the end of a burst, nor what `direction`, `min_shift` and `min_segment` leave out.
 
 use super::alarm::MonitorAlarm;
-use super::channel::Channel;
 use super::drift::change_over_drift;
 use super::finding::Finding;
 use super::fit::Fit;
@@ -40,43 +40,12 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
         return Verdict::Wait;
     }
     let sides = |column, row| Sides::new(fit, fit.channel_of(column)?, row, past);
-    let can_wait = now < change.row + PATIENCE && now == past.window.end() && !fit.has_hindsight;
     let (mut columns, mut is_unsure) = (Vec::new(), false);
     for &column in &change.columns {
-        let Some(own) = sides(column, change.row) else {
-            // A column that the fit no longer has is not a reason for silence.
-            columns.push(column);
-            continue;
-        };
-        let shift = own.shift(*kind);
-        let least = if *kind == Kind::Level {
-            past.setup.min_shift(column).size(shift.before)
-        } else {
-            0.0
-        };
-        let is_wanted = match settings.direction {
-            Direction::Both => true,
-            Direction::Up => shift.after > shift.before,
-            Direction::Down => shift.after < shift.before,
-        };
-        let own_level = may_be_drift(finding, column, fit);
-        if own_level.is_some_and(|it| own.is_return(fit, it, change.row, past)) {
-            continue;
-        }
-        if !is_wanted || (settings.min_segment > 1 && is_blip(finding, column, &own, fit, past)) {
-            continue;
-        }
-        let odds = may_be_drift(finding, column, fit)
-            .and_then(|it| change_over_drift(change, it, fit, past));
-        let can_wait_longer = now < change.noticed + crate::knob!("dwait", PATIENCE as f64) as u64
-            && !fit.has_hindsight;
-        let doubt = if can_wait_longer { crate::knob!("dsure", CLEAR_ODDS) } else { 0.0 };
-        if odds.is_some_and(|odds| odds < doubt) {
-            is_unsure |= odds.is_some_and(|odds| odds > -doubt);
-        } else if can_wait && least > 0.0 && (shift.size() - least).abs() < SURE * shift.error {
-            is_unsure = true;
-        } else if shift.size() >= least {
-            columns.push(column);
+        match is_worth_an_alarm(finding, column, fit, past) {
+            Some(true) => columns.push(column),
+            Some(false) => {}
+            None => is_unsure = true,
         }
     }
     if columns.is_empty() {
@@ -99,10 +68,42 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
     })
 }
 
-/// The column's channel, if its own level is what raised the finding.
-fn may_be_drift<'a>(finding: &Finding, column: usize, fit: &'a Fit) -> Option<&'a Channel> {
-    let is_own = finding.view.is_some() && !fit.has_contrasts() && crate::knob!("drift", 1.0) > 0.0;
-    fit.channel_of(column).filter(|_| finding.kind == Kind::Level && is_own)
+/// The verdict on one of a finding's columns, or `None` if it needs more rows.
+fn is_worth_an_alarm(finding: &Finding, column: usize, fit: &Fit, past: Past<'_>) -> Option<bool> {
+    let (Finding { change, kind, .. }, settings) = (finding, &past.setup.settings);
+    let channel = fit.channel_of(column);
+    let Some((channel, sides)) =
+        channel.and_then(|it| Some((it, Sides::new(fit, it, change.row, past)?)))
+    else {
+        // A column that the fit no longer has is not a reason for silence.
+        return Some(true);
+    };
+    let shift = sides.shift(*kind);
+    let is_wanted = match settings.direction {
+        Direction::Both => true,
+        Direction::Up => shift.after > shift.before,
+        Direction::Down => shift.after < shift.before,
+    };
+    if !is_wanted || (settings.min_segment > 1 && is_blip(finding, column, &sides, fit, past)) {
+        return Some(false);
+    }
+    if *kind == Kind::Spread {
+        return Some(true);
+    }
+    let can_wait = |since: u64| past.now < since + PATIENCE && !fit.has_hindsight;
+    // A change that the columns show together need not show in one column's own values.
+    if finding.view.is_some() && !fit.has_contrasts() {
+        let doubt = if can_wait(change.noticed) { CLEAR_ODDS } else { 0.0 };
+        match change_over_drift(change, channel, fit, past) {
+            _ if sides.is_return(fit, channel, change.row, past) => return Some(false),
+            Some(odds) if odds <= -doubt => return Some(false),
+            Some(odds) if odds < doubt => return None,
+            _ => {}
+        }
+    }
+    let least = past.setup.min_shift(column).size(shift.before);
+    let is_close = least > 0.0 && (shift.size() - least).abs() < SURE * shift.error;
+    (!(is_close && can_wait(change.row))).then_some(least == 0.0 || shift.size() >= least)
 }
 
 /// Whether the change is the start or the end of something shorter than `min_segment`.

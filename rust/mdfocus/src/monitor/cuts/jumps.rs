@@ -46,14 +46,13 @@ pub async fn find(
     let overall = scale(&errors(values, gain, &clear), floor.sqrt()).powi(2).max(floor);
     let shapes = matched(&plain, gain);
     meter.spend(12 * values.len()).await;
-    let heavy = crate::knob!("heavy", HEAVY_TAILS);
     let (mut cuts, len) = (Vec::<Cut>::new(), values.len());
     let reach = bar.shortest.max((2.0 / gain) as usize);
     for index in bar.shortest..=len - bar.shortest {
         let (size, weight) = shapes[index];
         let strength = |&(size, weight): &(f64, f64)| size * size * weight;
         let own = strength(&shapes[index]);
-        if own < heavy * bar.evidence * overall {
+        if own < HEAVY_TAILS * bar.evidence * overall {
             continue;
         }
         meter.spend(100).await;
@@ -66,7 +65,7 @@ pub async fn find(
         let after = plain[index..(index + NEARBY).min(len)].iter().zip(0..);
         let after = after.map(|(error, k)| (error - size * (1.0 - gain).powi(k)).powi(2));
         let nearby = mean(&before.chain(after).collect::<Vec<_>>());
-        let evidence = size * size * weight / (heavy * nearby.max(overall));
+        let evidence = size * size * weight / (HEAVY_TAILS * nearby.max(overall));
         if evidence >= bar.evidence {
             cuts.push(Cut {
                 index,

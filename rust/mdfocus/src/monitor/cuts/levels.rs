@@ -69,7 +69,7 @@ pub async fn find(values: &[f64], floor: f64, bar: Bar, meter: &Meter) -> Explan
             index: b.start,
             kind: Kind::Level,
             evidence,
-            size: step.abs().min(crate::knob!("sharp", SHARP).recip() * sharp * step.signum())
+            size: step.abs().min(SHARP.recip() * sharp * step.signum())
                 / variance.max(floor).sqrt(),
             doubt: (DOUBT / evidence * a.len * b.len / (a.len + b.len)) as usize,
         }
@@ -160,10 +160,8 @@ impl Segment {
         let of_means = step * step / ((of_mean(self) + of_mean(next)) * inflation);
         // The smoother the noise, the more the jump at the edge itself tells.
         let jump = ((next.first - self.last) * step.signum()).max(0.0).min(step.abs());
-        let of_edge = crate::knob!("edge", 1.0) * rho * jump * jump
-            / ((self.moves + next.moves) / len).max(floor);
-        (of_means + of_edge)
-            / (1.0 + crate::knob!("few_values", FEW_VALUES) / self.len.min(next.len))
+        let of_edge = rho * jump * jump / ((self.moves + next.moves) / len).max(floor);
+        (of_means + of_edge) / (1.0 + FEW_VALUES / self.len.min(next.len))
     }
 }
 

@@ -9,7 +9,7 @@
 mod jumps;
 mod levels;
 
-use super::robust::{clip, differences, mean, medians_of_nine, noise};
+use super::robust::{PAST_ROUNDING, clip, differences, mean, median, medians_of_nine, noise};
 use super::settings::Kind;
 use super::stages::{Series, Slope};
 use crate::slices::Meter;
@@ -32,6 +32,9 @@ const SHORT: usize = 256;
 /// Anyone can see a step of this many standard deviations.
 pub(super) const CLEAR_STEP: f64 = 2.0;
 
+/// A staircase's median segment has at least this many values. Shorter ones are bursts.
+pub(super) const TREAD: f64 = 20.0;
+
 /// A change before the value at `index`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cut {
@@ -51,6 +54,15 @@ pub(super) struct Cuts {
     pub cuts: Vec<Cut>,
     /// Whether flat segments explain the series better than a wandering level does.
     pub is_flat: bool,
+}
+
+impl Cuts {
+    /// Whether a series of `len` values is flat between cuts that are well apart.
+    pub fn is_staircase(&self, len: usize) -> bool {
+        let edges = edges(&self.cuts, len);
+        let lengths = edges.windows(2).map(|ends| (ends[1] - ends[0]) as f64).collect::<Vec<_>>();
+        self.is_flat && median(&lengths) >= TREAD
+    }
 }
 
 /// What a cut must reach.
@@ -76,7 +88,7 @@ pub(super) async fn of_spread(
     meter: &Meter,
 ) -> Vec<Cut> {
     let distances = differences(values).iter().map(|it| it.abs()).collect::<Vec<_>>();
-    let typical = noise(values, resolution).max(64.0 * resolution).max(f64::MIN_POSITIVE);
+    let typical = noise(values, resolution).max(PAST_ROUNDING * resolution).max(f64::MIN_POSITIVE);
     let bounded = distances.iter().map(|it| it / (it + typical)).collect::<Vec<_>>();
     let ticks = (0..bounded.len()).map(|it| it as f64).collect::<Vec<_>>();
     let bar = Bar { shortest: bar.shortest.max(2 * SHORTEST_SEGMENT), ..bar };
@@ -88,7 +100,7 @@ pub(super) async fn of_spread(
     };
     let is_large = |ends: &[usize]| {
         let (before, after) = (size(&ends[..2]), size(&ends[1..]));
-        is_flat && before.max(after) >= crate::knob!("ratio", LEAST_RATIO) * before.min(after)
+        is_flat && before.max(after) >= LEAST_RATIO * before.min(after)
     };
     let large = cuts.iter().zip(edges.windows(3)).filter(|(_, ends)| is_large(ends));
     large.map(|(cut, _)| Cut { index: cut.index + 1, kind: Kind::Spread, ..*cut }).collect()
@@ -105,8 +117,10 @@ async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter
         return Cuts::default();
     }
     // No variance is below this, so that a step with no noise has large and finite evidence.
-    let floor = (64.0 * resolution).max(1e-6 * noise(values, resolution)).powi(2).max(1e-280);
-    let price = crate::knob!("price", 2.0) * (len as f64).ln();
+    let floor =
+        (PAST_ROUNDING * resolution).max(1e-6 * noise(values, resolution)).powi(2).max(1e-280);
+    // The Bayesian information criterion, for a cut's row and size. A slope or a gain is half.
+    let price = 2.0 * (len as f64).ln();
     let mut flat = levels::find(values, floor, bar, meter).await;
     let mut flat_cost = flat.deviance + price * flat.cuts.len() as f64;
     if flat.cuts.is_empty() && flat.is_white {
@@ -136,17 +150,7 @@ async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter
         errors.len() as f64 * variance.max(floor).ln()
     };
     let wandering = edges(&flat.cuts, len).windows(2).map(deviance).sum::<f64>();
-    let is_flat = flat_cost < wandering + price * (jumps.len() as f64 + crate::knob!("lean", 0.5));
-    if crate::knob!("debug", 0.0) > 0.0 {
-        eprintln!(
-            "n {len} flat {flat_cost:.0} {:?} wander {wandering:.0} {:?}",
-            flat.cuts
-                .iter()
-                .map(|c| (c.index, c.evidence as i64, c.size as i64))
-                .collect::<Vec<_>>(),
-            jumps.iter().map(|c| (c.index, c.evidence as i64)).collect::<Vec<_>>()
-        );
-    }
+    let is_flat = flat_cost < wandering + price * (jumps.len() as f64 + 0.5);
     Cuts { cuts: if is_flat { flat.cuts } else { jumps }, is_flat }
 }
 

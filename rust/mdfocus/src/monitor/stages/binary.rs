@@ -4,7 +4,7 @@
 //! view of such a column tests the rate of those events with the Bernoulli likelihood.
 
 use super::Variance;
-use crate::monitor::robust::mean;
+use crate::monitor::robust::{PAST_ROUNDING, mean};
 
 /// Fewer events than this are a spike, however long the column had been still.
 pub(in crate::monitor) const FEWEST_EVENTS: f64 = 3.0;
@@ -24,7 +24,7 @@ pub(in crate::monitor) struct Binary {
 impl Binary {
     /// `None` if a segment has more than two values.
     pub fn fit(values: &[f64], edges: &[usize], resolution: f64) -> Option<Self> {
-        let (tie, mut gap) = (64.0 * resolution, 0.0f64);
+        let (tie, mut gap) = (PAST_ROUNDING * resolution, 0.0f64);
         let mut trials = Vec::new();
         for ends in edges.windows(2) {
             let (first, segment) = (values[ends[0]], &values[ends[0]..ends[1]]);
@@ -56,5 +56,5 @@ fn inflation(centred: Vec<f64>, edges: &[usize]) -> f64 {
     let products = centred.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();
     let rho = (products / squares - (centred.len() as f64).sqrt().recip()).max(0.0);
     let long_run = Variance::fit(centred, edges, 1.0).inflation;
-    ((1.0 + rho) / (1.0 - rho)).max(long_run - crate::knob!("unnoticed", UNNOTICED))
+    ((1.0 + rho) / (1.0 - rho)).max(long_run - UNNOTICED)
 }

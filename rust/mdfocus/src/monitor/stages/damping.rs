@@ -20,19 +20,15 @@ pub(in crate::monitor) struct Damping {
 impl Damping {
     /// For scores like those that were fitted.
     pub fn new(has_bursts: bool) -> Self {
-        let allowed = if has_bursts {
-            crate::knob!("ballowed", 1.0)
-        } else {
-            crate::knob!("allowed", ALLOWED)
-        };
+        let allowed = if has_bursts { 1.0 } else { ALLOWED };
         Self { last: 0.0, variance: 1.0, allowed: allowed * allowed }
     }
 
     /// For a segment whose noise has not been learned yet. No excess is allowed in scores that will
     /// be divided by this standard deviation.
     pub fn wary(deviation: f64) -> Self {
-        let allowed = (deviation.min(1.0) * crate::knob!("wary", 1.0)).powi(2);
-        Self { last: 0.0, variance: allowed * crate::knob!("wary0", 1.0), allowed }
+        let allowed = deviation.min(1.0).powi(2);
+        Self { last: 0.0, variance: allowed, allowed }
     }
 
     #[inline]

@@ -4,10 +4,10 @@
 //! value is well past anything that has lasted a few rows, and then it is the full score.
 
 use super::rank::LARGEST_SCORE;
-use crate::monitor::robust::{medians_of_five, quantile, scale};
+use crate::monitor::robust::{PAST_ROUNDING, medians_of_five, noise, quantile, scale};
 
 /// The band holds all but this share, on each side, of the medians of five rows.
-const TAIL: f64 = 0.02;
+const TAIL: f64 = 0.05;
 
 /// The score rises over this share of the range between the 20% and 80% quantiles.
 const RAMP: f64 = 0.5;
@@ -15,9 +15,12 @@ const RAMP: f64 = 0.5;
 /// It starts to rise this many ramps past the band.
 const DEAD_ZONE: f64 = 0.8;
 
-/// It also starts no nearer to the centre than this many of those ranges, which is 3.7 standard
+/// It also starts no nearer to the centre than this many of those ranges, which is 3.9 standard
 /// deviations. A smooth, normal wander strays less far for rows on end.
-const LEAST_REACH: f64 = 2.2;
+const LEAST_REACH: f64 = 2.3;
+
+/// Independent values do not stay out for rows on end, so for them that is less by this share.
+const LESS_IF_ROUGH: f64 = 0.35;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::monitor) struct Band {
@@ -32,20 +35,14 @@ impl Band {
         // Neighbouring medians are much alike.
         let stride = 1 + residuals.len() / 1024;
         let mut held = medians_of_five(residuals).into_iter().step_by(stride).collect::<Vec<_>>();
-        let tail = crate::knob!("tail", TAIL);
-        let [low, lower, upper, high] =
-            [tail, 0.2, 0.8, 1.0 - tail].map(|it| quantile(&mut held, it));
-        let size = (upper - lower).max(scale(residuals, resolution)).max(64.0 * resolution);
-        let ramp = (crate::knob!("ramp", RAMP) * size).max(f64::MIN_POSITIVE);
-        let dead = crate::knob!("dead", DEAD_ZONE);
-        let (centre, least) =
-            (0.5 * (lower + upper), crate::knob!("reach", LEAST_REACH) * (upper - lower));
-        let smooth = (1.0
-            - crate::monitor::robust::noise(residuals, resolution)
-                / scale(residuals, resolution).max(f64::MIN_POSITIVE))
-        .max(0.0);
-        let least = least * (1.0 - crate::knob!("rough", 0.0) * (1.0 - smooth));
-        let (low, high) = (low - dead * ramp, high + dead * ramp);
+        let shares = [TAIL, 0.2, 0.8, 1.0 - TAIL];
+        let [low, lower, upper, high] = shares.map(|share| quantile(&mut held, share));
+        let scale = scale(residuals, resolution).max(f64::MIN_POSITIVE);
+        let ramp = RAMP * (upper - lower).max(scale).max(PAST_ROUNDING * resolution);
+        let roughness = (noise(residuals, resolution) / scale).min(1.0);
+        let least = LEAST_REACH * (1.0 - LESS_IF_ROUGH * roughness) * (upper - lower);
+        let (centre, low, high) =
+            (0.5 * (lower + upper), low - DEAD_ZONE * ramp, high + DEAD_ZONE * ramp);
         Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
     }
 

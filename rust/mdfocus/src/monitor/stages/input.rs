@@ -25,6 +25,7 @@ pub(in crate::monitor) struct Input {
     pub first: u64,
     /// One of our units in the user's. It is a power of two, so that converting loses nothing.
     pub unit: f64,
+    per_unit: f64,
     /// Whether the column only rises, so that its rate is what is watched.
     pub is_counter: bool,
     /// Values that differ by no more than this differ by rounding alone.
@@ -43,7 +44,14 @@ impl Input {
         let unit = if size == 0.0 { 1.0 } else { power_of_two_below(size) };
         // The newest values say how coarse the doubles are where the stream now is.
         let resolution = ROUNDING * (median(&sizes[sizes.len().saturating_sub(63)..]) / unit);
-        Self { column, first: window.first, unit, is_counter: only_rises(&cells), resolution }
+        Self {
+            column,
+            first: window.first,
+            unit,
+            per_unit: unit.recip(),
+            is_counter: only_rises(&cells),
+            resolution,
+        }
     }
 
     /// The value at a row, which is NaN if it is missing.
@@ -51,7 +59,7 @@ impl Input {
     pub fn apply(&self, window: &Window, clock: Clock, row: u64) -> f64 {
         let cell = window.value(row, self.column);
         if !self.is_counter || cell.is_nan() {
-            return clip(cell / self.unit, LARGEST);
+            return clip(cell * self.per_unit, LARGEST);
         }
         match self.last_reading(window, clock, row) {
             Some((last, ticks)) if ticks > 0.0 && !is_reset(last, cell) => {
@@ -100,5 +108,4 @@ fn only_rises(cells: &[f64]) -> bool {
     rises >= COUNTER_RISES
         && rises as f64 >= COUNTER_SHARE * cells.len() as f64
         && resets * RISES_PER_RESET <= rises
-        && crate::knob!("counter", 1.0) > 0.0
 }

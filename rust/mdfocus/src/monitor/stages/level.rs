@@ -54,11 +54,11 @@ impl Follower {
             residuals.iter_mut().for_each(|it| *it = clip(*it / size, PULL));
             let inflation = Variance::fit(residuals, edges, 1.0).inflation;
             meter.spend(14 * values.len()).await;
-            let rows = (0.4 / gain + 1.0).min(crate::knob!("horizon", HORIZON));
-            let handicap = if gain == 0.0 { 1.0 } else { crate::knob!("handicap", HANDICAP) };
+            let rows = (0.4 / gain + 1.0).min(HORIZON);
+            let handicap = if gain == 0.0 { 1.0 } else { HANDICAP };
             let smallest_step = size * (inflation * handicap / rows).sqrt();
             best = if smallest_step < best.0 { (smallest_step, follower) } else { best };
-            if gain == 0.0 && (inflation < HANDICAP || crate::knob!("follow", 1.0) == 0.0) {
+            if gain == 0.0 && (inflation < HANDICAP) {
                 // There is no memory here for a follower to take out.
                 break;
             }

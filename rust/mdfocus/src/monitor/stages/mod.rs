@@ -7,7 +7,8 @@
 //! ```
 //!
 //! Each stage has a `fit` on the window and an `apply` to one value, and does nothing unless the
-//! window shows that it is needed. `clock` gives them the time of a row.
+//! window shows that it is needed. `clock` gives them the time of a row, and `period` the
+//! candidates for a cycle. For a column of two values, `binary` takes the place of the rank.
 
 mod binary;
 mod clock;

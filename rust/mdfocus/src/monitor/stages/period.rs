@@ -22,8 +22,8 @@ const POINTS: usize = 512;
 pub const ROUNDS: f64 = 2.5;
 
 /// A peak of the autocorrelation must rise this far above the trough before it, and by this many
-/// of its standard errors under white noise.
-const LEAST_RISE: f64 = 0.15;
+/// of its standard errors under white noise. A lower one would fail the cycle's own test.
+const LEAST_RISE: f64 = 0.4;
 const STANDARD_ERRORS: f64 = 5.0;
 
 /// The first peak that rises by this share of the highest is the period. Later ones are multiples.
@@ -95,9 +95,7 @@ fn first_peak(points: &[f64]) -> Option<usize> {
     };
     let rises = covariances[..=lags].iter().map(rise).collect::<Vec<_>>();
     let highest = rises.iter().copied().fold(0.0, f64::max);
-    if highest
-        < crate::knob!("rise", LEAST_RISE).max(STANDARD_ERRORS / (points.len() as f64).sqrt())
-    {
+    if highest < LEAST_RISE.max(STANDARD_ERRORS / (points.len() as f64).sqrt()) {
         return None;
     }
     let start = rises.iter().position(|&rise| rise >= NEARLY_HIGHEST * highest)?;

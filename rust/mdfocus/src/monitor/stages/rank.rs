@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use crate::monitor::robust::{clip, scale};
+use crate::monitor::robust::{PAST_ROUNDING, clip, scale};
 use crate::slices::Meter;
 
 /// No score is larger, so that a spike of a few rows cannot reach a threshold.
@@ -56,7 +56,8 @@ impl Ranks {
         let (len, centre) = (sorted.len(), sorted[sorted.len() / 2]);
         let deviations = sorted.iter().map(|value| value - centre).collect::<Vec<_>>();
         // Far enough that rounding never looks like a move, and above 0 for a column of zeros.
-        let reach = scale(&deviations, resolution).max(64.0 * resolution).max(f64::MIN_POSITIVE);
+        let reach =
+            scale(&deviations, resolution).max(PAST_ROUNDING * resolution).max(f64::MIN_POSITIVE);
         let tie = resolution.max(1e-9 * reach);
         let (mut values, mut scores, mut covered) = (vec![0.0], vec![0.0], 0);
         let indices = SHARES.iter().map(|share| (share * len as f64) as usize);

@@ -36,7 +36,7 @@ impl Contrast {
     /// `columns` has a value or NaN for every row. The regression is on clipped differences, which
     /// steps, spikes and slow drift hardly touch.
     pub async fn fit(columns: &[Vec<f64>], meter: &Meter) -> Vec<Self> {
-        if !(2..=MOST_COLUMNS).contains(&columns.len()) || crate::knob!("shared", 1.0) == 0.0 {
+        if !(2..=MOST_COLUMNS).contains(&columns.len()) {
             return Vec::new();
         }
         let mut moves = Vec::new();

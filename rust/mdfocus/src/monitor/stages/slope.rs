@@ -25,7 +25,7 @@ impl Slope {
         let starts = edges.windows(2).flat_map(|ends| ends[0]..ends[1].saturating_sub(lag));
         let slope = |i: usize| (values[i + lag] - values[i]) / (ticks[i + lag] - ticks[i]);
         let slopes = thinned(&starts.map(slope).filter(|it| it.is_finite()).collect::<Vec<_>>());
-        if slopes.len() < BLOCKS || crate::knob!("slope", 1.0) == 0.0 {
+        if slopes.len() < BLOCKS {
             return Self(0.0);
         }
         let edge = |block: usize| block * slopes.len() / BLOCKS;

@@ -5,10 +5,12 @@
 
 use crate::monitor::robust::{mean, running_sums, sum_of_pairs};
 
-/// Sums are measured over 1, 2, 4, … rows, up to this many and to an eighth of the scores.
-const LONGEST_SUM: usize = 256;
+/// Sums are measured over 1, 2, 4, … rows, up to this many and to an eighth of the scores. A slower
+/// wander stays within the detectors' tolerance, or is followed by the level.
+const LONGEST_SUM: usize = 64;
 
-/// The variance is widened by this many rows over the rows that were fitted.
+/// The variance is widened by this many rows over the rows that were fitted, for the errors of a
+/// young fit.
 const YOUTH: f64 = 20.0;
 
 /// The least variance. With it, the largest score reaches a threshold in three rows and not in two.
@@ -35,8 +37,7 @@ impl Variance {
             segment.iter_mut().for_each(|score| *score -= centre);
         }
         let (single, long_run) = long_run(&scores);
-        let long_run = if crate::knob!("longrun", 1.0) > 0.0 { long_run } else { single };
-        let youth = 1.0 + crate::knob!("youth", YOUTH) / scores.len() as f64;
+        let youth = 1.0 + YOUTH / scores.len() as f64;
         Self { deviation: (long_run.max(least) * youth).sqrt(), inflation: long_run / single }
     }
 
@@ -67,12 +68,9 @@ fn long_run(scores: &[f64]) -> (f64, f64) {
     // Each estimate is lowered by its standard error, or the largest would be too large.
     let standard_error = |size: usize| (4.0 * size as f64 / (3.0 * len as f64)).sqrt();
     let sizes = std::iter::successors(Some(2), |size| Some(2 * size));
-    let sizes = sizes.take_while(|&size| {
-        size <= (len / 8).clamp(2, crate::knob!("longest", LONGEST_SUM as f64) as usize)
-    });
+    let sizes = sizes.take_while(|&size| size <= (len / 8).clamp(2, LONGEST_SUM));
     let single = of_sums(1).max(TINY);
-    let lowered =
-        sizes.map(|size| of_sums(size) / (1.0 + crate::knob!("trust", 1.0) * standard_error(size)));
+    let lowered = sizes.map(|size| of_sums(size) / (1.0 + standard_error(size)));
     (single, lowered.fold(single, f64::max))
 }
 
@@ -91,5 +89,5 @@ pub fn tail_variance(scores: &[f64]) -> f64 {
         let terms = filled.map(|(count, sum)| count * (lambda * (sum / count - centre)).exp());
         2.0 * (terms.sum::<f64>() / len).ln() / (lambda * lambda)
     };
-    [-3.0, -1.5, 1.5, 3.0].map(at).into_iter().fold(crate::knob!("least", LEAST), f64::max)
+    [-3.0, -1.5, 1.5, 3.0].map(at).into_iter().fold(LEAST, f64::max)
 }
