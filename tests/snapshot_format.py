@@ -28,6 +28,7 @@ PART = Choice(
     Pareto={"dim": int, "minimum": NUMBERS, "shape": OPTIONAL, "floor": OPTIONAL},
     Categorical={"categories": int, "probs": OPTIONAL},
     Nonparametric={"quantiles": NUMBERS},
+    TolerantGaussian={"dim": int, "mean": OPTIONAL, "sd": NUMBERS, "tolerance": NUMBERS},
 )
 STATISTIC = Choice(Dense=(), Sparse=int, Thresholded=float, SoftThresholded=float, SumOfMaxima=())
 PRUNING = Choice(
@@ -72,7 +73,39 @@ E_DETECTOR = {
     "bets": [{"size": float, "log_wealth": float}],
     "edges": [{"start": int, "excess": float, "spread": float}],
 }
-LAYOUTS = {b"D": DETECTOR, b"E": E_DETECTOR}
+KIND = Choice(Level=(), Spread=())
+CHANGE = {"row": int, "settled": int, "noticed": int, "columns": [int]}
+VIEW = Choice(absent=(), present=Choice(Level=(), Far=(), Spread=()))
+TRACKER = {
+    "first": int,
+    "values": NUMBERS,
+    "times": [{"step": int, "rows": int}],
+    "now": int,
+    "first_watched": int,
+    "changes": [CHANGE],
+    "pending": [
+        {"change": CHANGE, "kind": KIND, "view": VIEW, "value": float, "evidence": NUMBERS}
+    ],
+    "next_fit": int,
+    "current": Choice(absent=(), present={"end": int, "has_hindsight": bool}),
+    "next": Choice(absent=(), present={"end": int, "position": Choice(absent=(), present=int)}),
+}
+MONITOR = {
+    "dim": int,
+    "arl": float,
+    "watch": [KIND],
+    "direction": DETECTOR["direction"],
+    "min_shift": [Choice(Absolute=float, Percent=float)],
+    "min_segment": int,
+    "season": Choice(Auto=(), Off=(), Rows=int, Duration={"seconds": int, "nanoseconds": int}),
+    "warmup": int,
+    "window": int,
+    "time": int,
+    "last_at": float,
+    "tracker": TRACKER,
+    "sequel": Choice(absent=(), present=TRACKER),
+}
+LAYOUTS = {b"D": DETECTOR, b"E": E_DETECTOR, b"M": MONITOR}
 
 
 def decode(snapshot):
@@ -83,7 +116,7 @@ def decode(snapshot):
 
 
 def encode(record, version=1):
-    kind = b"E" if "baseline" in record else b"D"
+    kind = b"E" if "baseline" in record else b"M" if "tracker" in record else b"D"
     data = b"MDFOCUS" + kind + struct.pack("<H", version) + _write(LAYOUTS[kind], record)
     return data + struct.pack("<I", zlib.crc32(data))
 
@@ -92,6 +125,14 @@ def is_hulling(snapshot):
     """Whether a detector's snapshot was taken with hull work partly done."""
     name, fields = decode(snapshot)["memo"]
     return name == "Merging" and fields["slices"] > 0
+
+
+def next_fit(snapshot):
+    """How far a monitor's next fit had got."""
+    presence, fields = decode(snapshot)["tracker"]["next"]
+    if presence == "absent":
+        return "none"
+    return "fitting" if fields["position"][0] == "absent" else "catching up"
 
 
 def _read(layout, stream):

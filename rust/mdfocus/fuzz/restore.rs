@@ -1,4 +1,4 @@
-//! Fuzzes both snapshot readers past the checksum. `docs/guarantees.md` has the command.
+//! Fuzzes the snapshot readers past the checksum. `docs/guarantees.md` has the command.
 
 #![no_main]
 

@@ -22,6 +22,14 @@ impl Detector {
         Ok(if self.absorb(row)? { self.alarm(true) } else { None })
     }
 
+    /// Takes a row that the caller knows to be valid. Unless `is_tested` it raises no alarm, and costs
+    /// no search. It is for detectors with no limit on their memory.
+    #[inline]
+    pub(crate) fn update_valid(&mut self, row: &[f64], is_tested: bool) -> Option<Alarm> {
+        debug_assert!(self.check(row).is_ok() && self.settings().max_memory == usize::MAX);
+        if matches!(self.absorb(row), Ok(true)) && is_tested { self.alarm(true) } else { None }
+    }
+
     /// Takes rows laid end to end, as a loop over [`Self::update`] would.
     pub fn update_many(&mut self, rows: &[f64]) -> Result<Vec<Alarm>> {
         self.check(rows)?;

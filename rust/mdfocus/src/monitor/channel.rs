@@ -108,7 +108,7 @@ impl Channel {
     pub fn span_about(&self, row: u64, fit: &Fit, past: Past<'_>) -> Range<u64> {
         let is_own = |edge: u64| edge.abs_diff(row) <= NEAR;
         let finds = self.finds.iter().map(|find| find.row);
-        let last = if finds.clone().any(is_own) { past.window.end() } else { past.now };
+        let last = if fit.has_found(row) { past.window.end() } else { past.now };
         let mut span = fit.inputs[0].first..self.segment_at(row + NEAR).1.min(last);
         let changes = past.changes.iter().filter(|change| self.source.is_moved_by(change));
         for edge in changes.map(|change| change.row).chain(finds).filter(|&edge| !is_own(edge)) {

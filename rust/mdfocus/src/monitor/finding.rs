@@ -16,6 +16,9 @@ const MOVED: f64 = 11.0;
 /// this many standard errors.
 const ALSO_MOVED: f64 = 3.5;
 
+/// The spread view reaches its threshold within about this many rows of a change that matters.
+const GROWING: u64 = 64;
+
 /// A change, before the settings have decided whether it raises an alarm.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Finding {
@@ -33,7 +36,18 @@ impl Finding {
     pub(super) fn of_crossing(crossing: Crossing, watch: &Watch, past: Past<'_>) -> Self {
         let (Crossing { lane, mut row, alarm }, now) = (crossing, watch.position);
         let fit = &*watch.fit;
-        let view = lane.map_or(View::Level, |(_, view)| view);
+        let mut view = lane.map_or(View::Level, |(_, view)| view);
+        // Noise that has grown soon puts a few values on one side. The spread has seen it coming.
+        if let Some(spread) = lane
+            .map(|(index, _)| &watch.lanes[index])
+            .filter(|it| it.regime.binary.is_none())
+            .map(|it| it.score(View::Spread))
+            && let Some(start) =
+                spread.changepoint.filter(|&start| start + NEAR < row && row <= start + GROWING)
+            && spread.value >= MOVED
+        {
+            (view, row) = (View::Spread, start);
+        }
         let doubt = NEAR + (now - row) / 2;
         let mut evidence =
             if lane.is_none() { alarm.evidence } else { vec![0.0; fit.inputs.len()] };
@@ -55,8 +69,11 @@ impl Finding {
                 evidence[own] = evidence[own].max(alarm.value);
             }
         }
-        // The dense statistic may rest on many columns that each have little.
-        let columns = moved(&evidence, if lane.is_none() { 0.25 * MOVED } else { MOVED });
+        if let Some(Source::Column(own)) = channel.map(|it| &it.source) {
+            evidence[*own] = evidence[*own].max(alarm.value);
+        }
+        // The dense statistic may rest on many columns that each have little, so all start again.
+        let columns = moved(&evidence, if lane.is_none() { -1.0 } else { MOVED });
         let (mut kind, binary) =
             (view.kind(), lane.and_then(|(index, _)| watch.lanes[index].regime.binary));
         if let Some(binary) = binary.filter(|_| view == View::Level) {
@@ -71,6 +88,8 @@ impl Finding {
             let sides =
                 channels.filter_map(|it| Sides::new(fit, it, row, past)).collect::<Vec<_>>();
             row = row_of_step(&sides).unwrap_or(row).min(now - 1);
+        } else if let Some(sides) = channel.and_then(|it| Sides::new(fit, it, row, past)) {
+            row = sides.row_of_spread().unwrap_or(row).min(now - 1);
         }
         Self {
             change: Change { row, settled: now - 1, noticed: now, columns },
@@ -109,6 +128,17 @@ impl Finding {
             value: find.evidence,
             evidence,
         }
+    }
+
+    /// The columns that an alarm may name.
+    pub(super) fn named_columns(&self) -> impl Iterator<Item = usize> {
+        let (first, least) =
+            (self.change.columns[0], if self.view.is_some() { -1.0 } else { 0.25 * MOVED });
+        self.change
+            .columns
+            .iter()
+            .copied()
+            .filter(move |&it| it == first || self.evidence[it] > least)
     }
 
     /// Settles the kind, which is `None` if it is not watched. A change that moves both the level

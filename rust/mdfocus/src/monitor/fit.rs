@@ -38,6 +38,8 @@ pub(super) struct Fit {
     pub inputs: Vec<Input>,
     /// The columns that have enough values, in order, and then the contrasts.
     pub channels: Vec<Channel>,
+    /// The rows of all the channels' finds, in order.
+    find_rows: Vec<u64>,
     /// Each column's place among the channels.
     places: Vec<Option<usize>>,
     /// What divides each column's level score in the dense statistic.
@@ -83,14 +85,23 @@ impl Fit {
             }
         }
         align_finds(&mut channels, meter).await;
+        let mut find_rows =
+            Vec::from_iter(channels.iter().flat_map(|it| &it.finds).map(|it| it.row));
+        find_rows.sort_unstable();
         let dense_divisors = super::stages::dense_divisors(&columns, meter).await;
         let Plan { end, has_hindsight, .. } = *plan;
-        Self { end, has_hindsight, clock, inputs, channels, places, dense_divisors }
+        Self { end, has_hindsight, clock, inputs, channels, find_rows, places, dense_divisors }
     }
 
     /// A column's own channel, unless it has too few values.
     pub fn channel_of(&self, column: usize) -> Option<&Channel> {
         self.places[column].map(|place| &self.channels[place])
+    }
+
+    /// Whether any channel has a find at about this row.
+    pub fn has_found(&self, row: u64) -> bool {
+        let first = self.find_rows.partition_point(|&find| find + NEAR < row);
+        self.find_rows.get(first).is_some_and(|&find| find <= row + NEAR)
     }
 
     pub fn has_contrasts(&self) -> bool {

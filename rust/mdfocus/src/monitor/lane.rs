@@ -7,6 +7,7 @@ use super::channel::Channel;
 use super::fit::Fit;
 use super::regime::{Regime, View};
 use super::scorer::Scorer;
+use super::settings::Kind;
 use super::setup::{Setup, Test};
 use super::stages::FEWEST_EVENTS;
 use super::watch::Past;
@@ -24,7 +25,7 @@ pub(super) struct Lane {
     pub until: u64,
     pub regime: Arc<Regime>,
     pub scorer: Scorer,
-    /// By [`View`], for the kinds that are watched.
+    /// By [`View`].
     detectors: [Option<(Test, Detector)>; 3],
     /// The value that was expected at the last row.
     pub expected: f64,
@@ -49,7 +50,12 @@ impl Lane {
         }
         let detector = |view: View| {
             let test = regime.test(view, channel.cycle.is_some());
-            past.setup.watches(view.kind()).then(|| (test, past.setup.single(test)))
+            // A kind that is not watched is still learned, so that it is not taken for the other. The
+            // spread of trials says nothing that their rate does not.
+            let is_idle = view == View::Spread
+                && regime.binary.is_some()
+                && !past.setup.watches(Kind::Spread);
+            (!is_idle).then(|| (test, past.setup.single(test)))
         };
         Self {
             scorer: Scorer::new(regime, levels, is_new),
@@ -61,7 +67,7 @@ impl Lane {
         }
     }
 
-    /// Scores a row, reports each view's alarm, and gives the level score.
+    /// Scores a row, reports each view's alarm if it `is_tested`, and gives the level score.
     #[inline]
     pub fn step(
         &mut self,
@@ -69,6 +75,7 @@ impl Lane {
         channel: &Channel,
         window: &Window,
         row: u64,
+        is_tested: bool,
         mut report: impl FnMut(View, Alarm),
     ) -> f64 {
         let (value, explained) = fit.read(channel, &self.regime, window, row);
@@ -81,8 +88,7 @@ impl Lane {
             let Some((test, detector)) = slot else { continue };
             let is_trial = *test == Test::Rate && !score.is_nan();
             let input = if is_trial { self.scorer.trial } else { score };
-            // A score is bounded or missing, and there is no limit on memory, so nothing is refused.
-            let Ok(Some(mut alarm)) = detector.update(&[input]) else { continue };
+            let Some(mut alarm) = detector.update_valid(&[input], is_tested) else { continue };
             alarm.value /= self.regime.inflation_of(*test);
             if alarm.value >= alarm.threshold && !(is_trial && is_spike(&alarm)) {
                 report(view, alarm);
@@ -96,8 +102,11 @@ impl Lane {
         self.score_by(view, |_, detector| detector.score_as(detector))
     }
 
-    /// The same, for changes in the direction that is watched.
+    /// The same, for changes of a kind and in a direction that are watched.
     pub fn watched_score(&self, view: View, setup: &Setup) -> Score {
+        if !setup.watches(view.kind()) {
+            return Score::default();
+        }
         self.score_by(view, |test, detector| {
             let is_reversed = test == Test::Rate && self.scorer.events_are_falls;
             detector.score_as(setup.twin(test, is_reversed).unwrap_or(detector))

@@ -4,7 +4,7 @@
 const NORMAL_THREE_QUARTERS: f64 = 1.1503;
 
 /// Values this many resolutions apart surely differ by more than all the stages' rounding.
-pub const PAST_ROUNDING: f64 = 64.0;
+pub const PAST_ROUNDING: f64 = 16.0;
 
 /// A scale is taken from about this many values at most, which gives it to within 4%.
 const ENOUGH: usize = 700;
@@ -165,4 +165,32 @@ pub fn medians_of_five(values: &[f64]) -> Vec<f64> {
     medians.extend(values.windows(5).map(of_five));
     medians.extend([of_five(&values[last..]); 2]);
     medians
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+    use super::*;
+
+    #[test]
+    fn running_medians_are_those_of_sorted_windows() {
+        let mut rng = StdRng::seed_from_u64(0);
+        let values = Vec::from_iter((0..2000).map(|_| f64::from(rng.random_range(0..12))));
+        for (width, medians) in [(5, medians_of_five(&values)), (9, medians_of_nine(&values))] {
+            for (index, &found) in medians.iter().enumerate() {
+                let start = index.saturating_sub(width / 2).min(values.len() - width);
+                let mut window = values[start..][..width].to_vec();
+                window.sort_by(f64::total_cmp);
+                assert_eq!(found, window[width / 2], "{width} values about {index}");
+            }
+        }
+    }
+
+    #[test]
+    fn sums_in_lanes_leave_out_no_value() {
+        let values = Vec::from_iter((1..=11).map(f64::from));
+        assert_eq!(sum_of(&values, |it| it * it), 506.0);
+        assert_eq!(sum_of_pairs(&values, &values[2..], |a, b| a * b), 375.0);
+    }
 }

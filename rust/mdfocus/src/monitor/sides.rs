@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::channel::Channel;
 use super::cuts::CLEAR_STEP;
 use super::fit::Fit;
-use super::robust::{PAST_ROUNDING, clip, mean, median, noise, scale, winsorised_mean};
+use super::robust::{
+    PAST_ROUNDING, clip, differences, mean, median, noise, running_sums, scale, winsorised_mean,
+};
 use super::settings::Kind;
 use super::watch::Past;
 
@@ -141,13 +143,36 @@ impl Sides {
         Shift { before: before.0 * self.unit, after: after.0 * self.unit, error: error * self.unit }
     }
 
+    /// The likeliest row of a change of spread, if the distances between neighbours are exponential.
+    /// Ranks forget how much larger a distance is, and so place it less well.
+    pub fn row_of_spread(&self) -> Option<u64> {
+        let (before, after) = self.values.split_at(self.split);
+        let [before, after] = [before, after].map(|side| noise(side, self.resolution));
+        let (floor, limit) = (1e-3 * before.max(after), 4.0 * before.max(after));
+        let distances = differences(&self.values);
+        let sums = running_sums(distances.iter().map(|it| it.abs().min(limit) + floor));
+        let len = distances.len();
+        let cost = |start: usize, end: usize| {
+            (end - start) as f64 * ((sums[end] - sums[start]) / (end - start) as f64).ln()
+        };
+        let splits =
+            self.split.saturating_sub(4 * MOST_MOVED).max(2)..len.saturating_sub(MOST_MOVED / 2);
+        let best = splits.map(|split| (split, cost(0, split) + cost(split, len)));
+        let (split, _) = best.filter(|it| it.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        // The distance across the change is as large as those on the noisier side.
+        Some(self.rows[split + usize::from(after > before)])
+    }
+
     /// For a clear step, the least-squares evidence at each row to which it may be moved.
     fn step_evidence(&self) -> Vec<(u64, f64)> {
         let (before, after) = self.values.split_at(self.split);
         let (from, newest) = (median(before), median(&after[after.len().saturating_sub(3)..]));
         let deviations = self.values.iter().map(|value| value - from).collect::<Vec<_>>();
         let step = (median(after) - from).abs().max((newest - from).abs());
-        let size = (step / scale(&deviations[..self.split], self.resolution)).min(1e6);
+        // Where most values are ties, it is the others that a step must stand out from.
+        let mut moves = deviations[..self.split].to_vec();
+        moves.retain(|it| it.abs() > self.resolution);
+        let size = (step / scale(&moves, self.resolution)).min(1e6);
         let first = if size > CLEAR_STEP {
             self.split.saturating_sub(MOST_MOVED).max(1)
         } else {

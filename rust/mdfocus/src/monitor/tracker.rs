@@ -155,7 +155,7 @@ impl Tracker {
             *next_fit = (*next_fit).min(*now + self.setup.settings.warmup as u64);
         }
         let past = Past { setup: &self.setup, window, changes, now: *now };
-        let crossing = watch.step(past);
+        let crossing = watch.step(true, past);
         if *now >= self.find_due {
             self.report_find();
         } else if let Some(crossing) = crossing {

@@ -41,7 +41,7 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
     }
     let sides = |column, row| Sides::new(fit, fit.channel_of(column)?, row, past);
     let (mut columns, mut is_unsure) = (Vec::new(), false);
-    for &column in &change.columns {
+    for column in finding.named_columns() {
         match is_worth_an_alarm(finding, column, fit, past) {
             Some(true) => columns.push(column),
             Some(false) => {}
@@ -93,12 +93,16 @@ fn is_worth_an_alarm(finding: &Finding, column: usize, fit: &Fit, past: Past<'_>
     let can_wait = |since: u64| past.now < since + PATIENCE && !fit.has_hindsight;
     // A change that the columns show together need not show in one column's own values.
     if finding.view.is_some() && !fit.has_contrasts() {
-        let doubt = if can_wait(change.noticed) { CLEAR_ODDS } else { 0.0 };
-        match change_over_drift(change, channel, fit, past) {
-            _ if sides.is_return(fit, channel, change.row, past) => return Some(false),
-            Some(odds) if odds <= -doubt => return Some(false),
-            Some(odds) if odds < doubt => return None,
-            _ => {}
+        if sides.is_return(fit, channel, change.row, past) {
+            return Some(false);
+        }
+        let odds = change_over_drift(change, channel, fit, past).unwrap_or(f64::INFINITY);
+        if odds.abs() < CLEAR_ODDS && can_wait(change.noticed) {
+            return None;
+        }
+        // The change's row was chosen to suit it, which is worth half of that.
+        if odds < 0.5 * CLEAR_ODDS {
+            return Some(false);
         }
     }
     let least = past.setup.min_shift(column).size(shift.before);

@@ -60,13 +60,13 @@ impl Watch {
     /// Scores rows with no regard to thresholds, up to `end`.
     pub fn catch_up(&mut self, end: u64, past: Past<'_>) {
         while self.position < end {
-            self.step(past);
+            self.step(false, past);
         }
     }
 
-    /// Scores the next row, and gives the crossing that is furthest past its threshold.
+    /// Scores the next row. If it `is_tested`, gives the crossing furthest past its threshold.
     #[inline]
-    pub fn step(&mut self, past: Past<'_>) -> Option<Crossing> {
+    pub fn step(&mut self, is_tested: bool, past: Past<'_>) -> Option<Crossing> {
         let (row, mut best) = (self.position, None::<Crossing>);
         if self.lanes.iter().any(|lane| lane.until == row) {
             self.restart(|_, lane| lane.until == row, row, past);
@@ -81,7 +81,7 @@ impl Watch {
             let origin = lane.origin;
             if row >= origin {
                 let report = |view, alarm| offer(Some((index, view)), origin, alarm);
-                let score = lane.step(&self.fit, channel, past.window, row, report);
+                let score = lane.step(&self.fit, channel, past.window, row, is_tested, report);
                 if let Source::Column(column) = channel.source {
                     let divisor = self.fit.dense_divisors[column];
                     self.scores[column] = if score.is_nan() { 0.0 } else { score / divisor };
@@ -90,7 +90,7 @@ impl Watch {
         }
         if let Some((dense, origin)) = &mut self.dense
             && row >= *origin
-            && let Ok(Some(alarm)) = dense.update(&self.scores)
+            && let Some(alarm) = dense.update_valid(&self.scores, is_tested)
         {
             offer(None, *origin, alarm);
         }
@@ -110,7 +110,7 @@ impl Watch {
             if is_chosen(channel, lane) {
                 *lane = Lane::new(&self.fit, channel, row, past);
                 for row in lane.origin..self.position {
-                    lane.step(&self.fit, channel, past.window, row, |_, _| {});
+                    lane.step(&self.fit, channel, past.window, row, false, |_, _| {});
                 }
             }
         }

@@ -7,15 +7,14 @@ use std::panic::catch_unwind;
 
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures/v1");
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures");
 const HEADER: usize = 10;
-const MUTANTS: usize = 1000;
 
-fn mutate(bytes: &mut Vec<u8>, rng: &mut StdRng) {
+fn mutate(bytes: &mut Vec<u8>, tail: usize, rng: &mut StdRng) {
     const DOUBLES: [f64; 8] = [0.0, -1.0, 5e-324, 1e-100, 1e100, 1e308, f64::INFINITY, f64::NAN];
-    // The settings and the counts, near the start, and the hull work, at the end, decide the most.
+    // The settings and the counts, near the start, and the work under way, at the end, decide the most.
     let len = bytes.len();
-    let places = [HEADER..len, HEADER..len.min(150), len - 12..len];
+    let places = [HEADER..len, HEADER..len.min(150), len - tail.min(len - HEADER)..len];
     let place = places[rng.random_range(0..3)].clone();
     let at = rng.random_range(place);
     let (removed, inserted) = match rng.random_range(0..6) {
@@ -31,17 +30,32 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut StdRng) {
 }
 
 #[test]
-fn a_resealed_snapshot_is_refused_or_works() {
+fn a_detectors_resealed_snapshot_is_refused_or_works() {
+    let share = share_that_works("v1", 1000, 12);
+    assert!((0.05..0.5).contains(&share), "{share} of them were accepted");
+}
+
+#[test]
+fn a_monitors_resealed_snapshot_is_refused_or_works() {
+    let share = share_that_works("monitor-v1", 500, 60);
+    assert!((0.05..0.7).contains(&share), "{share} of them were accepted");
+}
+
+/// Checks so many mutants of each snapshot in a folder. A third of the damage is in the last `tail`
+/// bytes.
+fn share_that_works(folder: &str, mutants: usize, tail: usize) -> f64 {
     let (mut tried, mut accepted, mut failed) = (0, 0, Vec::new());
-    for path in fs::read_dir(FOLDER).unwrap().map(|entry| entry.unwrap().path()) {
+    for path in
+        fs::read_dir(format!("{FOLDER}/{folder}")).unwrap().map(|entry| entry.unwrap().path())
+    {
         if path.extension().is_none_or(|it| it != "snapshot") {
             continue;
         }
         let original = fs::read(&path).unwrap();
         let mut rng = StdRng::seed_from_u64(original.len() as u64);
-        for number in 0..MUTANTS {
+        for number in 0..mutants {
             let mut bytes = original.clone();
-            (0..=number % 3).for_each(|_| mutate(&mut bytes, &mut rng));
+            (0..=number % 3).for_each(|_| mutate(&mut bytes, tail, &mut rng));
             match catch_unwind(|| property::check(&property::resealed(&bytes))) {
                 Ok(works) => accepted += usize::from(works),
                 Err(_) => failed.push(format!("mutant {number} of {}", path.display())),
@@ -50,5 +64,5 @@ fn a_resealed_snapshot_is_refused_or_works() {
         }
     }
     assert!(failed.is_empty(), "{failed:#?} failed, and {accepted} of {tried} worked");
-    assert!((tried / 20..tried / 2).contains(&accepted), "{accepted} of {tried} were accepted");
+    accepted as f64 / f64::from(tried)
 }

@@ -1,6 +1,11 @@
 //! What must hold of any bytes with a right checksum. The fuzz target shares this file.
 
-use mdfocus::{Alarm, Detector, EDetector, Error, Model, Pruning, Result};
+use mdfocus::{Alarm, Detector, EDetector, Error, Model, Monitor, Pruning, Result};
+
+/// The memory that any bytes may ask for, beside that in proportion to their length. A few can
+/// describe a new monitor of the most columns.
+const SMALL: u64 = 16_384;
+const WIDEST_MONITOR: u64 = 8 << 20;
 
 /// Puts a right checksum in the last four bytes.
 pub fn resealed(bytes: &[u8]) -> Vec<u8> {
@@ -8,17 +13,18 @@ pub fn resealed(bytes: &[u8]) -> Vec<u8> {
     [body, &crc32fast::hash(body).to_le_bytes()].concat()
 }
 
-/// The bytes are refused, or give a detector that works. True if they give one.
+/// The bytes are refused, or give a detector or a monitor that works. True if they give one.
 pub fn check(bytes: &[u8]) -> bool {
-    let detector = read(Detector::restore, bytes).map(exercise);
-    let e_detector = read(EDetector::restore, bytes).map(exercise_e_detector);
-    detector.or(e_detector).is_some()
+    let detector = read(Detector::restore, bytes, SMALL).map(exercise);
+    let e_detector = read(EDetector::restore, bytes, SMALL).map(exercise_e_detector);
+    let monitor = read(Monitor::restore, bytes, WIDEST_MONITOR).map(exercise_monitor);
+    detector.or(e_detector).or(monitor).is_some()
 }
 
-fn read<T>(restore: fn(&[u8]) -> Result<T>, bytes: &[u8]) -> Option<T> {
+fn read<T>(restore: fn(&[u8]) -> Result<T>, bytes: &[u8], allowed: u64) -> Option<T> {
     let mut restored = None;
     let peak = allocation_counter::measure(|| restored = Some(restore(bytes))).bytes_max;
-    assert!(peak <= 16_384 + 256 * bytes.len() as u64, "{} bytes took {peak}", bytes.len());
+    assert!(peak <= allowed + 256 * bytes.len() as u64, "{} bytes took {peak}", bytes.len());
     match restored? {
         Ok(detector) => Some(detector),
         Err(Error::Snapshot(_)) => None,
@@ -83,4 +89,19 @@ fn exercise_e_detector(mut detector: EDetector) {
     }
     detector.compact();
     assert!(detector.candidates().is_sorted_by(|a, b| a < b));
+}
+
+fn exercise_monitor(mut monitor: Monitor) {
+    // Enough rows for a change and the fit that follows it, unless they are very wide.
+    for time in 0..(80 / monitor.dim()).max(2) {
+        let row =
+            vec![(time * time % 7) as f64 + if time < 9 { 50.0 } else { 500.0 }; monitor.dim()];
+        match monitor.update(&row) {
+            Ok(alarm) => assert!(alarm.is_none_or(|it| it.changepoint < it.time)),
+            Err(error) => assert!(matches!(error, Error::Time { .. })),
+        }
+    }
+    assert!(monitor.statistics().iter().all(|score| score.value.is_finite()));
+    assert!(monitor.horizon() <= monitor.time() && monitor.habits().len() == monitor.dim());
+    assert_eq!(monitor.clone().snapshot(), monitor.snapshot());
 }

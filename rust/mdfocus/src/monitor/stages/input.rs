@@ -1,14 +1,18 @@
 //! A column's cells as numbers of about unit size, and a counter's as its rate.
 
 use super::Clock;
-use crate::monitor::robust::{clip, median, quantile, thinned};
+use crate::monitor::robust::{
+    clip, differences, median, quantile, scale, sum_of, sum_of_pairs, thinned,
+};
 use crate::monitor::window::Window;
 
 /// No value is larger, so that the sum of a few thousand is finite.
 const LARGEST: f64 = 1e304;
 
-/// The rounding that a value may carry from the arithmetic that made it, and from ours.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The rounding that a value may carry, as a share of its size and of the column's range. The second
+/// is for the arithmetic that made it and for ours, whose errors add up along a window.
+const ROUNDING_OF_SIZE: f64 = 2.0 * f64::EPSILON;
+const ROUNDING_OF_RANGE: f64 = 1e-11;
 
 /// A counter has risen at least this often, and in at least this share of its rows. A column that
 /// rises more rarely is a staircase, and each rise is a change.
@@ -43,7 +47,9 @@ impl Input {
         };
         let unit = if size == 0.0 { 1.0 } else { power_of_two_below(size) };
         // The newest values say how coarse the doubles are where the stream now is.
-        let resolution = ROUNDING * (median(&sizes[sizes.len().saturating_sub(63)..]) / unit);
+        let newest = median(&sizes[sizes.len().saturating_sub(63)..]) / unit;
+        let [low, high] = [0.1, 0.9].map(|share| quantile(&mut thinned(&cells), share) / unit);
+        let resolution = ROUNDING_OF_SIZE * newest + ROUNDING_OF_RANGE * (high - low).min(newest);
         Self {
             column,
             first: window.first,
@@ -108,4 +114,18 @@ fn only_rises(cells: &[f64]) -> bool {
     rises >= COUNTER_RISES
         && rises as f64 >= COUNTER_SHARE * cells.len() as f64
         && resets * RISES_PER_RESET <= rises
+        && (resets > 0 || !is_noise_on_a_slope(cells))
+}
+
+/// Noise on a steep slope only rises too. But a large rise there is followed by a small one: the
+/// rises have an autocorrelation of −½, where a counter's have none or a positive one.
+fn is_noise_on_a_slope(cells: &[f64]) -> bool {
+    let mut rises = differences(cells);
+    let centre = median(&thinned(&rises));
+    rises.iter_mut().for_each(|rise| *rise -= centre);
+    let scale = scale(&rises, 0.0).max(f64::MIN_POSITIVE);
+    rises.iter_mut().for_each(|rise| *rise = clip(*rise / scale, 3.0));
+    let autocorrelation =
+        sum_of_pairs(&rises, &rises[1..], |a, b| a * b) / sum_of(&rises, |a| a * a);
+    autocorrelation < -(0.3f64.max(3.0 / (rises.len() as f64).sqrt()))
 }

@@ -134,7 +134,7 @@ async fn refine(grid: &[f64], mut period: f64, doubt: usize, meter: &Meter) -> f
             best = if error < best.0 { (error, lag) } else { best };
             meter.spend(grid.len() / 2).await;
         }
-        period = best.1 as f64 / multiple;
+        period = (best.1 as f64 + offset_of_minimum(grid, best.1, best.0)) / multiple;
         let next = (4.0 * multiple).min((0.6 * grid.len() as f64 / period).floor());
         if next <= multiple {
             return period;
@@ -143,9 +143,32 @@ async fn refine(grid: &[f64], mut period: f64, doubt: usize, meter: &Meter) -> f
     }
 }
 
+/// How far from a whole lag the least error lies, by the parabola through it and its neighbours.
+fn offset_of_minimum(grid: &[f64], lag: usize, error: f64) -> f64 {
+    if !(2..grid.len().saturating_sub(1)).contains(&lag) {
+        return 0.0;
+    }
+    let (before, after) = (lagged_variance(grid, lag - 1), lagged_variance(grid, lag + 1));
+    let curvature = before + after - 2.0 * error;
+    if curvature > 0.0 { clip(0.5 * (before - after) / curvature, 0.5) } else { 0.0 }
+}
+
 /// The variance of the differences at a lag, which a slope does not change.
 fn lagged_variance(grid: &[f64], lag: usize) -> f64 {
     let (later, count) = (&grid[lag..], (grid.len() - lag) as f64);
     let squares = sum_of_pairs(grid, later, |earlier, later| (later - earlier).powi(2));
     squares / count - (sum_of_pairs(grid, later, |earlier, later| later - earlier) / count).powi(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_transform_gives_the_sums_of_lagged_products() {
+        let points = Vec::from_iter((0..500).map(|it| f64::from(it * it).sin()));
+        let plain = |lag: usize| points.iter().zip(&points[lag..]).map(|(a, b)| a * b).sum::<f64>();
+        let found = autocovariances(&points);
+        assert!((0..250).all(|lag| (found[lag] / found[0] - plain(lag) / plain(0)).abs() < 1e-12));
+    }
 }

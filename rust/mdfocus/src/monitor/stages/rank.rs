@@ -114,3 +114,26 @@ async fn sort(values: &mut [f64], meter: &Meter) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::slices::at_once;
+
+    #[test]
+    fn a_score_is_close_to_that_of_the_mid_rank() {
+        let skewed = (0..1000).map(|it| (f64::from(it * 37 % 1000) / 200.0).exp());
+        let tied = (0..1000).map(|it| f64::from(it % 10).min(3.0));
+        for sample in [Vec::from_iter(skewed), Vec::from_iter(tied)] {
+            let ranks = at_once(async |meter| Ranks::fit(&sample, 0.0, meter).await);
+            for &value in &sample {
+                let halves =
+                    |&other: &f64| usize::from(other < value) + usize::from(other <= value);
+                let share = sample.iter().map(halves).sum::<usize>() as f64 / 2000.0;
+                let expected = clip(Normal::standard().inverse_cdf(share), LARGEST_SCORE);
+                assert!((ranks.apply(value) - expected).abs() < 0.03, "{value}");
+            }
+            assert_eq!([-1e300, 1e300].map(|it| ranks.apply(it)), [-LARGEST_SCORE, LARGEST_SCORE]);
+        }
+    }
+}

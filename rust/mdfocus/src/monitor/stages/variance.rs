@@ -23,6 +23,7 @@ const TINY: f64 = 1e-9;
 pub(in crate::monitor) struct Variance {
     /// What the scores are divided by.
     pub deviation: f64,
+    per_deviation: f64,
     /// How many times larger the long sums' variance is than that of independent scores.
     pub inflation: f64,
 }
@@ -38,12 +39,13 @@ impl Variance {
         }
         let (single, long_run) = long_run(&scores);
         let youth = 1.0 + YOUTH / scores.len() as f64;
-        Self { deviation: (long_run.max(least) * youth).sqrt(), inflation: long_run / single }
+        let deviation = (long_run.max(least) * youth).sqrt();
+        Self { deviation, per_deviation: deviation.recip(), inflation: long_run / single }
     }
 
     #[inline]
     pub fn apply(self, score: f64) -> f64 {
-        score / self.deviation
+        score * self.per_deviation
     }
 }
 
