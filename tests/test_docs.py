@@ -20,8 +20,8 @@ PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 FENCE = re.compile(r"^( *)```(python|console)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 # tests/test_spark.py runs this page's blocks, on the cluster that it has started anyway.
 RUN_ELSEWHERE = ROOT / "docs" / "spark.md"
-# tests/test_cavaliers.py runs this script on its real data.
-ARGUMENTS = {"cavaliers.py": ["--help"]}
+# tests/test_cavaliers.py and tests/test_monitor_scores.py run these scripts on real data.
+ARGUMENTS = {"cavaliers.py": ["--help"], "monitor.py": ["--help"]}
 
 
 @pytest.fixture(autouse=True)

@@ -21,6 +21,8 @@
 //! # Ok::<(), mdfocus::Error>(())
 //! ```
 //!
+//! A [`Monitor`] needs no model. It learns a stream's habits, and runs that test on what is left.
+//!
 //! The default feature `qhull` provides [`Pruning::Quickhull`] and [`Pruning::Dyadic`]. Without it
 //! the crate is pure Rust.
 

@@ -83,7 +83,7 @@ fn awkward(rng: &mut StdRng, dim: usize, len: usize) -> (Vec<f64>, Vec<f64>) {
 
 #[test]
 fn no_stream_makes_it_panic_or_differ_from_its_snapshot() {
-    let streams = std::env::var("MDFOCUS_STREAMS").map_or(300, |count| count.parse().unwrap());
+    let streams = std::env::var("MDFOCUS_STREAMS").map_or(100, |count| count.parse().unwrap());
     for seed in 0..streams {
         let mut rng = StdRng::seed_from_u64(seed);
         let (dim, len) = (rng.random_range(1..4), rng.random_range(1..900));

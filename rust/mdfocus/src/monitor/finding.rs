@@ -3,9 +3,11 @@
 use super::change::{Change, NEAR};
 use super::channel::{Channel, Find, Source};
 use super::fit::Fit;
+use super::lane::Lane;
+use super::placing::{row_of_spread, row_of_step};
 use super::regime::View;
 use super::settings::Kind;
-use super::sides::{Sides, row_of_step};
+use super::sides::Sides;
 use super::watch::{Crossing, Past, Watch};
 
 /// Once a change is certain, a column with this much evidence at the same row has moved with it.
@@ -34,70 +36,46 @@ pub(crate) struct Finding {
 
 impl Finding {
     pub(super) fn of_crossing(crossing: Crossing, watch: &Watch, past: Past<'_>) -> Self {
-        let (Crossing { lane, mut row, alarm }, now) = (crossing, watch.position);
-        let fit = &*watch.fit;
-        let mut view = lane.map_or(View::Level, |(_, view)| view);
-        // Noise that has grown soon puts a few values on one side. The spread has seen it coming.
-        if let Some(spread) = lane
-            .map(|(index, _)| &watch.lanes[index])
-            .filter(|it| it.regime.binary.is_none())
-            .map(|it| it.score(View::Spread))
-            && let Some(start) =
-                spread.changepoint.filter(|&start| start + NEAR < row && row <= start + GROWING)
-            && spread.value >= MOVED
-        {
-            (view, row) = (View::Spread, start);
-        }
-        let doubt = NEAR + (now - row) / 2;
-        let mut evidence =
-            if lane.is_none() { alarm.evidence } else { vec![0.0; fit.inputs.len()] };
-        for (lane, channel) in watch.lanes.iter().zip(&fit.channels) {
-            let Source::Column(column) = channel.source else { continue };
-            for own in View::ALL.into_iter().filter(|own| own.kind() == view.kind()) {
-                let score = lane.score(own);
-                if score.changepoint.is_some_and(|it| it.abs_diff(row) <= doubt) {
-                    evidence[column] = evidence[column].max(score.value);
-                }
-            }
-        }
-        let mut channel = lane.map(|(index, _)| &fit.channels[index]);
-        if channel.is_some_and(|it| it.source.is_contrast()) {
-            channel = most_moved_contrast(view.kind(), row, fit, past).or(channel);
-            let own = channel.map_or(0, |it| it.source.column());
-            let is_explained = evidence.iter().any(|&it| it >= MOVED);
-            if !is_explained || evidence[own] >= MOVED {
-                evidence[own] = evidence[own].max(alarm.value);
-            }
-        }
-        if let Some(Source::Column(own)) = channel.map(|it| &it.source) {
-            evidence[*own] = evidence[*own].max(alarm.value);
-        }
-        // The dense statistic may rest on many columns that each have little, so all start again.
-        let columns = moved(&evidence, if lane.is_none() { -1.0 } else { MOVED });
-        let (mut kind, binary) =
-            (view.kind(), lane.and_then(|(index, _)| watch.lanes[index].regime.binary));
-        if let Some(binary) = binary.filter(|_| view == View::Level) {
-            // A stuck column that starts to jitter has events, and yet the same level.
+        let (Crossing { lane, row, alarm }, fit, now) = (crossing, &*watch.fit, past.now);
+        let Some((index, view)) = lane else {
+            // The dense statistic may rest on many columns that each have little, so all start again.
+            let evidence = evidence_near(row, Kind::Level, watch, alarm.evidence);
+            let columns = moved(&evidence, f64::NEG_INFINITY);
             let sides =
-                channel.filter(|_| binary.gap == 0.0).and_then(|it| Sides::new(fit, it, row, past));
-            kind = if sides.is_some_and(|it| it.straddle()) { Kind::Spread } else { kind };
+                all_sides(columns.iter().filter_map(|&it| fit.channel_of(it)), row, fit, past);
+            let row = row_of_step(&sides, true).unwrap_or(row).min(now - 1);
+            let change = Change { row, settled: now - 1, noticed: now, columns };
+            return Self { change, kind: Kind::Level, view: None, value: alarm.value, evidence };
+        };
+        let (lane, mut channel) = (&watch.lanes[index], &fit.channels[index]);
+        let (mut kind, mut row) =
+            start_of_growth(lane, row).map_or((view.kind(), row), |start| (Kind::Spread, start));
+        let mut evidence = evidence_near(row, kind, watch, vec![0.0; fit.inputs.len()]);
+        if channel.source.is_contrast() {
+            channel = most_moved_contrast(kind, row, fit, past).unwrap_or(channel);
+        }
+        // Any column that has moved can move a contrast, so its own is blamed only if no other is.
+        let own = channel.source.column();
+        let is_explained = channel.source.is_contrast() && evidence.iter().any(|&it| it >= MOVED);
+        if !is_explained || evidence[own] >= MOVED {
+            evidence[own] = evidence[own].max(alarm.value);
+        }
+        let (columns, sides) = (moved(&evidence, MOVED), Sides::new(fit, channel, row, past));
+        if let Some(binary) = lane.regime.binary.filter(|_| view == View::Level) {
+            // A stuck column that starts to jitter has events, and yet the same level.
+            if binary.gap == 0.0 && sides.is_some_and(|it| it.straddle()) {
+                kind = Kind::Spread;
+            }
         } else if kind == Kind::Level {
-            let contrast = channel.filter(|it| it.source.is_contrast());
+            let contrast = Some(channel).filter(|it| it.source.is_contrast());
             let channels =
                 contrast.into_iter().chain(columns.iter().filter_map(|&it| fit.channel_of(it)));
-            let sides =
-                channels.filter_map(|it| Sides::new(fit, it, row, past)).collect::<Vec<_>>();
-            row = row_of_step(&sides).unwrap_or(row).min(now - 1);
-        } else if let Some(sides) = channel.and_then(|it| Sides::new(fit, it, row, past)) {
-            row = sides.row_of_spread().unwrap_or(row).min(now - 1);
+            row = row_of_step(&all_sides(channels, row, fit, past), false).unwrap_or(row);
+        } else {
+            row = sides.as_ref().and_then(row_of_spread).unwrap_or(row);
         }
-        Self {
-            change: Change { row, settled: now - 1, noticed: now, columns },
-            kind,
-            view: lane.map(|(_, view)| view),
-            value: alarm.value,
-            evidence,
-        }
+        let change = Change { row: row.min(now - 1), settled: now - 1, noticed: now, columns };
+        Self { change, kind, view: Some(view), value: alarm.value, evidence }
     }
 
     /// `finds` are those of each channel that are still to be reported, and `row` the first's.
@@ -154,6 +132,41 @@ impl Finding {
             .into_iter()
             .find(|&kind| past.setup.watches(kind) && has_moved(kind))
     }
+}
+
+/// The row at which the spread began to grow, if that was shortly before a crossing's. Noise that has
+/// grown soon puts a few values on one side, which the other views take for a step.
+fn start_of_growth(lane: &Lane, row: u64) -> Option<u64> {
+    let spread = lane.score(View::Spread);
+    let is_shortly_before = |start: &u64| (start + NEAR + 1..=start + GROWING).contains(&row);
+    spread
+        .changepoint
+        .filter(is_shortly_before)
+        .filter(|_| spread.value >= MOVED && lane.regime.binary.is_none())
+}
+
+/// Raises each column's evidence to what its own detectors have for such a change at about `row`.
+fn evidence_near(row: u64, kind: Kind, watch: &Watch, mut evidence: Vec<f64>) -> Vec<f64> {
+    let doubt = NEAR + (watch.position - row) / 2;
+    for (lane, channel) in watch.lanes.iter().zip(&watch.fit.channels) {
+        let Source::Column(column) = channel.source else { continue };
+        for view in View::ALL.into_iter().filter(|view| view.kind() == kind) {
+            let score = lane.score(view);
+            if score.changepoint.is_some_and(|it| it.abs_diff(row) <= doubt) {
+                evidence[column] = evidence[column].max(score.value);
+            }
+        }
+    }
+    evidence
+}
+
+fn all_sides<'a>(
+    channels: impl Iterator<Item = &'a Channel>,
+    row: u64,
+    fit: &Fit,
+    past: Past<'_>,
+) -> Vec<Sides> {
+    channels.filter_map(|channel| Sides::new(fit, channel, row, past)).collect()
 }
 
 /// A step in one column moves every contrast, and its own the most. Scores are bounded, so it takes

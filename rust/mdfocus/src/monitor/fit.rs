@@ -54,10 +54,11 @@ impl Fit {
         let (mut inputs, mut columns) = (Vec::new(), Vec::new());
         for column in 0..window.dim {
             let input = Input::fit(window, column);
+            meter.spend(10 * ticks.len() + 1000).await;
             let values = rows.clone().map(|row| clip(input.apply(window, clock, row), LARGEST));
             columns.push(values.collect::<Vec<_>>());
             inputs.push(input);
-            meter.spend(10 * ticks.len()).await;
+            meter.spend(4 * ticks.len()).await;
         }
         let contrasts = Contrast::fit(&columns, meter).await;
         let sources = (0..window.dim).map(Source::Column);

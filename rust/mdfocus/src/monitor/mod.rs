@@ -7,7 +7,7 @@
 //! | `cuts` | the changes that a window already holds |
 //! | `regime`, `segments`, `channel`, `fit` | the stages as fitted to one kind of noise, one channel, all |
 //! | `scorer`, `lane`, `watch` | a fit at work: one channel's scores, its detectors, and all of them |
-//! | `finding`, `sides`, `drift`, `verdict` | from a crossed threshold to an alarm, or to silence |
+//! | `finding`, `sides`, `placing`, `drift`, `verdict` | from a crossed threshold to an alarm, or to silence |
 //! | `tracker` | the order in which all this happens, and when to fit again |
 //!
 //! `docs/architecture.md` defines these words.
@@ -21,6 +21,7 @@ mod finding;
 mod fit;
 mod habits;
 mod lane;
+mod placing;
 mod regime;
 mod robust;
 mod scorer;

@@ -90,22 +90,25 @@ impl Regime {
             distances[end - 1] = distances[end.saturating_sub(2)];
         }
         let spread_ranks = Ranks::fit(&distances, resolution, meter).await;
-        let scores = distances.iter().map(|&it| spread_ranks.apply(it)).collect::<Vec<_>>();
+        let scores = mapped(&distances, |it| spread_ranks.apply(it), meter).await;
         let spread = Variance::fit(scores, edges, 1.0);
-        meter.spend(20 * len).await;
+        meter.spend(8 * len).await;
         let damping = Damping::new(spread.inflation > SPREAD_MEMORY);
 
         let residuals = follower.residuals(&values, edges);
+        meter.spend(5 * len).await;
         let ranks = Ranks::fit(&residuals, resolution, meter).await;
-        let scores = residuals.iter().map(|&it| ranks.apply(it)).collect::<Vec<_>>();
-        let level = Variance::fit(damping.apply_all(&scores), edges, tail_variance(&scores));
-        meter.spend(25 * len).await;
+        let scores = mapped(&residuals, |it| ranks.apply(it), meter).await;
+        let least = tail_variance(&scores);
+        meter.spend(4 * len + 1000).await;
+        let level = damped_variance(&scores, damping, edges, least, meter).await;
 
         let slow = follower.slowed(FAR_GAIN).residuals(&values, edges);
-        let band = Band::fit(&slow, resolution).holding(binary.map_or(0.0, |it| it.gap));
-        let scores = slow.iter().map(|&it| band.apply(it)).collect::<Vec<_>>();
-        let far = Variance::fit(damping.apply_all(&scores), edges, 1.0);
-        meter.spend(20 * len).await;
+        meter.spend(5 * len).await;
+        let band =
+            Band::fit(&slow, resolution, meter).await.holding(binary.map_or(0.0, |it| it.gap));
+        let scores = mapped(&slow, |it| band.apply(it), meter).await;
+        let far = damped_variance(&scores, damping, edges, 1.0, meter).await;
 
         let noise = scale(&residuals, resolution);
         let mut sizes = thinned(&residuals).iter().map(|it| it.abs()).collect::<Vec<_>>();
@@ -160,4 +163,26 @@ impl Regime {
         });
         Levels { quick, slow }
     }
+}
+
+/// A stage applied to all the values, a slice at a time.
+async fn mapped(values: &[f64], mut stage: impl FnMut(f64) -> f64, meter: &Meter) -> Vec<f64> {
+    let mut results = Vec::with_capacity(values.len());
+    for slice in values.chunks(512) {
+        results.extend(slice.iter().map(|&value| stage(value)));
+        meter.spend(7 * slice.len()).await;
+    }
+    results
+}
+
+async fn damped_variance(
+    scores: &[f64],
+    mut damping: Damping,
+    edges: &[usize],
+    least: f64,
+    meter: &Meter,
+) -> Variance {
+    let variance = Variance::fit(mapped(scores, |it| damping.apply(it), meter).await, edges, least);
+    meter.spend(8 * scores.len()).await;
+    variance
 }

@@ -3,11 +3,8 @@
 use std::ops::Range;
 
 use super::channel::Channel;
-use super::cuts::CLEAR_STEP;
 use super::fit::Fit;
-use super::robust::{
-    PAST_ROUNDING, clip, differences, mean, median, noise, running_sums, scale, winsorised_mean,
-};
+use super::robust::{PAST_ROUNDING, mean, median, noise, scale, winsorised_mean};
 use super::settings::Kind;
 use super::watch::Past;
 
@@ -15,20 +12,15 @@ use super::watch::Past;
 const MOST_VALUES: usize = 256;
 const FEWEST_VALUES: usize = 12;
 
-/// A changepoint is moved back by at most this many values.
-const MOST_MOVED: usize = 8;
-
-/// In placing a step, no value counts for more than this many times its size. That tames a spike,
-/// and leaves room for the noise.
-const MOST_STEPS: f64 = 2.0;
-
 /// The values have no cycle or slope.
 pub(super) struct Sides {
-    rows: Vec<u64>,
-    values: Vec<f64>,
+    pub rows: Vec<u64>,
+    pub values: Vec<f64>,
     /// The index of the first value after the change.
-    split: usize,
-    resolution: f64,
+    pub split: usize,
+    pub resolution: f64,
+    /// Whether the values before the change are independent, about a fixed level.
+    pub is_white: bool,
     /// What the slope adds at the changepoint.
     offset: f64,
     unit: f64,
@@ -77,6 +69,7 @@ impl Sides {
             offset: -regime.slope.apply(fit.clock.apply(past.window, row), 0.0),
             unit: fit.inputs[channel.source.column()].unit,
             resolution: channel.resolution,
+            is_white: regime.follower.gain == 0.0 && !regime.has_memory(),
             rows,
             values,
             split,
@@ -142,61 +135,4 @@ impl Sides {
         let error = error.max(PAST_ROUNDING * self.resolution);
         Shift { before: before.0 * self.unit, after: after.0 * self.unit, error: error * self.unit }
     }
-
-    /// The likeliest row of a change of spread, if the distances between neighbours are exponential.
-    /// Ranks forget how much larger a distance is, and so place it less well.
-    pub fn row_of_spread(&self) -> Option<u64> {
-        let (before, after) = self.values.split_at(self.split);
-        let [before, after] = [before, after].map(|side| noise(side, self.resolution));
-        let (floor, limit) = (1e-3 * before.max(after), 4.0 * before.max(after));
-        let distances = differences(&self.values);
-        let sums = running_sums(distances.iter().map(|it| it.abs().min(limit) + floor));
-        let len = distances.len();
-        let cost = |start: usize, end: usize| {
-            (end - start) as f64 * ((sums[end] - sums[start]) / (end - start) as f64).ln()
-        };
-        let splits =
-            self.split.saturating_sub(4 * MOST_MOVED).max(2)..len.saturating_sub(MOST_MOVED / 2);
-        let best = splits.map(|split| (split, cost(0, split) + cost(split, len)));
-        let (split, _) = best.filter(|it| it.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))?;
-        // The distance across the change is as large as those on the noisier side.
-        Some(self.rows[split + usize::from(after > before)])
-    }
-
-    /// For a clear step, the least-squares evidence at each row to which it may be moved.
-    fn step_evidence(&self) -> Vec<(u64, f64)> {
-        let (before, after) = self.values.split_at(self.split);
-        let (from, newest) = (median(before), median(&after[after.len().saturating_sub(3)..]));
-        let deviations = self.values.iter().map(|value| value - from).collect::<Vec<_>>();
-        let step = (median(after) - from).abs().max((newest - from).abs());
-        // Where most values are ties, it is the others that a step must stand out from.
-        let mut moves = deviations[..self.split].to_vec();
-        moves.retain(|it| it.abs() > self.resolution);
-        let size = (step / scale(&moves, self.resolution)).min(1e6);
-        let first = if size > CLEAR_STEP {
-            self.split.saturating_sub(MOST_MOVED).max(1)
-        } else {
-            usize::MAX
-        };
-        let (len, mut sum) = (self.rows.len(), 0.0);
-        let evidence = |index: usize| {
-            sum += clip(deviations[index] / step, MOST_STEPS) * size;
-            (self.rows[index], sum * sum / (len - index) as f64)
-        };
-        (first..len).rev().map(evidence).collect()
-    }
-}
-
-/// The likeliest row of a clear step in these channels, if it is clear in any. Bounded scores cannot
-/// tell a large value of the noise from a step of any size, so a detector often places one early.
-pub(super) fn row_of_step(channels: &[Sides]) -> Option<u64> {
-    let channels = channels.iter().map(Sides::step_evidence).collect::<Vec<_>>();
-    // The rows fall. One at which a channel has no value splits it as its next value does.
-    let own = |evidence: &Vec<(u64, f64)>, row: u64| {
-        let later = evidence.partition_point(|it| it.0 >= row);
-        later.checked_sub(1).map_or(0.0, |index| evidence[index].1)
-    };
-    let rows = channels.iter().find(|it| !it.is_empty())?.iter().map(|it| it.0);
-    let totals = rows.map(|row| (row, channels.iter().map(|it| own(it, row)).sum::<f64>()));
-    totals.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(row, _)| row)
 }

@@ -21,10 +21,15 @@ use super::window::Window;
 use crate::slices::{Job, at_once};
 
 /// The work on the next fit that a row pays for, in nanoseconds for each column.
-const CREDIT: u64 = 25_000;
+const CREDIT: u64 = 8_000;
 
 /// The rows that a new watch catches up by at each row, for about as much work.
-const CATCH_UP: u64 = 64;
+const CATCH_UP: u64 = 32;
+
+/// Both are this many times more for a fit within this many rows of a change. Until it is made, the
+/// old habits stand in for the new ones, and false alarms are likelier.
+const HASTE: u64 = 4;
+const RECENT: u64 = 128;
 
 /// Fits are at least this many rows apart, and at most this share of the window. The rows that a
 /// snapshot holds are the window and that share again.
@@ -61,7 +66,7 @@ pub(crate) struct Marks {
 
 enum Next {
     Fitting { end: u64, job: Job<Fit> },
-    CatchingUp(Watch),
+    CatchingUp(Box<Watch>),
 }
 
 pub(crate) struct Tracker {
@@ -104,7 +109,7 @@ impl Tracker {
         let current =
             marks.current.map(|(end, hindsight)| watch(end, hindsight, tracker.state.now));
         tracker.next = marks.next.map(|(end, position)| match position {
-            Some(position) => Next::CatchingUp(watch(end, false, position)),
+            Some(position) => Next::CatchingUp(Box::new(watch(end, false, position))),
             None => tracker.job_so_far(end),
         });
         tracker.watch = current;
@@ -191,12 +196,18 @@ impl Tracker {
     /// The job that began at `end`, with the slices that the rows since then have paid for.
     fn job_so_far(&self, end: u64) -> Next {
         let mut job = self.job(end);
-        job.replay((self.state.now - end + 1).saturating_mul(self.credit()));
+        job.replay((self.state.now - end + 1).saturating_mul(self.credit(end)));
         Next::Fitting { end, job }
     }
 
-    fn credit(&self) -> u64 {
-        CREDIT * self.setup.settings.dim as u64
+    /// How many times the usual work a row does for the fit that ends at `end`.
+    fn haste(&self, end: u64) -> u64 {
+        let last = self.state.changes.iter().rfind(|change| change.noticed < end);
+        if last.is_some_and(|change| end <= change.noticed + RECENT) { HASTE } else { 1 }
+    }
+
+    fn credit(&self, end: u64) -> u64 {
+        CREDIT * self.haste(end) * self.setup.settings.dim as u64
     }
 
     fn caught_up(&self, fit: Arc<Fit>, position: u64) -> Watch {
@@ -208,23 +219,24 @@ impl Tracker {
 
     #[inline(never)]
     fn work_on_next_fit(&mut self) {
-        let (now, credit) = (self.state.now, self.credit());
+        let now = self.state.now;
         let next = self.next.take().unwrap_or_else(|| {
             self.state.next_fit = u64::MAX;
             Next::Fitting { end: now, job: self.job(now) }
         });
         let mut watch = match next {
             Next::CatchingUp(watch) => watch,
-            Next::Fitting { end, mut job } => match job.advance(credit) {
-                Some(fit) => Watch::new(Arc::new(fit), now - 1, self.past()),
+            Next::Fitting { end, mut job } => match job.advance(self.credit(end)) {
+                Some(fit) => Box::new(Watch::new(Arc::new(fit), now - 1, self.past())),
                 None => return self.next = Some(Next::Fitting { end, job }),
             },
         };
-        watch.catch_up((watch.position + CATCH_UP).min(now - 1), self.past());
+        let rows = CATCH_UP * self.haste(watch.fit.end);
+        watch.catch_up((watch.position + rows).min(now - 1), self.past());
         if watch.position < now - 1 {
             self.next = Some(Next::CatchingUp(watch));
         } else {
-            self.take_over(watch);
+            self.take_over(*watch);
         }
     }
 
@@ -292,7 +304,7 @@ impl Tracker {
         *next_fit = (*next_fit).min((*now + SHORTEST_INTERVAL).max(window.end() + 1));
         let past = Past { setup: &self.setup, window, changes, now: *now };
         let next = match &mut self.next {
-            Some(Next::CatchingUp(watch)) => Some(watch),
+            Some(Next::CatchingUp(watch)) => Some(&mut **watch),
             _ => None,
         };
         for watch in self.watch.iter_mut().chain(next) {

@@ -75,7 +75,7 @@ pub(super) struct Bar {
 /// The changes of level.
 pub(super) async fn of_level(series: &Series, bar: Bar, meter: &Meter) -> Cuts {
     let values = without_spikes(&series.values, series.resolution);
-    meter.spend(20 * values.len()).await;
+    meter.spend(10 * values.len() + 500).await;
     explain(&series.ticks, &values, series.resolution, bar, meter).await
 }
 
@@ -121,6 +121,7 @@ async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter
         (PAST_ROUNDING * resolution).max(1e-6 * noise(values, resolution)).powi(2).max(1e-280);
     // The Bayesian information criterion, for a cut's row and size. A slope or a gain is half.
     let price = 2.0 * (len as f64).ln();
+    meter.spend(3 * len + 500).await;
     let mut flat = levels::find(values, floor, bar, meter).await;
     let mut flat_cost = flat.deviance + price * flat.cuts.len() as f64;
     if flat.cuts.is_empty() && flat.is_white {

@@ -43,8 +43,4 @@ impl Damping {
             score
         }
     }
-
-    pub fn apply_all(mut self, scores: &[f64]) -> Vec<f64> {
-        scores.iter().map(|&score| self.apply(score)).collect()
-    }
 }

@@ -5,6 +5,7 @@
 
 use super::rank::LARGEST_SCORE;
 use crate::monitor::robust::{PAST_ROUNDING, medians_of_five, noise, quantile, scale};
+use crate::slices::Meter;
 
 /// The band holds all but this share, on each side, of the medians of five rows.
 const TAIL: f64 = 0.05;
@@ -31,18 +32,21 @@ pub(in crate::monitor) struct Band {
 }
 
 impl Band {
-    pub fn fit(residuals: &[f64], resolution: f64) -> Self {
+    pub async fn fit(residuals: &[f64], resolution: f64, meter: &Meter) -> Self {
         // Neighbouring medians are much alike.
         let stride = 1 + residuals.len() / 1024;
         let mut held = medians_of_five(residuals).into_iter().step_by(stride).collect::<Vec<_>>();
+        meter.spend(4 * residuals.len()).await;
         let shares = [TAIL, 0.2, 0.8, 1.0 - TAIL];
         let [low, lower, upper, high] = shares.map(|share| quantile(&mut held, share));
+        meter.spend(20 * held.len()).await;
         let scale = scale(residuals, resolution).max(f64::MIN_POSITIVE);
         let ramp = RAMP * (upper - lower).max(scale).max(PAST_ROUNDING * resolution);
         let roughness = (noise(residuals, resolution) / scale).min(1.0);
         let least = LEAST_REACH * (1.0 - LESS_IF_ROUGH * roughness) * (upper - lower);
         let (centre, low, high) =
             (0.5 * (lower + upper), low - DEAD_ZONE * ramp, high + DEAD_ZONE * ramp);
+        meter.spend(20 * held.len()).await;
         Self { low: low.min(centre - least), high: high.max(centre + least), ramp }
     }
 

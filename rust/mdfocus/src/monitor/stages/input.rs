@@ -47,8 +47,9 @@ impl Input {
         };
         let unit = if size == 0.0 { 1.0 } else { power_of_two_below(size) };
         // The newest values say how coarse the doubles are where the stream now is.
+        let mut sample = thinned(&cells);
         let newest = median(&sizes[sizes.len().saturating_sub(63)..]) / unit;
-        let [low, high] = [0.1, 0.9].map(|share| quantile(&mut thinned(&cells), share) / unit);
+        let [low, high] = [0.1, 0.9].map(|share| quantile(&mut sample, share) / unit);
         let resolution = ROUNDING_OF_SIZE * newest + ROUNDING_OF_RANGE * (high - low).min(newest);
         Self {
             column,

@@ -52,8 +52,9 @@ impl Follower {
             let mut residuals = if gain == 0.0 { free } else { follower.residuals(values, edges) };
             let size = scale(&residuals, resolution).max(resolution).max(f64::MIN_POSITIVE);
             residuals.iter_mut().for_each(|it| *it = clip(*it / size, PULL));
+            meter.spend(5 * values.len()).await;
             let inflation = Variance::fit(residuals, edges, 1.0).inflation;
-            meter.spend(14 * values.len()).await;
+            meter.spend(9 * values.len() + 500).await;
             let rows = (0.4 / gain + 1.0).min(HORIZON);
             let handicap = if gain == 0.0 { 1.0 } else { HANDICAP };
             let smallest_step = size * (inflation * handicap / rows).sqrt();
