@@ -116,6 +116,24 @@ def test_counts_that_are_mostly_zero_are_watched(seed):
     assert changepoints(rows) == approx([3000], abs=8)
 
 
+@pytest.mark.parametrize("spike", [0, 30])
+def test_a_step_is_not_taken_for_the_end_of_a_burst(spike):
+    for seed in range(40):
+        rows = steps(seed, [20.2, 19.2], [1500, 200], 0.3).round()
+        rows[1495] += spike
+        assert changepoints(rows) == approx([1500], abs=5)
+
+
+def test_the_end_of_a_burst_that_raised_no_alarm_raises_none():
+    rng = np.random.default_rng(0)
+    bursts = np.convolve(rng.random(20_000) < 0.004, 60 * 0.85 ** np.arange(40))[:20_000]
+    found = alarms(rng.poisson(2 + bursts))
+    rises = [alarm.changepoint for alarm in found if alarm.after[0] > alarm.before[0]]
+    for alarm in found:
+        is_announced = any(0 <= alarm.changepoint - rise <= 300 for rise in rises)
+        assert is_announced or alarm.kind == "spread"
+
+
 @SEEDS
 def test_a_rate_of_errors_is_tested_as_trials(seed):
     rows = np.random.default_rng(seed).random(3000) < np.repeat([0.4, 0.05, 0.2], 1000)

@@ -109,7 +109,7 @@ impl Channel {
         let is_own = |edge: u64| edge.abs_diff(row) <= NEAR;
         let finds = self.finds.iter().map(|find| find.row);
         let last = if fit.has_found(row) { past.window.end() } else { past.now };
-        let mut span = fit.inputs[0].first..self.segment_at(row + NEAR).1.min(last);
+        let mut span = fit.inputs[0].first..last;
         let changes = past.changes.iter().filter(|change| self.source.is_moved_by(change));
         for edge in changes.map(|change| change.row).chain(finds).filter(|&edge| !is_own(edge)) {
             span = if edge < row {

@@ -5,7 +5,7 @@
 //! faint change late.
 
 use super::cuts::CLEAR_STEP;
-use super::robust::{clip, differences, median, noise, running_sums, scale};
+use super::robust::{clip, differences, mean, median, noise, running_sums, scale};
 use super::sides::Sides;
 
 /// A step is moved back by at most this many values, and a change of spread or rate by this many.
@@ -65,9 +65,12 @@ fn step_profile(sides: &Sides) -> (bool, Profile) {
     (size > CLEAR_STEP, indices.rev().map(evidence).collect())
 }
 
-/// The Bernoulli evidence for a change in how often the values leave their usual one.
+/// The Bernoulli evidence for a change in how often the values leave their usual one, on the side
+/// that has changed.
 fn rate_profile(sides: &Sides, deviations: &[f64]) -> Profile {
-    let counts = running_sums(deviations.iter().map(|it| f64::from(it.abs() > sides.resolution)));
+    let (before, after) = deviations.split_at(sides.split);
+    let side = if mean(after) == 0.0 { mean(before) } else { mean(after) }.signum();
+    let counts = running_sums(deviations.iter().map(|it| f64::from(side * it > sides.resolution)));
     let fit = |start: usize, end: usize| {
         let (events, len) = (counts[end] - counts[start], (end - start) as f64);
         let terms =

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::channel::Channel;
 use super::fit::Fit;
-use super::robust::{PAST_ROUNDING, mean, median, noise, scale, winsorised_mean};
+use super::robust::{PAST_ROUNDING, mean, median, medians_of_five, noise, scale, winsorised_mean};
 use super::settings::Kind;
 use super::watch::Past;
 
@@ -93,8 +93,8 @@ impl Sides {
             channel.span_about(row, fit, past).start.max(row.saturating_sub(MOST_VALUES as u64));
         let (_, earlier) = fit.read_all(channel, regime, past.window, first..row);
         let (before, after) = self.values.split_at(self.split);
-        let last = mean(&before[before.len().saturating_sub(FEWEST_VALUES)..]);
-        let (home, after) = (median(&earlier), median(after));
+        let last = mean(&medians_of_five(&before[before.len().saturating_sub(FEWEST_VALUES)..]));
+        let (home, after) = (median(&earlier), mean(&medians_of_five(after)));
         let spread =
             scale(&earlier.iter().map(|it| it - home).collect::<Vec<_>>(), self.resolution);
         regime.binary.is_none()
