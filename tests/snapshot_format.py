@@ -37,6 +37,7 @@ PRUNING = Choice(
     Dyadic={"q_min": Choice(absent=(), present=int)},
     Projected={"size": int, "groups": Choice(absent=(), present=[[int]]), "block": int},
     KeepAll=(),
+    Deferred={"memory": int},
 )
 DETECTOR = {
     "is_mixed": bool,

@@ -77,7 +77,7 @@ def test_the_newest_block_is_kept_whole_at_every_step():
 
 def test_memory_grows_far_more_slowly_than_the_stream():
     rng = np.random.default_rng(0)
-    detector = mf.Detector(mf.Gaussian(10))
+    detector = mf.Detector(mf.Gaussian(10), pruning=mf.Projected())
     detector.update_many(rng.normal(size=(20_000, 10)))
     early = detector.memory
     detector.update_many(rng.normal(size=(180_000, 10)))

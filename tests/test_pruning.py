@@ -119,18 +119,18 @@ def test_quickhull_waits_until_the_candidates_outgrow_the_last_hull(alpha, beta)
     ("model", "strategy"),
     [
         (mf.Gaussian(6), mf.Incremental),
-        (mf.Gaussian(7), mf.Projected),
+        (mf.Gaussian(7), mf.Deferred),
         (mf.MeanVariance(3, min_variance=1), mf.Incremental),
-        (mf.MeanVariance(4, min_variance=1), mf.Projected),
+        (mf.MeanVariance(4, min_variance=1), mf.Deferred),
         (mf.Categorical(7), mf.Incremental),
-        (mf.Nonparametric(range(7)), mf.Projected),
+        (mf.Nonparametric(range(7)), mf.Deferred),
     ],
     ids=repr,
 )
-def test_the_default_is_exact_up_to_six_coordinates(model, strategy):
+def test_the_default_is_a_hull_up_to_six_coordinates_and_starts_exact(model, strategy):
     detector = mf.Detector(model)
     assert isinstance(detector.settings["pruning"], strategy)
-    assert detector.exact == (strategy is mf.Incremental)
+    assert detector.exact
 
 
 @pytest.mark.parametrize("pruning", STRATEGIES, ids=class_name)

@@ -33,6 +33,8 @@ SETTINGS = [
     mf.Projected(3, block=64),
     mf.Projected(groups=[[0, 2], [1]]),
     mf.KeepAll(),
+    mf.Deferred(),
+    mf.Deferred(memory=10**6),
     mf.Anytime(0.05),
     mf.Anytime(0.01),
 ]

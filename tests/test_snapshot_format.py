@@ -33,6 +33,7 @@ def assert_goes_on_as_recorded(detector, name):
 def test_the_fixtures_have_every_model_and_strategy_and_unfinished_hulls():
     words = {word for name in SNAPSHOTS for word in name.split("-")}
     assert words >= {*FAMILIES, *(class_name(it).lower() for it in STRATEGIES), "e", "rust"}
+    assert "deferred" in words
     assert all(is_hulling(SNAPSHOTS[name]) for name in ("hulling", "hulling-groups"))
 
 
@@ -43,7 +44,7 @@ def test_a_stored_snapshot_goes_on_as_recorded(name):
 
 def test_stored_pickles_go_on_as_recorded():
     detectors = pickle.loads((FOLDER / "detectors.pickle").read_bytes())
-    assert {*detectors, "from-rust"} == set(SNAPSHOTS)
+    assert {*detectors, "from-rust", "deferred"} == set(SNAPSHOTS)
     for name, detector in detectors.items():
         assert_goes_on_as_recorded(detector, name)
 
@@ -99,7 +100,8 @@ pickle.dump((backend(), traces, detectors), sys.stdout.buffer)
 @pytest.mark.parametrize("name", [name for name in backends() if name != backend()])
 def test_a_snapshot_resumes_on_another_back_end_and_comes_back(name):
     first, second, third = np.split(np.random.default_rng(0).normal(size=(9000, 10)), [4100, 8200])
-    detectors = [mf.Detector(mf.Gaussian(dim)) for dim in (1, 2, 4, 10)]
+    detectors = [mf.Detector(mf.Gaussian(dim)) for dim in (1, 2, 4)]
+    detectors.append(mf.Detector(mf.Gaussian(10), pruning=mf.Projected()))
     for detector in detectors:
         detector.update_many(first[:, : detector.model.dim])
     assert is_hulling(detectors[2].snapshot())

@@ -10,7 +10,8 @@ from snapshot_format import decode, encode
 @pytest.mark.parametrize("size", [1, 3, 5, 10])
 def test_unfinished_hull_work_is_resumed(size):
     rows = np.random.default_rng(size).normal(size=(10_000, size))
-    original, restored = mf.Detector(mf.Gaussian(size)), mf.Detector(mf.Gaussian(size))
+    pruning = mf.Projected() if size > 6 else None
+    original, restored = (mf.Detector(mf.Gaussian(size), pruning=pruning) for _ in range(2))
     for piece in np.split(rows, [1, 4096, 4097, 4098, 4100, 4130, 4500, 6000, 8200]):
         restored = mf.Detector.restore(restored.snapshot())
         assert restored.trace(piece) == original.trace(piece)

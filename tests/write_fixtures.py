@@ -75,6 +75,7 @@ def every_state():
     yield "anytime", fed(detector, 2 * rows)
     settings = {"statistics": [mf.Thresholded(1.5)], "direction": "down", "pruning": mf.KeepAll()}
     yield "hard-threshold", fed(mf.Detector(model, **settings), -rows)
+    yield "deferred", fed(mf.Detector(mf.Gaussian(7)), np.hstack([rows, counts, rows[::-1, :1]]))
 
     detector = mf.EDetector.bernoulli(0.3, arl=50, bets=[0.5, 1, 2])
     yield "e-bernoulli", fed(detector, rows[:, :1] > 0.5)

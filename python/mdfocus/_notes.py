@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from mdfocus._text import listing, quoted
 
+APPROXIMATE = (
+    "the search is no longer exact, until the next alarm: so many rows have gone by without one "
+    "that some old changepoints were dropped, and a faint change may be found a little later"
+)
+
 
 class DataWarning(UserWarning):
     """The data break an assumption of the model, so alarms may be false or late."""

@@ -14,7 +14,7 @@ from mdfocus._named.checks import TREND
 from mdfocus._named.fit import Fit, describe, fit
 from mdfocus._named.search import Search
 from mdfocus._named.standby import Standby
-from mdfocus._notes import Note
+from mdfocus._notes import APPROXIMATE, Note
 from mdfocus._settings import DEFAULT_ARL, Settings
 from mdfocus._streams.alarm import TableAlarm, explain
 from mdfocus._streams.labels import Positions, union
@@ -109,6 +109,8 @@ class Fitted(Watcher):
                 error.row += self.search.time
                 error.column = self.fit.watched[error.column]  # type: ignore[attr-defined]
             raise
+        if self.search.has_fallen_back:
+            self._warn(Note(APPROXIMATE, warning=True))
         model, names = self.search.detector.model, [self.names[at] for at in self.fit.watched]
         return [explain(alarm, model, names, origin) for origin, alarm in found]
 

@@ -35,6 +35,7 @@ class Search:
     def __init__(self, origin: int, detector: Detector) -> None:
         self.runs = [Run(origin, detector)]
         self.time = origin + detector.time
+        self.has_fallen_back = False  # on an approximation, in any of its detectors
         # A known level is never learned, so it cannot go stale.
         other = None if detector.model.known else _OTHER_WAY.get(detector.settings["direction"])
         self._lookout = None if other is None else self._new(direction=other)
@@ -80,6 +81,7 @@ class Search:
             alarms = trace.alarms
             stop = run.origin + alarms[0].time - self.time if alarms and not restarts else None
             sketch.add_statistic(self.time, trace.values[:stop], run.detector.threshold)
+        self.has_fallen_back |= run.detector._has_fallen_back
         return [(run.origin, alarm) for alarm in (alarms if restarts else alarms[:1])]
 
     def nameable(self) -> Positions:

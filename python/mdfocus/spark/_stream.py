@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mdfocus import _native as native
 from mdfocus._native import Detector, Model, SnapshotError
+from mdfocus._notes import APPROXIMATE
 from mdfocus._streams.series import LabelledAlarm, Series
 from mdfocus.spark._order import in_order
 
@@ -134,6 +135,7 @@ class Stream:
         while len(times):
             detector = self.labelled.detector
             before, at = detector.time, self.job.seconds(times)
+            had_fallen_back = _has_fallen_back(detector)
             try:
                 events += map(self._alarm, self.labelled.update_many(values, times, at))
             except MemoryError as error:
@@ -144,6 +146,9 @@ class Stream:
                 events.append(Event(time_label=label, problem="memory", detail=str(error)))
                 self.labelled, self.compacted = self.job.new_detector(), 0
                 self.offset += detector.time
+            if _has_fallen_back(detector) and not had_fallen_back:
+                label = times[detector.time - before - 1].item()
+                events.append(Event(time_label=label, problem="approximate", detail=APPROXIMATE))
             self.latest = times[-1].item()
             times, values = times[detector.time - before :], values[detector.time - before :]
         return events
@@ -210,6 +215,10 @@ class Stream:
                 "go back to that, or give the query a new checkpointLocation"
             )
         return cls(job, labelled, offset, compacted, *struct.unpack(job.time_format, latest))
+
+
+def _has_fallen_back(detector: Any) -> bool:
+    return isinstance(detector, Detector) and detector._has_fallen_back
 
 
 def _left_out(problem: str, label: float | None, row: list[float]) -> Event:

@@ -148,7 +148,7 @@ impl Detector {
         scores.into_py_dict(py)
     }
 
-    /// Prunes all that the strategy allows, now, for the smallest snapshot.
+    /// Prunes all that the strategy allows, now, for the smallest snapshot. `exact` stays as it is.
     fn compact(&self, py: Python<'_>) {
         self.inner.detached(py, mdfocus::Detector::compact);
     }
@@ -193,6 +193,12 @@ impl Detector {
     #[getter]
     fn exact(&self, py: Python<'_>) -> bool {
         self.inner.with(py, |detector| detector.is_exact())
+    }
+
+    /// Whether `Deferred` has stopped being exact at any row, even before a restart.
+    #[getter]
+    fn _has_fallen_back(&self, py: Python<'_>) -> bool {
+        self.inner.with(py, |detector| detector.has_fallen_back())
     }
 
     /// The stored changepoints, rising.

@@ -48,7 +48,7 @@ mod _native {
         },
         monitor::{Habits, Monitor, MonitorAlarm, MonitorTrace},
         noise::noise_scale,
-        pruning::{Dyadic, Incremental, KeepAll, Projected, Pruning, Quickhull},
+        pruning::{Deferred, Dyadic, Incremental, KeepAll, Projected, Pruning, Quickhull},
         settings::Anytime,
         statistic::{Dense, Sparse, Statistic, SumOfMaxima, Thresholded, adaptive},
         theory::{

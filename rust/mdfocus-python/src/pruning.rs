@@ -39,6 +39,7 @@ impl Pruning {
             Inner::Dyadic { .. } => instance!(py, base, Dyadic),
             Inner::Projected { .. } => instance!(py, base, Projected),
             Inner::KeepAll => instance!(py, base, KeepAll),
+            Inner::Deferred { .. } => instance!(py, base, Deferred),
             _ => Err(PyNotImplementedError::new_err("this strategy has no Python class")),
         }
     }
@@ -52,6 +53,7 @@ impl Pruning {
                 let groups = groups.as_ref().map(|all| nested(py, all.iter().map(Vec::as_slice)));
                 arguments!(py, size = size, groups = groups.transpose()?, block = block)
             }
+            Inner::Deferred { memory } => arguments!(py, memory = memory),
             _ => Vec::new(),
         })
     }
@@ -100,8 +102,8 @@ variant!(
 variant!(
     /// An approximation in bounded memory: keeps the hull vertices of each group of columns.
     ///
-    /// The default above 6 natural coordinates. The groups are `size` neighbours each, unless
-    /// `groups` lists them. The newest `block` rows, 1,024 unless given, are all kept.
+    /// The groups are `size` neighbours each, unless `groups` lists them. The newest `block` rows,
+    /// 1,024 unless given, are all kept.
     Projected(Pruning) [size, groups, block] {
         #[new]
         #[pyo3(signature = (size = 2, groups = None, *, block = None))]
@@ -117,6 +119,23 @@ variant!(
                 *own_groups = groups.map(|all| all.into_iter().map(members).collect()).transpose()?;
             }
             Ok(Pruning::with_block(pruning, block)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// Keeps every candidate while they fit, and then goes on as `Projected()` does.
+    ///
+    /// The default above 6 natural coordinates. It is exact until it drops a candidate, and again
+    /// after a restart. They may first take `memory` bytes, 16 MB unless given, or an eighth of the
+    /// detector's `max_memory` if that is less.
+    Deferred(Pruning) [memory] {
+        #[new]
+        #[pyo3(signature = (*, memory = None))]
+        fn new(memory: Option<i128>) -> PyResult<PyClassInitializer<Self>> {
+            let memory = memory.map(|bytes| count("memory", bytes)).transpose()?;
+            let pruning = memory.map_or(Inner::DEFERRED, |memory| Inner::Deferred { memory });
+            Ok(Pruning::checked(pruning)?.add_subclass(Self))
         }
     }
 );

@@ -17,6 +17,7 @@ pub(crate) use stream::Stream;
 use crate::alarm::Score;
 use crate::error::Result;
 use crate::model::Model;
+use crate::pruning::Pruning;
 use crate::search::Search;
 
 /// Tests, at each row of a stream, every changepoint since the last restart.
@@ -47,6 +48,8 @@ pub struct Detector {
     levels: Vec<f64>,
     /// Until this time, batches go one row at a time.
     rests_until: u64,
+    /// Whether it had fallen back on projections at any of its restarts.
+    fell_back: bool,
 }
 
 impl Builder {
@@ -77,6 +80,7 @@ impl Detector {
             search: Mutex::default(),
             levels: vec![],
             rests_until: 0,
+            fell_back: false,
         }
     }
 
@@ -128,10 +132,27 @@ impl Detector {
 
     /// Whether every statistic is sure to be its maximum over all the changepoints.
     ///
-    /// That follows from the settings, except while the newest rows are some 20 orders of magnitude
-    /// smaller than the sums that they join.
+    /// That follows from the settings, with two exceptions. [`Pruning::Deferred`] is exact for any
+    /// statistic until it drops a candidate. And nothing is exact while the newest rows are some 20
+    /// orders of magnitude smaller than the sums that they join.
     pub fn is_exact(&self) -> bool {
-        self.prunes_exactly() && resolution::is_resolved(&self.stream, &self.setup)
+        (self.prunes_exactly() || self.is_deferring())
+            && resolution::is_resolved(&self.stream, &self.setup)
+    }
+
+    /// Whether [`Pruning::Deferred`] has stopped being exact at any row, even before a restart.
+    /// A snapshot does not record what happened before the last restart.
+    pub fn has_fallen_back(&self) -> bool {
+        self.fell_back
+            || (self.defers() && !self.stream.holds_all(&self.setup) && !self.prunes_exactly())
+    }
+
+    fn defers(&self) -> bool {
+        matches!(self.settings().pruning, Pruning::Deferred { .. })
+    }
+
+    fn is_deferring(&self) -> bool {
+        self.defers() && self.stream.holds_all(&self.setup)
     }
 
     pub(crate) fn prunes_exactly(&self) -> bool {
@@ -153,9 +174,12 @@ impl Detector {
         self.stream.memory()
     }
 
-    /// Prunes all that the strategy allows, now, for the smallest snapshot.
+    /// Prunes all that the strategy allows, now, for the smallest snapshot. It never makes an exact
+    /// detector approximate.
     pub fn compact(&mut self) {
-        self.stream.pruner.compact(&mut self.stream.candidates);
+        if self.prunes_exactly() || !self.is_deferring() {
+            self.stream.pruner.compact(&mut self.stream.candidates);
+        }
     }
 
     /// Goes back to a new detector with the same settings.
@@ -166,9 +190,9 @@ impl Detector {
 
 impl Clone for Detector {
     fn clone(&self) -> Self {
-        let Self { time, must_restart, .. } = *self;
+        let Self { time, must_restart, fell_back, .. } = *self;
         let stream = self.stream.duplicate(&self.setup);
-        Self { time, must_restart, stream, ..Self::empty(Arc::clone(&self.setup)) }
+        Self { time, must_restart, fell_back, stream, ..Self::empty(Arc::clone(&self.setup)) }
     }
 }
 

@@ -84,7 +84,7 @@ impl Builder {
         self
     }
 
-    /// The default is `Incremental` up to 6 natural coordinates, and `Projected` above.
+    /// The default is `Incremental` up to 6 natural coordinates, and `Deferred` above.
     pub fn pruning(mut self, pruning: Pruning) -> Self {
         (self.settings.pruning, self.has_pruning) = (pruning, true);
         self
@@ -144,7 +144,8 @@ impl Builder {
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;
         let (width, gauges) = (likelihood.width, likelihood.gauges().collect());
-        let plan = Plan::new(&settings.pruning, &natural, width, one_sided, gauges, backend)?;
+        let pruning = settings.pruning.within(settings.max_memory);
+        let plan = Plan::new(&pruning, &natural, width, one_sided, gauges, backend)?;
         Ok(Setup { settings, likelihood, plan, backend })
     }
 }

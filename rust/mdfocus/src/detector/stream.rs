@@ -56,6 +56,11 @@ impl Stream {
         Scene { likelihood, candidates, rows: *rows, running, backend: *backend }
     }
 
+    /// Whether no changepoint has been dropped. It holds only for pruning that stores each once.
+    pub fn holds_all(&self, setup: &Setup) -> bool {
+        (self.candidates.len() + self.pending.len()) as f64 >= self.rows - setup.first_count()
+    }
+
     /// The bytes that count against `max_memory`. They include room for hull work.
     pub fn memory(&self) -> usize {
         self.memory_after(0)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::groups::{Groups, Hulls, MAX_HULLED, PRACTICAL};
 use super::tiers::Schedule;
+use crate::candidates::Block;
 use crate::error::{Result, require};
 use crate::gauge::Gauge;
 use crate::statistic::Statistic;
@@ -12,6 +13,16 @@ use crate::vector::Backend;
 
 /// The most natural coordinates for qhull, whose facets grow with the factorial of their number.
 const MAX_QHULL: usize = 8;
+
+/// The rows in a block of the default projections: a change within them is always scored exactly.
+const PROJECTED_BLOCK: usize = 1024;
+
+/// The components in a group of the default projections. Pairs are the quickest to hull.
+const PROJECTED_SIZE: usize = 2;
+
+/// [`Pruning::Deferred`] fills at most one part in this many of `max_memory`. Its first hull needs
+/// room for a copy, and for the rows that come while it is under way.
+const DEFERRED_PARTS: usize = 8;
 
 /// How a detector drops the candidates that can no longer win.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +48,7 @@ pub enum Pruning {
         q_min: Option<u32>,
     },
     /// An approximation that keeps the hull vertices of each group of components, and the newest
-    /// block whole. The default above 6 natural coordinates.
+    /// block whole.
     Projected {
         /// How many neighbouring components form a group, unless `groups` is given.
         size: usize,
@@ -48,6 +59,12 @@ pub enum Pruning {
     },
     /// Exact in any dimension, with memory linear in the stream.
     KeepAll,
+    /// Keeps every candidate while they fit, and then goes on as [`Self::PROJECTED`] does. It is
+    /// exact until it drops one, and again after a restart. The default above 6 natural coordinates.
+    Deferred {
+        /// The bytes that the candidates may take first, or an eighth of `max_memory` if that is less.
+        memory: usize,
+    },
 }
 
 impl Pruning {
@@ -58,7 +75,10 @@ impl Pruning {
     /// [`Self::Dyadic`] with the paper's `q_min`.
     pub const DYADIC: Self = Self::Dyadic { q_min: None };
     /// [`Self::Projected`] on neighbouring pairs, with blocks of 1,024.
-    pub const PROJECTED: Self = Self::Projected { size: 2, groups: None, block: 1024 };
+    pub const PROJECTED: Self = 
+        Self::Projected { size: PROJECTED_SIZE, groups: None, block: PROJECTED_BLOCK };
+    /// [`Self::Deferred`] with 16 MB, which is less than projections settle at on 100 columns.
+    pub const DEFERRED: Self = Self::Deferred { memory: 16_000_000 };
 
     /// Checks the strategy's own parameters.
     pub fn validate(&self) -> Result<()> {
@@ -98,7 +118,17 @@ impl Pruning {
     }
 
     pub(crate) fn default_for(components: &[Range<usize>]) -> Self {
-        if natural(components) <= PRACTICAL { Self::INCREMENTAL } else { Self::PROJECTED }
+        if natural(components) <= PRACTICAL { Self::INCREMENTAL } else { Self::DEFERRED }
+    }
+
+    /// The strategy as it has to work within a detector's `max_memory`.
+    pub(crate) fn within(&self, max_memory: usize) -> Self {
+        match *self {
+            Self::Deferred { memory } => {
+                Self::Deferred { memory: memory.min(max_memory / DEFERRED_PARTS) }
+            }
+            _ => self.clone(),
+        }
     }
 }
 
@@ -145,7 +175,7 @@ impl Plan {
         let most = match pruning {
             Pruning::Incremental { .. } => MAX_HULLED,
             Pruning::Quickhull { .. } | Pruning::Dyadic { .. } => MAX_QHULL,
-            Pruning::Projected { .. } | Pruning::KeepAll => natural,
+            Pruning::Projected { .. } | Pruning::Deferred { .. } | Pruning::KeepAll => natural,
         };
         require!(
             natural <= most,
@@ -155,6 +185,7 @@ impl Plan {
         let groups = match pruning {
             Pruning::Projected { groups: Some(groups), .. } => Groups::listed(components, groups)?,
             Pruning::Projected { size, .. } => Groups::consecutive(components, *size),
+            Pruning::Deferred { .. } => Groups::consecutive(components, PROJECTED_SIZE),
             _ => Groups::whole(components),
         };
         let hulls = Hulls { groups, resolves_noise, gauges, backend };
@@ -164,6 +195,10 @@ impl Plan {
             Pruning::Incremental { block } => Method::Tiers(Schedule::exact(block, &hulls, width)),
             Pruning::Projected { block, .. } => {
                 Method::Tiers(Schedule::projected(block, &hulls, width))
+            }
+            Pruning::Deferred { memory } => {
+                let schedule = Schedule::projected(PROJECTED_BLOCK, &hulls, width);
+                Method::Tiers(schedule.deferred(memory / Block::bytes_per_point(width)))
             }
             #[cfg(feature = "qhull")]
             Pruning::Quickhull { alpha, beta } => Method::Quickhull { alpha, beta },

@@ -1,4 +1,4 @@
-//! Pruning that never stalls, for `Incremental` and `Projected`.
+//! Pruning that never stalls, for `Incremental`, `Projected` and `Deferred`.
 //!
 //! New points gather in the open block. A full one is closed and replaced by its hull's vertices,
 //! which makes a tier. Once the tiers after one hold `ratio` times its points, they are all merged
@@ -21,6 +21,8 @@ const EFFORT_TO_COMPACT: usize = 64;
 pub(crate) struct Schedule {
     /// The points in a full block.
     block: usize,
+    /// The same for a stream's first block.
+    first_block: usize,
     /// How many of the newest closed blocks are left whole.
     whole: usize,
     ratio: f64,
@@ -31,12 +33,23 @@ pub(crate) struct Schedule {
 impl Schedule {
     pub(super) fn exact(block: usize, hulls: &Hulls, width: usize) -> Self {
         let slice = 2 * sweep_cost(hulls) + 40 * width as u64;
-        Self { block, whole: 0, ratio: 3.0, slice }
+        Self { block, first_block: block, whole: 0, ratio: 3.0, slice }
     }
 
     /// Points are wide here and few are dropped at first, so it pays to merge early.
     pub(super) fn projected(block: usize, hulls: &Hulls, width: usize) -> Self {
         Self { whole: 1, ratio: 0.3, ..Self::exact(block, hulls, width) }
+    }
+
+    /// Does nothing until there are this many points. As one block, they are the quickest to search.
+    pub(super) fn deferred(self, points: usize) -> Self {
+        Self { first_block: points.max(self.block), ..self }
+    }
+
+    /// The points at which the open block is closed.
+    #[inline]
+    fn full(&self, candidates: &Candidates) -> usize {
+        if candidates.closed.is_empty() { self.first_block } else { self.block }
     }
 }
 
@@ -73,7 +86,7 @@ impl Tiers {
     pub(super) fn work(&mut self, candidates: &mut Candidates) {
         if self.merging.is_some() {
             self.advance(candidates);
-        } else if candidates.open.len() >= self.schedule.block {
+        } else if candidates.open.len() >= self.schedule.full(candidates) {
             candidates.close(self.schedule.block.min(candidates.open.len()));
             if let Some(newest) = self.tiers(candidates).len().checked_sub(1) {
                 self.start(candidates, newest..newest + 1);
@@ -84,7 +97,7 @@ impl Tiers {
     /// Whether this many more points would bring no work.
     #[inline]
     pub(super) fn rests_for(&self, points: usize, candidates: &Candidates) -> bool {
-        self.merging.is_none() && candidates.open.len() + points < self.schedule.block
+        self.merging.is_none() && candidates.open.len() + points < self.schedule.full(candidates)
     }
 
     pub(super) fn compact(&mut self, candidates: &mut Candidates) {

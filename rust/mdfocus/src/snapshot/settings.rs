@@ -68,6 +68,7 @@ enum PruningRecord {
     Dyadic { q_min: Option<u32> },
     Projected { size: usize, groups: Option<Vec<Vec<usize>>>, block: usize },
     KeepAll,
+    Deferred { memory: usize },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,7 +87,8 @@ mirror!(
     Quickhull { alpha, beta },
     Dyadic { q_min },
     Projected { size, groups, block },
-    KeepAll {}
+    KeepAll {},
+    Deferred { memory }
 );
 
 /// Converts a model's field to or from the type that it has in a record.
