@@ -49,6 +49,14 @@ def test_a_value_outside_the_support_names_its_row_and_column(model, value, word
         detector.update(rows[17])
 
 
+@pytest.mark.parametrize("length", [16_384, 16_385, 40_000])
+def test_a_bad_last_row_refuses_a_batch_of_one_piece_or_of_several(length):
+    detector = mf.Detector(mf.Gaussian())
+    with pytest.raises(ValueError, match=f"row {length - 1}"):
+        detector.update_many(np.r_[np.zeros(length - 1), np.inf])
+    assert detector.time == 0
+
+
 def test_the_first_bad_value_is_the_one_named():
     with pytest.raises(ValueError, match=r"row 1\D+column 1"):
         mf.Detector(mf.Poisson(2)).update_many([[1, 1], [1, -1], [-1, 1]])

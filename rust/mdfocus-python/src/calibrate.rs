@@ -80,7 +80,7 @@ pub fn calibrate(
         watched.map_err(stop).is_ok()
     };
     match py.detach(|| calibration.null(null).run_watched(&detector, watch)) {
-        Ok(calibrated) => Ok((calibrated.detector.into(), calibrated.warnings)),
+        Ok(calibrated) => Ok((Detector::of(py, calibrated.detector), calibrated.warnings)),
         Err(error) => {
             Err(raised.get().map_or_else(|| exception(error), |first| first.clone_ref(py)))
         }

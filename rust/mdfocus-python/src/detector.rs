@@ -3,7 +3,7 @@
 use mdfocus::{Error, Settings};
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyList, PyTuple};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyList, PyString, PyTuple};
 
 use crate::alarm::{Alarm, Score, Trace};
 use crate::errors::{OrRaise, with_attribute};
@@ -11,7 +11,7 @@ use crate::input::{Doubles, bytes_of, count, with_row};
 use crate::model::Model;
 use crate::pruning::Pruning;
 use crate::settings::{self, DIRECTIONS, MISSING, choose};
-use crate::shared::Shared;
+use crate::shared::{PIECE, Shared};
 use crate::statistic::Statistic;
 
 /// Tests, at each row of a stream, every changepoint since the last restart.
@@ -35,12 +35,8 @@ use crate::statistic::Statistic;
 pub struct Detector {
     pub inner: Shared<mdfocus::Detector>,
     dim: usize,
-}
-
-impl From<mdfocus::Detector> for Detector {
-    fn from(detector: mdfocus::Detector) -> Self {
-        Self { dim: detector.dim(), inner: Shared::new(detector) }
-    }
+    /// The statistics' names. Kept as Python strings, they are made and hashed only once.
+    names: Vec<Py<PyString>>,
 }
 
 #[pymethods]
@@ -52,6 +48,7 @@ impl Detector {
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
+        py: Python<'_>,
         model: &Model,
         statistics: Option<Vec<PyRef<'_, Statistic>>>,
         threshold: Option<&Bound<'_, PyAny>>,
@@ -79,7 +76,7 @@ impl Detector {
         if let Some(rows) = min_segment {
             builder = builder.min_segment(count("min_segment", rows)?);
         }
-        Ok(builder.build().or_raise()?.into())
+        Ok(Self::of(py, builder.build().or_raise()?))
     }
 
     /// Takes one row: a number, a sequence or an array. Returns its Alarm, or None.
@@ -141,11 +138,13 @@ impl Detector {
 
     /// Each statistic's Score, by name.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let scores = self.inner.with(py, |detector| {
-            let names = detector.settings().statistics.iter().map(ToString::to_string);
-            names.zip(detector.statistics().into_iter().map(Score::from)).collect::<Vec<_>>()
+        // Most detectors have one statistic, and then nothing is allocated here.
+        let (first, others) = self.inner.with(py, |detector| {
+            let mut scores = detector.scores();
+            (scores.next(), scores.collect::<Vec<_>>())
         });
-        scores.into_py_dict(py)
+        let scores = first.into_iter().chain(others).map(Score::from);
+        self.names.iter().zip(scores).into_py_dict(py)
     }
 
     /// Prunes all that the strategy allows, now, for the smallest snapshot. `exact` stays as it is.
@@ -168,19 +167,19 @@ impl Detector {
     fn restore(data: &Bound<'_, PyAny>) -> PyResult<Self> {
         let bytes = bytes_of(data)?;
         let bytes = bytes.as_bytes();
-        Ok(data.py().detach(|| mdfocus::Detector::restore(bytes)).or_raise()?.into())
+        Ok(Self::of(data.py(), data.py().detach(|| mdfocus::Detector::restore(bytes)).or_raise()?))
     }
 
     /// The first statistic's value.
     #[getter]
     fn statistic(&self, py: Python<'_>) -> f64 {
-        self.inner.with(py, |detector| detector.statistic())
+        self.inner.with(py, |detector| detector.scores().next().unwrap_or_default().value)
     }
 
     /// The first statistic's changepoint, or None while there is no candidate.
     #[getter]
     fn changepoint(&self, py: Python<'_>) -> Option<u64> {
-        self.inner.with(py, |detector| detector.changepoint())
+        self.inner.with(py, |detector| detector.scores().next()?.changepoint)
     }
 
     /// The number of rows seen.
@@ -252,6 +251,12 @@ impl Detector {
 }
 
 impl Detector {
+    pub fn of(py: Python<'_>, detector: mdfocus::Detector) -> Self {
+        let statistics = detector.settings().statistics.iter();
+        let names = statistics.map(|it| PyString::new(py, &it.to_string()).unbind()).collect();
+        Self { dim: detector.dim(), names, inner: Shared::new(detector) }
+    }
+
     fn own_settings(&self, py: Python<'_>) -> Settings {
         self.inner.with(py, |detector| detector.settings().clone())
     }
@@ -263,9 +268,12 @@ impl Detector {
         rows: &Doubles<'_>,
         apply: impl FnMut(&mut mdfocus::Detector, &[f64]) -> mdfocus::Result<()> + Send,
     ) -> PyResult<()> {
-        self.inner
-            .in_pieces(py, rows.values()?, self.dim, |detector, rows| detector.check(rows))?;
-        self.inner.in_pieces(py, rows.values()?, self.dim, apply)
+        let rows = rows.values()?;
+        // The crate checks each piece before it applies any of it, which is enough for a single one.
+        if rows.len() > PIECE {
+            self.inner.in_pieces(py, rows, self.dim, |detector, rows| detector.check(rows))?;
+        }
+        self.inner.in_pieces(py, rows, self.dim, apply)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::errors::OrRaise;
 use crate::fork::NoFork;
 
 /// A batch gives up the lock after about this many values.
-const PIECE: usize = 16_384;
+pub const PIECE: usize = 16_384;
 
 /// A piece has a multiple of this many rows, since the detector takes that many at once.
 const STRIP: usize = 32;

@@ -102,17 +102,25 @@ impl Detector {
     /// Each statistic's maximum and its changepoint, in the order of the settings.
     /// Of changepoints that tie, it gives the latest that is stored.
     pub fn statistics(&self) -> Vec<Score> {
-        self.scores(|scores| scores.collect())
+        self.locked(|scores| scores.collect())
+    }
+
+    /// The same as [`Self::statistics`], with no allocation and no lock, for reading at every row.
+    #[inline]
+    pub fn scores(&mut self) -> impl ExactSizeIterator<Item = Score> {
+        let (scene, search) = (self.stream.scene(&self.setup), feed::owned(&mut self.search));
+        search.maximise(&scene, &self.setup.settings.statistics);
+        search.peaks().iter().map(move |&peak| report::score(&scene, peak))
     }
 
     /// The first statistic's value.
     pub fn statistic(&self) -> f64 {
-        self.scores(|scores| scores.next().unwrap_or_default().value)
+        self.locked(|scores| scores.next().unwrap_or_default().value)
     }
 
     /// The first statistic's changepoint.
     pub fn changepoint(&self) -> Option<u64> {
-        self.scores(|scores| scores.next()?.changepoint)
+        self.locked(|scores| scores.next()?.changepoint)
     }
 
     /// The first statistic over this detector's rows, by the settings of a twin that has the same
@@ -123,7 +131,7 @@ impl Detector {
         report::score(&scene, search.peaks()[0])
     }
 
-    fn scores<R>(&self, read: impl FnOnce(&mut dyn Iterator<Item = Score>) -> R) -> R {
+    fn locked<R>(&self, read: impl FnOnce(&mut dyn Iterator<Item = Score>) -> R) -> R {
         let scene = self.stream.scene(&self.setup);
         let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);
         search.maximise(&scene, &self.settings().statistics);
