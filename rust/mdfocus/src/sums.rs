@@ -100,11 +100,21 @@ pub(crate) struct Strip {
     pub rows: f64,
     /// For each coordinate, the high and the low parts before each row and after the last.
     pub sums: Vec<[[f64; STRIP + 1]; 2]>,
+    /// For each coordinate, each row's term. It is empty unless the model needs them.
+    pub newest: Vec<[f64; STRIP]>,
     /// The sums as they are being worked out.
     pub running: Vec<Running>,
+    /// With a `min_segment` above 1, the strip that starts that many rows earlier, less one.
+    pub lagged: Option<Box<Strip>>,
 }
 
 impl Strip {
+    /// The strip that has, before each row, the changepoint that this one's row makes a candidate.
+    #[inline(always)]
+    pub fn admitted(&self) -> &Self {
+        self.lagged.as_deref().unwrap_or(self)
+    }
+
     /// Copies the running sums into place, as those before a row.
     #[inline(always)]
     pub fn record(&mut self, row: usize) {

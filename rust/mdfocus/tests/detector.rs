@@ -1,8 +1,8 @@
 //! The detector from Rust: against a plain search, and the same whichever way the rows arrive.
 
 use mdfocus::{
-    Backend, Binomial, Builder, Detector, Direction, Error, Exponential, Gaussian, MeanVariance,
-    Missing, Model, Poisson, Pruning, Statistic, Trace,
+    Backend, Binomial, Builder, Detector, Direction, Error, Exponential, Gamma, Gaussian,
+    MeanVariance, Missing, Model, Poisson, Pruning, Statistic, Trace,
 };
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;
@@ -68,7 +68,10 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
     let counts = |dim, most: f64, offset: f64| {
         shifting(dim, 7).iter().map(|x| offset + x.floor().clamp(0.0, most)).collect::<Vec<_>>()
     };
-    let with_gaps = shifting(2, 3).iter().map(|&x| if x > 3.0 { f64::NAN } else { x }).collect();
+    let powers =
+        |dim, spread: f64| shifting(dim, 8).iter().map(|x| (spread * x).exp()).collect::<Vec<_>>();
+    let with_gaps: Vec<_> =
+        shifting(2, 3).iter().map(|&x| if x > 3.0 { f64::NAN } else { x }).collect();
     let trend = (0..ROWS * 2).map(|at| (at as f64 / 500.0).powi(2)).collect::<Vec<_>>();
     let small = |model: Model| Detector::builder(model).pruning(Pruning::Incremental { block: 64 });
     let jointly = [Statistic::Sparse(2), Statistic::Thresholded(1.5), Statistic::Dense];
@@ -79,7 +82,7 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
         (small(Gaussian::new(3).mean(0.0).into()), shifting(3, 2)),
         (small(Gaussian::new(2).into()), trend),
         (small(Gaussian::new(2).into()), vec![0.7; ROWS * 2]),
-        (small(Gaussian::new(2).into()).missing(Missing::Skip), with_gaps),
+        (small(Gaussian::new(2).into()).missing(Missing::Skip), with_gaps.clone()),
         (small(Gaussian::new(2).into()).direction(Direction::Down), shifting(2, 4)),
         (small(Gaussian::new(2).cov([2.0, 1.0, 1.0, 2.0]).into()), shifting(2, 5)),
         (small(Gaussian::new(5).into()).pruning(projected), shifting(5, 6)),
@@ -95,7 +98,22 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
         (small(Poisson::new(2).into()).statistics(Statistic::adaptive(2)), counts(2, 9.0, 0.0)),
         (small(Binomial::new(3).into()), counts(3, 1.0, 0.0)),
         (small(Exponential::new(2).into()), shifting(2, 8).iter().map(|x| x.exp()).collect()),
+        (small(Exponential::new(1).rate(1.0).into()).direction(Direction::Down), powers(1, 1.0)),
+        (small(Exponential::new(2).floor(0.3).into()), counts(2, 9.0, 0.0)),
+        // Values so far apart that the sums lose the small ones.
+        (small(Gamma::new(1, 0.01).into()), powers(1, 25.0)),
+        (small(Gamma::new(2, 0.01).into()).min_segment(3), powers(2, 25.0)),
+        (small(Binomial::new(2).prob(0.1).into()).direction(Direction::Up), counts(2, 1.0, 0.0)),
         (small(MeanVariance::new(1, 0.01).into()), shifting(1, 9)),
+        (small(MeanVariance::new(2, 1e-12).into()).min_segment(1), counts(2, 9.0, 1e6)),
+        (small(MeanVariance::new(2, 0.5).mean(0.0).variance(1.0).into()), shifting(2, 15)),
+        (
+            small(MeanVariance::new(2, 0.1).into()).statistics(Statistic::adaptive(2)),
+            powers(2, 1.0),
+        ),
+        (small(Gaussian::new(1).into()).min_segment(5), shifting(1, 16)),
+        (small(Gaussian::new(2).mean(0.0).into()).min_segment(50), shifting(2, 17)),
+        (small(Gaussian::new(2).into()).min_segment(4).missing(Missing::Skip), with_gaps),
     ]
 }
 
@@ -111,6 +129,7 @@ fn a_batch_gives_the_bits_of_a_loop_on_every_back_end() {
             let (mut looped, mut expected) = (builder.clone().build().unwrap(), Trace::default());
             for row in rows.chunks(looped.dim()) {
                 expected.alarms.extend(looped.update(row).unwrap());
+                assert_eq!(looped.scores().collect::<Vec<_>>(), looped.statistics());
                 for score in looped.statistics() {
                     expected.values.push(score.value);
                     expected.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));

@@ -21,7 +21,7 @@ fn resolves_gauges(block: &Block, stream: &Stream, setup: &Setup) -> bool {
     let Some(index) = block.first_from(stream.rows - 1.0).checked_sub(1) else { return true };
     let total = |coordinate: usize| stream.running[coordinate].total;
     let after = |coordinate| total(coordinate).minus(block.sum(index, coordinate));
-    setup.likelihood.gauges().all(|gauge| {
+    setup.likelihood.gauges.iter().all(|gauge| {
         gauge.size(stream.rows - block.count(index), after)
             >= RESOLVED * total(gauge.coordinate).high
     })

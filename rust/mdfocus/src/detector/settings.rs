@@ -143,7 +143,7 @@ impl Builder {
         }
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;
-        let (width, gauges) = (likelihood.width, likelihood.gauges().collect());
+        let (width, gauges) = (likelihood.width, likelihood.gauges.clone());
         let pruning = settings.pruning.within(settings.max_memory);
         let plan = Plan::new(&pruning, &natural, width, one_sided, gauges, backend)?;
         Ok(Setup { settings, likelihood, plan, backend })

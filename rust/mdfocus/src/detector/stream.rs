@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use super::settings::Setup;
-use crate::candidates::{Block, Candidates, Point};
+use crate::candidates::{Block, Candidates, Point, point_before};
 use crate::pruning::Pruner;
 use crate::search::Scene;
-use crate::sums::{Compensated, Running, Strip};
+use crate::sums::{Compensated, Running, STRIP, Strip};
 
 pub(crate) struct Stream {
     /// The rows that were used, which leaves out the skipped ones.
@@ -104,13 +104,49 @@ impl Stream {
         self.headroom -= 1;
     }
 
-    /// Takes the first `len` rows of a strip, with a `min_segment` of 1. If `stops_at_drop`, it
+    /// Whether the pending changepoints are all there, with no skipped row among or after them.
+    #[inline]
+    pub fn can_lag(&self, time: u64, min_segment: u64) -> bool {
+        let lag = self.pending.len() as u64;
+        lag + 1 == min_segment && self.pending.front().is_none_or(|it| it.position + lag == time)
+    }
+
+    /// Gives a strip that follows the stream its lagged one, if any changepoints are pending.
+    #[inline]
+    pub fn lag(&self, strip: &mut Strip) {
+        let Some(first) = self.pending.front() else { return };
+        let lagged = strip.lagged.get_or_insert_default();
+        (lagged.position, lagged.rows) = (first.position, first.count);
+        lagged.sums.resize(strip.sums.len(), [[0.0; STRIP + 1]; 2]);
+        let lag = self.pending.len().min(STRIP);
+        for (coordinate, ([high, low], own)) in lagged.sums.iter_mut().zip(&strip.sums).enumerate()
+        {
+            for (row, point) in self.pending.iter().take(lag).enumerate() {
+                (high[row], low[row]) = (point.sums[coordinate].high, point.sums[coordinate].low);
+            }
+            high[lag..STRIP].copy_from_slice(&own[0][..STRIP - lag]);
+            low[lag..STRIP].copy_from_slice(&own[1][..STRIP - lag]);
+        }
+    }
+
+    /// Takes the first `len` rows of a strip. If `stops_at_drop`, it
     /// stops after a row at which any candidate is dropped, and says how many rows it took.
     pub fn push_strip(&mut self, strip: &Strip, len: usize, stops_at_drop: bool) -> Option<usize> {
-        let stopped = self.pruner.admit_strip(&mut self.candidates, strip, len, stops_at_drop);
+        let stopped =
+            self.pruner.admit_strip(&mut self.candidates, strip.admitted(), len, stops_at_drop);
         let len = stopped.unwrap_or(len);
+        for row in len.saturating_sub(self.pending.len())..len {
+            let Some(Point { mut sums, .. }) = self.pending.pop_front() else { break };
+            let Point { count, position, sums: own } = point_before(strip, row);
+            sums.clear();
+            sums.extend(own);
+            self.pending.push_back(Point { count, position, sums });
+        }
         for (coordinate, running) in self.running.iter_mut().enumerate() {
             running.total = strip.before(len, coordinate);
+        }
+        for (running, terms) in self.running.iter_mut().zip(&strip.newest) {
+            running.newest = terms[len - 1];
         }
         self.rows += len as f64;
         self.headroom -= len;

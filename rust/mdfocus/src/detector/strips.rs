@@ -30,7 +30,7 @@ pub(super) enum Shortcut {
 
 impl Detector {
     pub(super) fn takes_strips(&self) -> bool {
-        self.settings().min_segment == 1 && Search::takes_strips(&self.setup.likelihood)
+        Search::takes_strips(&self.setup.likelihood)
     }
 
     pub(super) fn shortcut(&self, is_traced: bool) -> Shortcut {
@@ -52,11 +52,13 @@ impl Detector {
         let is_ready = self.time >= self.rests_until
             && !self.must_restart
             && stream.rows > 0.0
+            && stream.can_lag(self.time, setup.settings.min_segment)
             && stream.has_room(STRIP, setup.settings.max_memory)
             && (setup.settings.missing == Missing::Raise || !rows.iter().any(|it| it.is_nan()));
         if is_ready {
             (strip.position, strip.rows) = (self.time, stream.rows);
             setup.likelihood.fill(strip, rows, &stream.running);
+            stream.lag(strip);
         }
         is_ready
     }
@@ -105,7 +107,9 @@ impl Detector {
         let values = &peaks.values.as_flattened()[..stride];
         let crossing = levels.and_then(|_| values.iter().position(|&value| value >= level));
         let wanted = crossing.map_or(stride, |row| row + 1);
-        let is_lossy = !setup.plan.is_exact_for(Statistic::Dense);
+        // Where the sums cannot resolve a gauge, even a point inside the hull may come out on top.
+        let is_lossy =
+            !setup.plan.is_exact_for(Statistic::Dense) || !setup.likelihood.gauges.is_empty();
         let stopped = stream.push_strip(strip, wanted, is_lossy);
         let taken =
             Taken { rows: stopped.unwrap_or(wanted), leaves_last: crossing.or(stopped).is_some() };

@@ -1,7 +1,8 @@
 //! A change in the mean of Poisson or binomial counts.
 
-use super::Whole;
-use super::one_mean::{Divergence, NearNull};
+use super::bound::HUGE;
+use super::one_mean::Divergence;
+use super::{Excess, NearNull, Whole};
 use crate::vector::{Simd, Vector, deviance, splat};
 
 /// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate.
@@ -42,8 +43,19 @@ impl Divergence for Counts {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(null: Rate<S>) -> NearNull<Vector<S>> {
         let has_events = null.mean.simd_gt(SMALLEST_RATE);
-        let precision = has_events.select(null.mean.recip(), splat(null.mean.simd, 0.0));
-        NearNull { precision, skew: precision, room: splat(precision.simd, f64::INFINITY) }
+        let zero = splat(null.mean.simd, 0.0);
+        let precision = has_events.select(null.mean.recip(), zero);
+        NearNull { precision, skews: [zero; 2], room: zero }
+    }
+
+    /// A row of a side whose mean is off by `δ` diverges by at most `δ² · precision` if that is a
+    /// rise. For a fall, that grows by the factor `1 + δ · precision`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let reach = excess.direction.reach(excess.middle, excess.radius);
+        // Neither side's mean is further from the null than this share of it.
+        let share = reach * excess.weight * near.precision;
+        (reach * share * (share + 1.0)).min(HUGE)
     }
 }
 
@@ -80,10 +92,20 @@ impl Divergence for Successes {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>([successes, failures]: [Rate<S>; 2]) -> NearNull<Vector<S>> {
         let (one, other) = (Counts::near_null(successes), Counts::near_null(failures));
-        NearNull {
-            precision: one.precision + other.precision,
-            skew: one.skew.max(other.skew),
-            ..one
-        }
+        let (room, one, other) = (one.room, one.precision, other.precision);
+        let per_precision = (one + other).recip();
+        let skews = [one * (one * per_precision), other * (other * per_precision)];
+        NearNull { precision: one + other, skews, room }
+    }
+
+    /// The bound for counts, on both kinds. Each skew is what a fall of its kind adds to the factor.
+    /// A rare kind has a large one, so it matters that the rises in a short segment are spared it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let ([rise, fall], [before, after]) = (excess.reaches(), excess.per_row());
+        let [successes, failures] = near.skews;
+        let risen = rise * rise * rise.mul_add(before.mul_add(successes, after * failures), 1.0);
+        let fallen = fall * fall * fall.mul_add(after.mul_add(successes, before * failures), 1.0);
+        (risen.max(fallen) * (excess.weight * near.precision)).min(HUGE)
     }
 }

@@ -3,6 +3,7 @@
 //! Evidence is twice the log-likelihood ratio. It is written as each segment's divergence from the
 //! no-change fit, and never as a difference of log-likelihoods, which would cancel.
 
+mod bound;
 mod classes;
 mod counts;
 mod normal;
@@ -10,17 +11,20 @@ mod one_mean;
 mod scale;
 mod split;
 mod spread;
+mod strays;
 mod tolerant;
 
+pub(crate) use bound::{Excess, NearNull};
 pub(crate) use classes::Classes;
 pub(crate) use counts::{Counts, Successes};
 pub(crate) use normal::Normal;
-pub(crate) use one_mean::{NearNull, OneMean};
+pub(crate) use one_mean::OneMean;
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
-pub(crate) use split::{AtLeaf, AtRunEnd, Cut, Now, Sides, Whole};
+pub(crate) use split::{AtLeaf, AtRows, AtRunEnd, Cut, Now, Sides, Whole};
 pub(crate) use spread::Spread;
 pub(crate) use tolerant::Tolerant;
 
+use crate::sums::Compensated;
 use crate::vector::{Simd, Vector};
 
 /// Which way a column must move to give evidence.
@@ -88,23 +92,29 @@ pub(crate) trait Evidence {
     }
 }
 
-/// Evidence of one coordinate a component that can also be worked out with rows in the lanes.
+/// Evidence that can also be worked out with rows in the lanes.
 pub(crate) trait AcrossRows {
     /// Whether evidence is the squared excess over its variance. [`Self::term`] is then the square.
     const IS_QUADRATIC: bool;
 
-    /// The known mean of a centred row, or 0.
-    fn drift(&self, component: usize, centre: f64) -> f64;
+    /// The coordinates of a component: one or two.
+    const WIDTH: usize = 1;
 
-    fn near_null<S: Simd>(&self, component: usize, all: Whole<S>) -> NearNull<Vector<S>>;
+    /// The known mean of what a row adds to a coordinate, or 0.
+    fn drift(&self, coordinate: usize, centre: f64) -> f64;
 
-    /// What [`Evidence::at`] works out, to the bit.
+    fn near_null<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> NearNull<Vector<S>>;
+
+    /// At least a component's evidence, from the excess of its first and of its last coordinate.
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, excesses: [Excess<S>; 2]) -> Vector<S>;
+
+    /// What [`Evidence::at`] works out, to the bit. `sum` gives the changepoint's sums.
     fn term<S: Simd>(
         &self,
         component: usize,
-        all: Whole<S>,
+        at: &AtRows<'_, S>,
         cut: &Cut<S>,
-        sums: Sides<S>,
+        sum: &impl Fn(usize) -> Compensated,
     ) -> Vector<S>;
 }
 

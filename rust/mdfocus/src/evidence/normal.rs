@@ -1,7 +1,10 @@
 //! A change in the mean of Gaussian values whose variance is 1 and whose known mean is 0.
 
-use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, NearNull, Sides, Whole};
-use crate::vector::{Simd, Vector, splat};
+use super::{
+    AcrossRows, AtLeaf, AtRows, AtRunEnd, Cut, Direction, Evidence, Excess, NearNull, Sides,
+};
+use crate::sums::Compensated;
+use crate::vector::{Simd, Vector};
 
 #[derive(Debug)]
 pub(crate) struct Normal {
@@ -49,14 +52,25 @@ impl AcrossRows for Normal {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>(&self, _: usize, all: Whole<S>) -> NearNull<Vector<S>> {
-        let [precision, skew, room] = [1.0, 0.0, f64::INFINITY].map(|it| splat(all.rows.simd, it));
-        NearNull { precision, skew, room }
+    fn near_null<S: Simd>(&self, _: usize, at: &AtRows<'_, S>) -> NearNull<Vector<S>> {
+        NearNull::<f64>::default().in_lanes(at.rows.simd)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn term<S: Simd>(&self, _: usize, _: Whole<S>, cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
-        self.squared_excess(cut, sums)
+    fn bound<S: Simd>(_: NearNull<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
+        let reach = excess.direction.reach(excess.middle, excess.radius);
+        reach * reach * excess.weight
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn term<S: Simd>(
+        &self,
+        component: usize,
+        at: &AtRows<'_, S>,
+        cut: &Cut<S>,
+        sum: &impl Fn(usize) -> Compensated,
+    ) -> Vector<S> {
+        self.squared_excess(cut, at.sides(component, sum(component)))
     }
 }
 

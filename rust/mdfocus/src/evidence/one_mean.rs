@@ -1,10 +1,16 @@
 //! What the families with one natural coordinate have in common.
 
-use super::{AcrossRows, AtLeaf, AtRunEnd, Cut, Direction, Evidence, Sides, Whole};
-use crate::vector::{Simd, Vector, splat};
+use super::{
+    AcrossRows, AtLeaf, AtRows, AtRunEnd, Cut, Direction, Evidence, Excess, NearNull, Sides, Whole,
+};
+use crate::sums::Compensated;
+use crate::vector::{Simd, Vector};
 
 /// A family of distributions, told apart by their mean.
 pub(crate) trait Divergence {
+    /// Whether the sum after a cut needs [`Sides::with_newest`].
+    const READS_NEWEST: bool = false;
+
     /// The no-change fit of one component.
     type Null<S: Simd>: Copy;
 
@@ -22,32 +28,9 @@ pub(crate) trait Divergence {
 
     fn near_null<S: Simd>(null: Self::Null<S>) -> NearNull<Vector<S>>;
 
-    /// The sums on each side, for a family that can improve on the stored ones.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn sides<S: Simd>(component: usize, leaf: &AtLeaf<'_, S>) -> Sides<S> {
-        leaf.sides(component)
-    }
-}
-
-/// A convex bound that needs no logarithm. While a segment's mean is off by `δ < room`, each of its
-/// rows diverges by at most `δ² · precision · (1 + skew · δ)`.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct NearNull<T> {
-    pub precision: T,
-    pub skew: T,
-    pub room: T,
-}
-
-impl<S: Simd> NearNull<Vector<S>> {
-    /// The bound on the evidence where the excess is at most `reach` either way. `weight` is the
-    /// inverse of the excess's variance.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn bound(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
-        // This is at least the distance of either side's mean from the null.
-        let distance = reach * weight;
-        let bound = reach * (distance * self.precision) * distance.mul_add(self.skew, 1.0);
-        distance.simd_lt(self.room).select(bound.min(HUGE), splat(reach.simd, HUGE))
-    }
+    /// At least the evidence, with no logarithm. At the corners of a run's box it must be at least
+    /// some convex function that is at least the evidence.
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S>;
 }
 
 /// The most that rounding can leave in an excess.
@@ -55,9 +38,6 @@ impl<S: Simd> NearNull<Vector<S>> {
 fn rounding<S: Simd>(cut: &Cut<S>, sums: Sides<S>) -> Vector<S> {
     (sums.after * cut.before_share).abs() * (24.0 * f64::EPSILON)
 }
-
-/// Stands for infinity, and leaves room to add and subtract.
-const HUGE: f64 = 1e290;
 
 #[derive(Debug)]
 pub(crate) struct OneMean<F> {
@@ -71,13 +51,13 @@ impl<F: Divergence> Evidence for OneMean<F> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let all = leaf.now.whole(leaf.cut.before.simd, component);
-        self.evidence(component, all, &leaf.cut, F::sides(component, leaf))
+        self.evidence(component, all, &leaf.cut, Self::sides(component, leaf))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (all, cut) = (leaf.now.whole(leaf.cut.before.simd, component), &leaf.cut);
-        let sums = F::sides(component, leaf);
+        let sums = Self::sides(component, leaf);
         self.quick_bound(component, all, cut, sums, rounding(cut, sums))
     }
 
@@ -110,23 +90,36 @@ impl<F: Divergence> AcrossRows for OneMean<F> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>(&self, component: usize, all: Whole<S>) -> NearNull<Vector<S>> {
-        F::near_null(self.null(component, all))
+    fn near_null<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> NearNull<Vector<S>> {
+        F::near_null(self.null(component, at.whole(component)))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
+        F::bound(near, excess)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn term<S: Simd>(
         &self,
         component: usize,
-        all: Whole<S>,
+        at: &AtRows<'_, S>,
         cut: &Cut<S>,
-        sums: Sides<S>,
+        sum: &impl Fn(usize) -> Compensated,
     ) -> Vector<S> {
-        self.evidence(component, all, cut, sums)
+        let sums = at.sides(component, sum(component));
+        let sums = if F::READS_NEWEST { sums.with_newest(at.newest(component), cut) } else { sums };
+        self.evidence(component, at.whole(component), cut, sums)
     }
 }
 
 impl<F: Divergence> OneMean<F> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sides<S: Simd>(component: usize, leaf: &AtLeaf<'_, S>) -> Sides<S> {
+        let (sums, newest) = (leaf.sides(component), leaf.now.running[component].newest);
+        if F::READS_NEWEST { sums.with_newest(leaf.cut.constant(newest), &leaf.cut) } else { sums }
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn null<S: Simd>(&self, component: usize, all: Whole<S>) -> F::Null<S> {
         self.family.null(component, self.known.as_ref().map(|means| means[component]), all)
@@ -160,8 +153,14 @@ impl<F: Divergence> OneMean<F> {
         sums: Sides<S>,
         radius: Vector<S>,
     ) -> Vector<S> {
-        let excess = cut.excess(sums) - cut.after * self.drift(component, all.centre);
-        self.near_null(component, all)
-            .bound(self.direction.reach(excess, radius), cut.variance().recip())
+        let excess = Excess {
+            middle: cut.excess(sums) - cut.after * self.drift(component, all.centre),
+            radius,
+            weight: cut.variance().recip(),
+            after: cut.after,
+            before_share: cut.before_share,
+            direction: self.direction,
+        };
+        F::bound(F::near_null(self.null(component, all)), excess)
     }
 }

@@ -1,11 +1,16 @@
 //! A change in the scale of gamma-distributed values.
 
-use super::one_mean::{Divergence, NearNull};
-use super::{AtLeaf, Sides, Whole};
-use crate::vector::{Simd, Vector, deviance, deviance_bound, splat};
+use super::bound::HUGE;
+use super::one_mean::Divergence;
+use super::{Excess, NearNull, Whole};
+use crate::vector::{Simd, Vector, deviance, splat};
 
 /// No floor is lower, and without a floor no value is.
 pub(crate) const SMALLEST_MEAN: f64 = 1e-150;
+
+/// A mean that has lost more than this share of the null's gets no quick bound, as rounding could
+/// swamp what is left of it.
+const DEEPEST_FALL: f64 = 0.999;
 
 #[derive(Debug)]
 pub(crate) struct Scale {
@@ -22,6 +27,8 @@ pub(crate) struct Mean<S: Simd> {
 }
 
 impl Divergence for Scale {
+    const READS_NEWEST: bool = true;
+
     type Null<S: Simd> = Mean<S>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -41,43 +48,42 @@ impl Divergence for Scale {
         sum: Vector<S>,
         _: Vector<S>,
     ) -> Vector<S> {
-        rows * floored(sum / rows, null.floor, null.mean, true) * (2.0 * null.shape)
+        rows * floored(sum / rows, null.floor, null.mean) * (2.0 * null.shape)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn near_null<S: Simd>(Mean { mean, shape, floor }: Mean<S>) -> NearNull<Vector<S>> {
         // A fit that rests on the floor is not the mean of the rows, so no segment counts as near.
-        let room = mean.simd_gt(floor).select(mean * 0.5, splat(mean.simd, 0.0));
-        let per_mean = mean.recip();
-        NearNull {
-            precision: (per_mean * per_mean * shape).min(f64::MAX),
-            skew: per_mean * 1.1,
-            room,
-        }
+        let room =
+            mean.simd_gt(floor).select(splat(mean.simd, DEEPEST_FALL), splat(mean.simd, 0.0));
+        NearNull { precision: splat(mean.simd, shape), skews: [mean.recip(); 2], room }
     }
 
-    /// A small shape gives single values so tiny that even a compensated sum loses them.
+    /// Here a skew turns sums into units of the null's mean. A row of a side whose mean has risen by
+    /// the share `d` diverges by at most `shape · d²`. If it has fallen, that grows by the factor
+    /// `(1 − d/3) / (1 − d)`. One side rises as the other falls.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn sides<S: Simd>(component: usize, leaf: &AtLeaf<'_, S>) -> Sides<S> {
-        let (sums, newest) = (leaf.sides(component), leaf.now.running[component].newest);
-        let alone = leaf.cut.after.simd_eq(1.0);
-        Sides { after: alone.select(leaf.cut.constant(newest), sums.after.max(newest)), ..sums }
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let ([rise, fall], [before, after]) = (excess.reaches(), excess.per_row());
+        let (rise, fall, weight) = (rise * near.skews[0], fall * near.skews[0], excess.weight);
+        // How far the side before falls with a rise, and the side after with a fall.
+        let (depths, one) = ([rise * before, fall * after], splat(rise.simd, 1.0));
+        let risen = rise * rise * depths[0].mul_add(-1.0 / 3.0, 1.0);
+        let fallen = fall * fall * depths[1].mul_add(-1.0 / 3.0, 1.0);
+        let left = [one - depths[0], one - depths[1]];
+        let higher = (risen * left[1]).max(fallen * left[0]) / (left[0] * left[1]);
+        let (bound, depth) = (higher * (weight * near.precision), depths[0].max(depths[1]));
+        depth.simd_lt(near.room).select(bound.min(HUGE), splat(rise.simd, HUGE))
     }
 }
 
 /// How much better a mean of `max(observed, floor)` fits than `expected`, in log-likelihood per row
-/// of exponential values whose mean is `observed`. Unless `exact`, it is a quicker upper bound.
+/// of exponential values whose mean is `observed`.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn floored<S: Simd>(
-    observed: Vector<S>,
-    floor: f64,
-    expected: Vector<S>,
-    exact: bool,
-) -> Vector<S> {
+pub(super) fn floored<S: Simd>(observed: Vector<S>, floor: f64, expected: Vector<S>) -> Vector<S> {
     let fitted = observed.max(floor);
     let gap = expected - fitted;
-    let free =
-        if exact { deviance(expected, fitted, gap) } else { deviance_bound(expected, fitted) };
+    let free = deviance(expected, fitted, gap);
     let below_floor = (fitted - observed) * floor.recip() * gap;
     (free + below_floor) * expected.recip()
 }

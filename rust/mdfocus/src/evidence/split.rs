@@ -1,7 +1,7 @@
 //! The stream split in two at eight changepoints: the rows and the sums on either side.
 
 use crate::candidates::{Leaf, Node, Sums, Tubes};
-use crate::sums::Running;
+use crate::sums::{Compensated, Running, Strip};
 use crate::vector::{Simd, Vector, load, splat};
 
 /// The present, as one group of components sees it.
@@ -114,6 +114,13 @@ impl<S: Simd> Sides<S> {
         Self { before: high, after: (total[0] - high) + (total[1] - low) }
     }
 
+    /// For positive rows, of which the last is `newest`. A small shape gives single values so tiny
+    /// that even a compensated sum loses them.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn with_newest(self, newest: Vector<S>, cut: &Cut<S>) -> Self {
+        Self { after: cut.after.simd_eq(1.0).select(newest, self.after.max(newest)), ..self }
+    }
+
     /// With `amount` moved from before the cut to after it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn shifted(self, amount: Vector<S>) -> Self {
@@ -138,6 +145,46 @@ impl<S: Simd> AtLeaf<'_, S> {
             [load(simd, high), load(simd, low)],
             [splat(simd, total.high), splat(simd, total.low)],
         )
+    }
+}
+
+/// The present at eight rows of a strip, one to a lane.
+pub(crate) struct AtRows<'a, S: Simd> {
+    pub rows: Vector<S>,
+    /// As in [`Now`].
+    pub per_row: Vector<S>,
+    pub strip: &'a Strip,
+    /// Which eight rows they are.
+    pub vector: usize,
+    /// Only the centres are read.
+    pub running: &'a [Running],
+}
+
+impl<S: Simd> AtRows<'_, S> {
+    /// The high and the low parts.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn totals(&self, coordinate: usize) -> [Vector<S>; 2] {
+        let [high, low] = self.strip.after(self.vector, coordinate);
+        [load(self.rows.simd, high), load(self.rows.simd, low)]
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn whole(&self, coordinate: usize) -> Whole<S> {
+        let ([total, _], centre) = (self.totals(coordinate), self.running[coordinate].centre);
+        Whole { rows: self.rows, per_row: self.per_row, total, centre }
+    }
+
+    /// Each row's own term, for a model that records it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn newest(&self, coordinate: usize) -> Vector<S> {
+        load(self.rows.simd, &self.strip.newest[coordinate].as_chunks().0[self.vector])
+    }
+
+    /// The split at a changepoint that has this sum.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn sides(&self, coordinate: usize, sum: Compensated) -> Sides<S> {
+        let simd = self.rows.simd;
+        Sides::new([splat(simd, sum.high), splat(simd, sum.low)], self.totals(coordinate))
     }
 }
 

@@ -2,12 +2,17 @@
 //!
 //! Component `i` has its centred values in coordinate `2i` and their squares in `2i + 1`.
 
+use super::bound::HUGE;
 use super::scale::floored;
-use super::split::Cut;
-use super::{AtLeaf, AtRunEnd, Evidence, Now};
+use super::split::{Cut, Sides};
+use super::strays::Strays;
+use super::{AcrossRows, AtLeaf, AtRows, AtRunEnd, Evidence, Excess, NearNull, Now};
 use crate::candidates::Sums;
 use crate::sums::{Compensated, variance};
 use crate::vector::{Simd, Vector, load, splat};
+
+/// A variance is a difference of sums. Their low parts and its rounding are within this share of them.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 #[derive(Debug)]
 pub(crate) struct Spread {
@@ -25,23 +30,42 @@ struct Moments<T> {
     variance: T,
 }
 
+impl Moments<f64> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn in_lanes<S: Simd>(self, simd: S) -> Moments<Vector<S>> {
+        Moments { mean: splat(simd, self.mean), variance: splat(simd, self.variance) }
+    }
+}
+
 impl Evidence for Spread {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (values, squares) =
-            (Wide::sides(leaf, 2 * component), Wide::sides(leaf, 2 * component + 1));
-        let before = precise_moments(leaf.cut.before, values[0], squares[0]);
-        let after = precise_moments(leaf.cut.after, values[1], squares[1]);
-        self.evidence(component, self.null(component, leaf.now), &leaf.cut, [before, after], true)
+            (Wide::at_leaf(leaf, 2 * component), Wide::at_leaf(leaf, 2 * component + 1));
+        let null = self.null(component, leaf.now).in_lanes(leaf.cut.before.simd);
+        self.precise(component, null, &leaf.cut, values, squares)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let sums = [leaf.sides(2 * component), leaf.sides(2 * component + 1)];
+        self.quick_bound(component, leaf.now, &leaf.cut, sums, [leaf.cut.constant(0.0); 2])
+    }
+
+    fn has_screen(&self) -> bool {
+        true
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
-        let (null, cut) = (self.null(component, end.now), &end.cut);
         let (values, value_radius) = end.sides(2 * component);
         let (squares, square_radius) = end.sides(2 * component + 1);
-        // A variance is a difference of two terms this large.
-        let square_radius = square_radius + squares.after.abs() * (32.0 * f64::EPSILON);
+        if !tight {
+            let radii = [value_radius, square_radius];
+            return self.quick_bound(component, end.now, &end.cut, [values, squares], radii);
+        }
+        let (null, cut) = (self.null(component, end.now).in_lanes(end.cut.before.simd), &end.cut);
+        let square_radius = square_radius + squares.after.abs() * ROUNDING;
         let (per_before, per_after) = (cut.before.recip(), cut.after.recip());
         let mut highest = cut.constant(0.0);
         for corner in 0..4 {
@@ -49,7 +73,7 @@ impl Evidence for Spread {
             let squares = squares.shifted(if corner < 2 { square_radius } else { -square_radius });
             let before = moments(per_before, values.before, squares.before);
             let after = moments(per_after, values.after, squares.after);
-            highest = highest.max(self.evidence(component, null, cut, [before, after], tight));
+            highest = highest.max(self.evidence(component, null, cut, [before, after]));
         }
         highest
     }
@@ -67,19 +91,33 @@ impl Spread {
         Moments { mean: values.high / now.rows, variance: variance.max(self.floors[component]) }
     }
 
+    /// The evidence, from the sums before and after the changepoints.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn precise<S: Simd>(
+        &self,
+        component: usize,
+        null: Moments<Vector<S>>,
+        cut: &Cut<S>,
+        values: [Wide<S>; 2],
+        squares: [Wide<S>; 2],
+    ) -> Vector<S> {
+        let before = precise_moments(cut.before, values[0], squares[0]);
+        let after = precise_moments(cut.after, values[1], squares[1]);
+        self.evidence(component, null, cut, [before, after])
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evidence<S: Simd>(
         &self,
         component: usize,
-        null: Moments<f64>,
+        null: Moments<Vector<S>>,
         cut: &Cut<S>,
         [before, after]: [Moments<Vector<S>>; 2],
-        exact: bool,
     ) -> Vector<S> {
-        let (floor, expected) = (self.floors[component], cut.constant(null.variance));
+        let (floor, expected) = (self.floors[component], null.variance);
         let shift = after.mean - null.mean;
         let mut evidence = cut.after
-            * (shift * shift * expected.recip() + floored(after.variance, floor, expected, exact));
+            * (shift * shift * expected.recip() + floored(after.variance, floor, expected));
         // The first segment gains only from the parameters that are not known.
         let shift = before.mean - null.mean;
         let mut variance = before.variance;
@@ -89,9 +127,149 @@ impl Spread {
             evidence += cut.before * (shift * shift * expected.recip());
         }
         if self.variances.is_none() {
-            evidence += cut.before * floored(variance, floor, expected, exact);
+            evidence += cut.before * floored(variance, floor, expected);
         }
         evidence
+    }
+
+    /// At least the evidence, with no logarithm, wherever the sums of the values and of the squares
+    /// are within their radii of these.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn quick_bound<S: Simd>(
+        &self,
+        component: usize,
+        now: Now<'_>,
+        cut: &Cut<S>,
+        [values, squares]: [Sides<S>; 2],
+        radii: [Vector<S>; 2],
+    ) -> Vector<S> {
+        let null = self.null(component, now);
+        // A null that rests on the floor leaves no room to fall, so a stuck column is bounded by 0.
+        let share = self.floors[component] / null.variance * (1.0 - ROUNDING);
+        let floor = cut.constant(if null.variance > self.floors[component] { share } else { 1.0 });
+        let after = strays(null, cut.after, [values.after, squares.after], radii);
+        // The first segment gains only from the parameters that are not known.
+        let mut before = strays(null, cut.before, [values.before, squares.before], radii);
+        if self.mean_is_known {
+            before.of_mean = cut.constant(0.0);
+        }
+        let mut bound = after.of_mean + after.of_variance(floor) + before.of_mean;
+        if self.variances.is_none() {
+            bound += before.of_variance(floor);
+        }
+        bound.min(HUGE)
+    }
+
+    /// Whether it can be worked out [`AcrossRows`]: both parameters are known, or neither is.
+    pub fn is_even(&self) -> bool {
+        self.mean_is_known == self.variances.is_some()
+    }
+
+    /// The vector form of [`Self::null`], to the bit.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn null_at<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> Moments<Vector<S>> {
+        let (rows, floor) = (at.rows, self.floors[component]);
+        if let Some(variances) = &self.variances {
+            return Moments { mean: 0.0, variance: variances[component] }.in_lanes(rows.simd);
+        }
+        let (values, squares) =
+            (Wide::from(at.totals(2 * component)), Wide::from(at.totals(2 * component + 1)));
+        let (whole, square) = (rows * squares.high, values.high * values.high);
+        let rounding = rows.mul_sub_precise(squares.high, whole)
+            - values.high.mul_sub_precise(values.high, square);
+        let low = rows * squares.low - values.high * 2.0 * values.low;
+        let variance = ((whole - square) + rounding + low) / (rows * rows);
+        Moments { mean: values.high / rows, variance: variance.max(floor) }
+    }
+}
+
+impl AcrossRows for Spread {
+    const IS_QUADRATIC: bool = false;
+    const WIDTH: usize = 2;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn drift(&self, coordinate: usize, _: f64) -> f64 {
+        let known = self.variances.as_ref().filter(|_| coordinate % 2 == 1);
+        known.map_or(0.0, |variances| variances[coordinate / 2])
+    }
+
+    /// The skews enclose the mean from above and from below, and `room` is the floor's share.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn near_null<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> NearNull<Vector<S>> {
+        let Moments { mean, variance } = self.null_at(component, at);
+        let precision = variance.recip();
+        let room = precision * (self.floors[component] * (1.0 - ROUNDING));
+        NearNull { precision, skews: [mean, -mean], room }
+    }
+
+    /// What one side has over its share, the other lacks. If the null rests on the floor, both lack
+    /// more than that, but then a fall gives no evidence.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bound<S: Simd>(near: NearNull<Vector<S>>, [values, squares]: [Excess<S>; 2]) -> Vector<S> {
+        let NearNull { precision, skews: [above, below], room } = near;
+        let (twice_mean, doubt) = (above - below, above + below);
+        let shift = (values.middle.abs() + values.radius) * (1.0 + ROUNDING);
+        // The squares are taken about the null's mean.
+        let excess = values.middle.mul_add(-twice_mean, squares.middle);
+        let radius = values.radius.mul_add(twice_mean.abs(), squares.radius)
+            + shift.mul_add(
+                twice_mean.abs().mul_add(ROUNDING, doubt),
+                squares.middle.abs() * ROUNDING,
+            );
+        let (surplus, deficit) = ((radius + excess) * precision, (radius - excess) * precision);
+        let (square, [before, after]) = (shift * precision * shift, values.per_row());
+        let after = Strays {
+            rows: values.after,
+            per_row: after,
+            of_mean: square * after,
+            surplus,
+            deficit,
+        };
+        let before = Strays {
+            rows: before.recip(),
+            per_row: before,
+            of_mean: square * before,
+            surplus: deficit,
+            deficit: surplus,
+        };
+        (after.of_mean + after.of_variance(room) + before.of_mean + before.of_variance(room))
+            .min(HUGE)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn term<S: Simd>(
+        &self,
+        component: usize,
+        at: &AtRows<'_, S>,
+        cut: &Cut<S>,
+        sum: &impl Fn(usize) -> Compensated,
+    ) -> Vector<S> {
+        let (simd, first) = (at.rows.simd, 2 * component);
+        let values = Wide::splat(simd, sum(first)).sides(at.totals(first).into());
+        let squares = Wide::splat(simd, sum(first + 1)).sides(at.totals(first + 1).into());
+        self.precise(component, self.null_at(component, at), cut, values, squares)
+    }
+}
+
+/// How far a segment is from the null at most, if its sums are within their radii of these.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn strays<S: Simd>(
+    Moments { mean, variance }: Moments<f64>,
+    rows: Vector<S>,
+    [values, squares]: [Vector<S>; 2],
+    [value_radius, square_radius]: [Vector<S>; 2],
+) -> Strays<S> {
+    let (per_row, precision) = (rows.recip(), variance.recip());
+    let shift = rows.mul_sub(mean, values).abs() + values.abs().mul_add(ROUNDING, value_radius);
+    let excess = rows.mul_add(mean * mean - variance, values.mul_add(-2.0 * mean, squares));
+    let size = rows.mul_add(mean * mean + variance, squares.abs());
+    let radius = size.mul_add(ROUNDING, value_radius.mul_add(2.0 * mean.abs(), square_radius));
+    Strays {
+        rows,
+        per_row,
+        of_mean: shift * precision * (shift * per_row),
+        surplus: (radius + excess) * precision,
+        deficit: (radius - excess) * precision,
     }
 }
 
@@ -138,15 +316,30 @@ impl<S: Simd> Wide<S> {
         Self { high, low: (a - (high - part)) + (b - part) }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn splat(simd: S, sum: Compensated) -> Self {
+        Self { high: splat(simd, sum.high), low: splat(simd, sum.low) }
+    }
+
+    /// These sums, and what they leave of a total.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sides(self, total: Self) -> [Self; 2] {
+        let after = Self::exact_sum(total.high, -self.high);
+        [self, Self::exact_sum(after.high, after.low + (total.low - self.low))]
+    }
+
     /// One coordinate's sums before and after the changepoints.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn sides(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
-        let (Sums { high, low }, total) =
-            (&leaf.sums[coordinate], leaf.now.running[coordinate].total);
-        let simd = leaf.cut.before.simd;
-        let before = Self { high: load(simd, high), low: load(simd, low) };
-        let after = Self::exact_sum(leaf.cut.constant(total.high), -before.high);
-        let low = after.low + (leaf.cut.constant(total.low) - before.low);
-        [before, Self::exact_sum(after.high, low)]
+    fn at_leaf(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
+        let (Sums { high, low }, simd) = (&leaf.sums[coordinate], leaf.cut.before.simd);
+        let total = Self::splat(simd, leaf.now.running[coordinate].total);
+        Self { high: load(simd, high), low: load(simd, low) }.sides(total)
+    }
+}
+
+impl<S: Simd> From<[Vector<S>; 2]> for Wide<S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn from([high, low]: [Vector<S>; 2]) -> Self {
+        Self { high, low }
     }
 }

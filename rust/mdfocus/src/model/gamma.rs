@@ -6,7 +6,7 @@ use super::family::{Family, Segment, Shape};
 use super::parameter::{Domain, MAX_VALUE, POSITIVE, PerColumn, optional_parameters};
 use crate::error::{Result, require};
 use crate::evidence::{Direction, Kernel, OneMean, SMALLEST_MEAN, Scale};
-use crate::sums::Running;
+use crate::sums::{Running, STRIP, Strip};
 
 const SHAPE: Domain = Domain {
     holds: |shape| (1e-15..=1e15).contains(&shape),
@@ -116,6 +116,13 @@ impl Scaled {
         self.floor.as_ref().map_or(SMALLEST_MEAN, |floor| floor.get(column))
     }
 
+    /// What a value adds to its column's sum.
+    #[inline]
+    fn term(&self, column: usize, value: f64) -> f64 {
+        let minimum = self.minimum.as_ref().map(|minimum| minimum.get(column));
+        minimum.map_or(value, |minimum| ((value - minimum) / minimum).ln_1p())
+    }
+
     fn known_means(&self) -> Option<Vec<f64>> {
         let parameter = self.parameter.as_ref()?;
         let mean = |column| match &self.shape {
@@ -172,9 +179,22 @@ impl Family for Scaled {
 
     fn add(&self, row: &[f64], running: &mut [Running]) {
         for (column, (&value, running)) in row.iter().zip(running).enumerate() {
-            let minimum = self.minimum.as_ref().map(|minimum| minimum.get(column));
-            running.newest = minimum.map_or(value, |minimum| ((value - minimum) / minimum).ln_1p());
+            running.newest = self.term(column, value);
             running.add(running.newest);
+        }
+    }
+
+    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
+        strip.newest.resize(self.dim, [0.0; STRIP]);
+        for (column, ([high, low], terms)) in
+            strip.sums.iter_mut().zip(&mut strip.newest).enumerate()
+        {
+            let mut total = strip.running[column].total;
+            for row in 0..STRIP {
+                terms[row] = self.term(column, rows[row * self.dim + column]);
+                total = total.plus(terms[row]);
+                (high[row + 1], low[row + 1]) = (total.high, total.low);
+            }
         }
     }
 

@@ -27,6 +27,18 @@ impl Part {
         let running = &running[self.coordinates.clone()];
         Now { rows, per_row, running, offset: self.coordinates.start }
     }
+
+    fn gauges(&self) -> impl Iterator<Item = Gauge> {
+        let (floors, stored) = match &self.kernel {
+            Kernel::Scale(scale) => (&scale.family.floors[..], 1),
+            Kernel::Spread(spread) => (&spread.floors[..], 2),
+            _ => (&[][..], 1),
+        };
+        let coordinates = self.coordinates.clone().skip(stored - 1).step_by(stored);
+        let gauge =
+            move |(coordinate, &floor)| Gauge { coordinate, is_variance: stored == 2, floor };
+        coordinates.zip(floors).map(gauge)
+    }
 }
 
 #[derive(Debug)]
@@ -37,11 +49,20 @@ pub(crate) struct Likelihood {
     /// The number of coordinates that are stored.
     pub width: usize,
     pub is_known: bool,
+    /// The sizes whose logarithm the evidence takes.
+    pub gauges: Vec<Gauge>,
 }
 
 impl Likelihood {
     pub fn new(model: &Model, direction: Direction) -> Result<Self> {
-        let mut all = Self { parts: vec![], columns: 0, components: 0, width: 0, is_known: true };
+        let mut all = Self {
+            parts: vec![],
+            columns: 0,
+            components: 0,
+            width: 0,
+            is_known: true,
+            gauges: vec![],
+        };
         let take = |taken: &mut usize, more| std::mem::replace(taken, *taken + more)..*taken;
         for family in model.checked_families()? {
             let shape = family.shape();
@@ -55,6 +76,7 @@ impl Likelihood {
                 family,
             });
         }
+        all.gauges = all.parts.iter().flat_map(Part::gauges).collect();
         Ok(all)
     }
 
@@ -65,21 +87,6 @@ impl Likelihood {
             part.coordinates.clone().step_by(shape.stored).map(move |at| at..at + shape.natural)
         };
         self.parts.iter().flat_map(of_part).collect()
-    }
-
-    /// The sizes whose logarithm the evidence takes.
-    pub fn gauges(&self) -> impl Iterator<Item = Gauge> {
-        self.parts.iter().flat_map(|part| {
-            let (floors, stored) = match &part.kernel {
-                Kernel::Scale(scale) => (&scale.family.floors[..], 1),
-                Kernel::Spread(spread) => (&spread.floors[..], 2),
-                _ => (&[][..], 1),
-            };
-            let coordinates = part.coordinates.clone().skip(stored - 1).step_by(stored);
-            let gauge =
-                move |(coordinate, &floor)| Gauge { coordinate, is_variance: stored == 2, floor };
-            coordinates.zip(floors).map(gauge)
-        })
     }
 
     /// Checks a row of the right length, which is row `number` of its call.

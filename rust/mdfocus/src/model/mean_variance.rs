@@ -68,6 +68,11 @@ impl Family for MeanVariance {
         within(self.limit(column))
     }
 
+    fn surely_accepts(&self, rows: &[f64]) -> bool {
+        let limit = limit(self.min_variance.values().iter().copied().fold(1.0, f64::min).sqrt());
+        rows.iter().fold(true, |all, value| all & (value.abs() <= limit))
+    }
+
     fn centre(&self, first_row: &[f64], running: &mut [Running]) {
         for (column, &first) in first_row.iter().enumerate() {
             running[2 * column].centre = self.mean.as_ref().map_or(first, |mean| mean.get(column));

@@ -139,7 +139,10 @@ impl Pruner {
         let point = |row| point_before(strip, row);
         let is_whole = len == STRIP && self.stride(candidates) == STRIP;
         match self {
-            Self::Chains(chains) if is_whole => chains.extend(&mut candidates.sides, point),
+            Self::Chains(chains) if is_whole => {
+                chains.extend(&mut candidates.sides, point);
+                return stops_at_drop.then_some(STRIP);
+            }
             Self::KeepAll if is_whole => candidates.open.push_strip(strip),
             Self::Tiers(tiers) if is_whole && tiers.rests_for(STRIP, candidates) => {
                 candidates.open.push_strip(strip);

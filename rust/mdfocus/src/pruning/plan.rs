@@ -75,7 +75,7 @@ impl Pruning {
     /// [`Self::Dyadic`] with the paper's `q_min`.
     pub const DYADIC: Self = Self::Dyadic { q_min: None };
     /// [`Self::Projected`] on neighbouring pairs, with blocks of 1,024.
-    pub const PROJECTED: Self = 
+    pub const PROJECTED: Self =
         Self::Projected { size: PROJECTED_SIZE, groups: None, block: PROJECTED_BLOCK };
     /// [`Self::Deferred`] with 16 MB, which is less than projections settle at on 100 columns.
     pub const DEFERRED: Self = Self::Deferred { memory: 16_000_000 };

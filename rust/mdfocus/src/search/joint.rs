@@ -11,6 +11,11 @@ use crate::vector::{LANES, Lanes, Simd, dispatch, first_lanes, load, reaching};
 const QUICK_LEAVES: usize = 40;
 const TIGHT_ROWS: f64 = 32.0;
 
+/// A search stops screening leaves once that no longer pays. It starts with enough tries to get past
+/// the newest leaves, where screens are loosest, and a leaf that is ruled out pays for a few more.
+const SCREENS: usize = 12;
+const SCREENS_SAVED: usize = 4;
+
 /// Working memory, kept from one search to the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scratch {
@@ -41,7 +46,7 @@ pub(super) fn maximise(
     let (candidates, least) = (focus.scene.candidates, focus.least());
     leaders.iter_mut().for_each(|leader| leader.value = leader.value.max(least));
     dispatch!(focus.scene.backend, simd => {
-        let mut seeker = Joint { simd, focus, statistics, leaders, scratch, screens: focus.has_screens(), leaves: 0 };
+        let mut seeker = Joint { simd, focus, statistics, leaders, scratch, screens: if focus.has_screens() { SCREENS } else { 0 }, leaves: 0 };
         for index in 0..statistics.len() {
             let leader = &mut seeker.leaders[index];
             if leader.value.is_finite()
@@ -60,8 +65,8 @@ struct Joint<'a, S> {
     statistics: &'a [Statistic],
     leaders: &'a mut [Leader],
     scratch: &'a mut Scratch,
-    /// Whether to try a quick bound on each leaf before its evidence.
-    screens: bool,
+    /// How many more times a quick bound, tried before a leaf's evidence, may fail to rule it out.
+    screens: usize,
     leaves: usize,
 }
 
@@ -74,8 +79,13 @@ impl<S: Simd> Seeker for Joint<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let (mut runs, is_tight) = (0, self.is_tight());
+        if !is_tight {
+            self.focus.quick_ceilings(node, &mut self.scratch.ends);
+        }
         for end in 0..2 {
-            self.focus.ceilings(node, end, is_tight, &mut self.scratch.ends[end]);
+            if is_tight {
+                self.focus.tight_ceilings(node, end, &mut self.scratch.ends[end]);
+            }
             runs |= self.reached(end, node.len, Statistic::is_convex);
         }
         // A statistic that is not convex can peak between the ends. Each component's evidence is
@@ -96,11 +106,13 @@ impl<S: Simd> Joint<'_, S> {
     fn score(&mut self, leaf: Leaf<'_>, place: Place) {
         self.leaves += 1;
         // Until some value has been found, no screen could rule anything out.
-        if self.screens && self.leaves > 1 {
+        if self.screens > 0 && self.leaves > 1 {
             self.focus.screens(leaf, &mut self.scratch.ends[0]);
             if self.reached(0, leaf.len, |_| true) == 0 {
+                self.screens += SCREENS_SAVED;
                 return;
             }
+            self.screens -= 1;
         }
         let Scratch { ends: [components, _], lane, .. } = self.scratch;
         self.focus.evidence(leaf, components);

@@ -119,7 +119,7 @@ impl Search {
     }
 
     /// The dense statistic's peak at each row of a strip that follows the scene, where it reaches
-    /// `floor`. Every changepoint in the strip is a candidate. `None` if these rows are better
+    /// `floor`. Every changepoint that the strip admits is a candidate. `None` if these rows are better
     /// taken one by one.
     pub fn maximise_strip(
         &mut self,
@@ -201,10 +201,10 @@ impl Search {
     }
 }
 
-/// The total evidence at the newest candidate.
+/// The total evidence at the newest candidate, if that bounds what the last row has added.
 #[inline(never)]
 fn newest_evidence(scene: &Scene<'_>, scratch: &mut joint::Scratch) -> f64 {
-    let newest = scene.candidates.newest();
+    let newest = scene.candidates.newest().filter(|_| Slack::is_resolved(scene));
     newest.map_or(f64::INFINITY, |place| evidence_at(scene, place, scratch).sum())
 }
 

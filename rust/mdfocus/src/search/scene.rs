@@ -91,16 +91,43 @@ impl<'a> Focus<'a> {
         );
     }
 
-    /// Writes a bound on each component's evidence at one end of the runs of a node.
+    /// Writes a bound on each component's evidence at both ends of the runs of a node. The two ends
+    /// share their no-change fit, and their long chains of steps overlap.
     #[inline(never)]
-    pub fn ceilings(&self, node: Node<'_>, end: usize, is_tight: bool, out: &mut [Lanes]) {
-        let padding = fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR;
+    pub fn quick_ceilings(&self, node: Node<'_>, [firsts, lasts]: &mut [Vec<Lanes>; 2]) {
+        let padding = self.padding();
+        for part in self.parts {
+            let ((now, first, firsts), (.., lasts)) =
+                (self.share_of(part, firsts), self.share_of(part, lasts));
+            with_evidence!(&part.kernel, evidence => dispatch!(self.scene.backend, simd => {
+                let (start, end) = (now.at_run_end(simd, node, 0), now.at_run_end(simd, node, 1));
+                for (component, (at_start, at_end)) in (first..).zip(firsts.iter_mut().zip(lasts)) {
+                    let bounds = (
+                        evidence.ceiling(component, &start, false),
+                        evidence.ceiling(component, &end, false),
+                    );
+                    (bounds.0 * padding).store(at_start);
+                    (bounds.1 * padding).store(at_end);
+                }
+            }));
+        }
+    }
+
+    /// Writes a tight bound on each component's evidence at one end of the runs of a node.
+    #[inline(never)]
+    pub fn tight_ceilings(&self, node: Node<'_>, end: usize, out: &mut [Lanes]) {
+        let padding = self.padding();
         for_each_component!(
             self,
             out,
             |simd, now| now.at_run_end(simd, node, end),
-            |evidence, component, at| evidence.ceiling(component, &at, is_tight) * padding
+            |evidence, component, at| evidence.ceiling(component, &at, true) * padding
         );
+    }
+
+    #[inline(always)]
+    fn padding(&self) -> f64 {
+        fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR
     }
 
     /// The part's present, its first component in focus, and the slots for those in focus.

@@ -5,9 +5,9 @@
 //! for the changepoint alone, and a dot product of what depends on the row with what depends on the
 //! changepoint. A run's end goes through the same tests, with its radius as an error.
 
-use super::trend::{Along, Rows, VECTORS};
+use super::trend::{Along, Rows, Trend, VECTORS};
 use super::walk::{PADDING, fine_padding};
-use crate::evidence::AcrossRows;
+use crate::evidence::{AcrossRows, Direction, Excess};
 use crate::sums::STRIP;
 use crate::vector::{LANES, Lanes, Simd, Vector, counting, lanes_of, load, reaching, splat};
 
@@ -107,7 +107,9 @@ impl<'a, S: Simd> Sieve<'a, S> {
         let Self { simd, ref mut along, .. } = *self;
         let factor = if along.is_known { splat(simd, 1.0) } else { counts };
         // The variance of the excess is least at the first row.
-        let variance = (splat(simd, along.rows[0][0]) - counts) * (factor * along.scales[0][0]);
+        let before_share = factor * along.scales[0][0];
+        let after = splat(simd, along.rows[0][0]) - counts;
+        let (variance, mut bounds) = (after * before_share, Bounds::new(after, before_share));
         let (mut total, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
         for (trend, (sum, radius)) in along.trends.iter_mut().zip(sums) {
             let mut excess = factor.mul_sub(trend.middle, load(simd, sum));
@@ -117,23 +119,24 @@ impl<'a, S: Simd> Sieve<'a, S> {
             excess.store(&mut trend.excess);
             let (mut own, mut error) = (excess.abs(), factor * trend.rounding);
             let moved = factor * trend.radius;
+            let mut stray = moved;
             if let Some(radius) = radius {
                 let radius = load(simd, radius);
-                (own, error) = (own + radius, error + radius);
+                (own, error, stray) = (own + radius, error + radius, stray + radius);
                 squares = radius.mul_add(moved + moved, squares);
             }
-            let reach = own + moved;
             if E::IS_QUADRATIC {
+                let reach = own + moved;
                 (total, squares) = (reach.mul_add(reach, total), own.mul_add(own, squares));
             } else {
                 error.store(&mut trend.error);
-                total += trend.bound(reach, variance.recip());
+                bounds.add::<E>(trend, excess, stray);
             }
         }
         (counts - along.start).store(&mut self.gaps);
         factor.store(&mut self.factors);
         if !E::IS_QUADRATIC {
-            return total.simd_gt(self.floor).bits();
+            return bounds.total.simd_gt(self.floor).bits();
         }
         squares.mul_add(0.5 * self.padding, self.slack).store(&mut self.constants);
         total.simd_gt(variance * self.floor).bits()
@@ -183,7 +186,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
         if !E::IS_QUADRATIC {
             let mut passed = 0;
             for lane in lanes_of(lanes) {
-                passed |= u8::from(self.may_lead(vector, lane)) << lane;
+                passed |= u8::from(self.may_lead::<E>(vector, lane)) << lane;
             }
             return (passed != 0).then_some((passed, passed));
         }
@@ -230,17 +233,45 @@ impl<'a, S: Simd> Sieve<'a, S> {
 
     /// The second test of one changepoint, where evidence is not a square.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn may_lead(&self, vector: usize, lane: usize) -> bool {
+    fn may_lead<E: AcrossRows>(&self, vector: usize, lane: usize) -> bool {
         let Self { simd, ref along, .. } = *self;
         let (vector, lane) = (vector % VECTORS, lane % LANES);
         let (count, factor) = (along.start + self.gaps[lane], self.factors[lane]);
         let after = load(simd, &along.rows[vector]) - count;
-        let weight = (after * load(simd, &along.scales[vector]) * factor).recip();
-        let mut total = splat(simd, 0.0);
+        let before_share = load(simd, &along.scales[vector]) * factor;
+        let mut bounds = Bounds::new(after, before_share);
         for trend in &*along.trends {
             let excess = load(simd, &trend.offsets[vector]).mul_add(factor, trend.excess[lane]);
-            total += trend.bound(excess.abs() + trend.error[lane], weight);
+            bounds.add::<E>(trend, excess, splat(simd, trend.error[lane]));
         }
-        (total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(0.0)).any()
+        (bounds.total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(along.lag)).any()
+    }
+}
+
+/// Adds up the components' bounds, a coordinate at a time, where evidence is not a square.
+struct Bounds<S: Simd> {
+    total: Vector<S>,
+    last: Excess<S>,
+    coordinates: usize,
+}
+
+impl<S: Simd> Bounds<S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn new(after: Vector<S>, before_share: Vector<S>) -> Self {
+        let (zero, weight) = (splat(after.simd, 0.0), (after * before_share).recip());
+        let direction = Direction::Both;
+        let last = Excess { middle: zero, radius: zero, weight, after, before_share, direction };
+        Self { total: zero, last, coordinates: 0 }
+    }
+
+    /// Takes the next coordinate, whose excess is within `radius` of `middle`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn add<E: AcrossRows>(&mut self, trend: &Trend, middle: Vector<S>, radius: Vector<S>) {
+        let own = Excess { middle, radius, ..self.last };
+        let first = if E::WIDTH == 1 { own } else { self.last };
+        (self.last, self.coordinates) = (own, self.coordinates + 1);
+        if self.coordinates.is_multiple_of(E::WIDTH) {
+            self.total += E::bound(trend.near_null.in_lanes(middle.simd), [first, own]);
+        }
     }
 }

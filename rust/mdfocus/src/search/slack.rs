@@ -8,10 +8,14 @@ use super::scene::Scene;
 use super::walk::PADDING;
 use crate::evidence::Kernel;
 use crate::model::Part;
-use crate::sums::Compensated;
+use crate::sums::{Compensated, Running};
 
 /// A search looks this far below a level, in rows' worth of noise, to find slack.
 const ROWS_OF_SLACK: f64 = 20.0;
+
+/// A row that is at least this share of its running sum keeps twelve digits there, which is more
+/// than the padding needs.
+const RESOLVED: f64 = 1e-18;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Slack {
@@ -29,7 +33,17 @@ impl Slack {
     #[inline]
     pub fn applies(scene: &Scene<'_>) -> bool {
         let is_tolerant = |part: &Part| matches!(part.kernel, Kernel::Tolerant(_));
-        scene.plain_gaussian().is_some() || !scene.likelihood.parts.iter().any(is_tolerant)
+        scene.plain_gaussian().is_some()
+            || (!scene.likelihood.parts.iter().any(is_tolerant) && Self::is_resolved(scene))
+    }
+
+    /// Whether the sums hold the last row. A segment that they have lost can seem to gain any amount.
+    #[inline]
+    pub fn is_resolved(scene: &Scene<'_>) -> bool {
+        scene.likelihood.gauges.iter().all(|gauge| {
+            let Running { total, newest, .. } = scene.running[gauge.coordinate];
+            newest.max(gauge.floor) >= RESOLVED * total.high
+        })
     }
 
     /// Whether the levels leave room for any. A row of noise adds about 1 for each component.

@@ -9,10 +9,14 @@ use super::sieve::Sieve;
 use super::trend::{Along, Rows, Trend, VECTORS};
 use super::walk::{FAINT, Leader, Seeker, walk};
 use crate::candidates::{Leaf, Node, Place};
-use crate::evidence::{AcrossRows, Cut, Kernel, Sides};
+use crate::evidence::{AcrossRows, Cut, Kernel};
 use crate::model::Likelihood;
 use crate::sums::{Compensated, STRIP, Strip};
 use crate::vector::{LANES, Simd, counting, dispatch, first_lanes, load, splat};
+
+/// Far from the no-change fit, bounds with no logarithm let most candidates through. A strip gives up
+/// after this many scorings, as rows that go one by one then do better with tight bounds.
+const MAX_SCORINGS: usize = 64 * STRIP;
 
 /// Each row's maximum. Where that is below the floor, the value is 0.
 #[derive(Clone, Debug, Default)]
@@ -26,7 +30,7 @@ pub(crate) struct StripPeaks {
 /// What one strip's search leaves for the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Strips {
-    /// Candidates to try first: for all the coordinates, and then for each alone.
+    /// Candidates to try first: for all the components, and then for each alone.
     seeds: Vec<[Leader; 2]>,
     trends: Vec<Trend>,
     peaks: Option<Box<StripPeaks>>,
@@ -35,13 +39,15 @@ pub(super) struct Strips {
 impl Strips {
     /// Whether there is a search for this model.
     pub fn take(likelihood: &Likelihood) -> bool {
-        let has_search = |kernel| {
-            matches!(kernel, &Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_))
-        };
-        matches!(&likelihood.parts[..], [part] if has_search(&part.kernel))
+        let [part] = &likelihood.parts[..] else { return false };
+        match &part.kernel {
+            Kernel::Normal(_) | Kernel::Counts(_) | Kernel::Successes(_) | Kernel::Scale(_) => true,
+            Kernel::Spread(spread) => spread.is_even(),
+            Kernel::Tolerant(_) | Kernel::Classes(_) => false,
+        }
     }
 
-    /// Maximises the evidence of `only` one coordinate, or else the total, at each row of a strip
+    /// Maximises the evidence of `only` one component, or else the total, at each row of a strip
     /// that follows the scene. `None` if the sieve rules out too little.
     pub fn maximise(
         &mut self,
@@ -50,7 +56,7 @@ impl Strips {
         only: Option<usize>,
         floor: f64,
     ) -> Option<&StripPeaks> {
-        let slot = only.map_or(0, |coordinate| coordinate + 1);
+        let slot = only.map_or(0, |component| component + 1);
         self.seeds.resize(self.seeds.len().max(slot + 1), Default::default());
         let (seeds, peaks) = (&mut self.seeds[slot], &mut **self.peaks.get_or_insert_default());
         let differ = seeds[0].count != seeds[1].count;
@@ -60,7 +66,9 @@ impl Strips {
         ];
         let typical = floor.max(peaks.values[0][0]);
         let (first, trends) = (only.unwrap_or(0), &mut self.trends);
-        let coordinates = only.map_or(0..scene.running.len(), |only| only..only + 1);
+        let (all, width) =
+            (0..scene.running.len(), scene.running.len() / scene.likelihood.components);
+        let coordinates = only.map_or(all, |only| only * width..(only + 1) * width);
         macro_rules! search {
             ($evidence:expr, $coordinates:expr) => {
                 dispatch!(scene.backend, simd => {
@@ -68,7 +76,7 @@ impl Strips {
                     let along = Along::new(simd, evidence, scene, strip, $coordinates, trends);
                     let allowance = 256 + 8 * along.coordinates.len();
                     let (sieve, seeds) = (&mut Sieve::new(simd, along, typical), [-1.0; 2]);
-                    Together { simd, evidence, scene, strip, sieve, best, seeds, allowance }
+                    Together { simd, evidence, scene, strip, sieve, best, seeds, allowance, scorings: 0 }
                         .search(floor, places)
                 })
             };
@@ -79,6 +87,8 @@ impl Strips {
             Kernel::Normal(normal) => search!(normal, coordinates),
             Kernel::Counts(counts) => search!(counts, coordinates),
             Kernel::Successes(successes) => search!(successes, coordinates),
+            Kernel::Scale(scale) => search!(scale, coordinates),
+            Kernel::Spread(spread) => search!(spread, coordinates),
             _ => false,
         };
         let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());
@@ -105,6 +115,7 @@ struct Together<'a, 'b, S: Simd, E> {
     seeds: [f64; 2],
     /// How many more leaves it is worth visiting.
     allowance: usize,
+    scorings: usize,
 }
 
 /// A changepoint to score, with a way to read each coordinate's sum.
@@ -118,7 +129,7 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
     /// False if it gave up.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn search(mut self, floor: f64, seeds: [Option<Place>; 2]) -> bool {
-        let Self { simd, scene, strip, .. } = self;
+        let (simd, scene, strip) = (self.simd, self.scene, self.strip.admitted());
         let least = if E::IS_QUADRATIC { f64::MIN_POSITIVE } else { FAINT };
         let floor = splat(simd, floor.max(least));
         for vector in 0..VECTORS {
@@ -144,10 +155,10 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
         for own in 0..VECTORS {
             let coordinates = self.sieve.along.coordinates.clone();
             let sums = coordinates.map(|coordinate| (strip.high_before(own, coordinate), None));
-            self.sieve.load::<E>(counting(simd, own * LANES) + scene.rows, sums);
+            self.sieve.load::<E>(counting(simd, own * LANES) + strip.rows, sums);
             self.contest(u8::MAX, Some(own), |lane| {
                 let row = own * LANES + lane;
-                let (count, position) = (scene.rows + row as f64, strip.position + row as u64);
+                let (count, position) = (strip.rows + row as f64, strip.position + row as u64);
                 Contender { count, position, sum: move |at| strip.before(row, at) }
             });
         }
@@ -179,6 +190,7 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
                 let lane = (likeliest | 1).ilog2() as usize;
                 left = passed ^ (1 << lane);
                 self.score(vector, contender(lane));
+                self.scorings += usize::from(!E::IS_QUADRATIC);
                 self.sieve.raise::<E>(vector, load(self.simd, &self.best.values[vector]));
             }
         }
@@ -189,16 +201,11 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
     fn score(&mut self, vector: usize, contender: Contender<impl Fn(usize) -> Compensated>) {
         let (simd, along) = (self.simd, &self.sieve.along);
         let count = splat(simd, contender.count);
-        let (rows, per_row) = (load(simd, &along.rows[vector]), along.per_row(simd, vector));
-        let cut = Cut::new(count, rows, per_row, along.is_known);
+        let at = along.at_rows(simd, vector, self.scene, self.strip);
+        let cut = Cut::new(count, at.rows, at.per_row, along.is_known);
         let mut value = splat(simd, 0.0);
-        for coordinate in along.coordinates.clone() {
-            let (own, [high, low]) =
-                ((contender.sum)(coordinate), self.strip.after(vector, coordinate));
-            let own = [splat(simd, own.high), splat(simd, own.low)];
-            let sums = Sides::new(own, [load(simd, high), load(simd, low)]);
-            let all = along.whole(simd, vector, high, self.scene.running[coordinate].centre);
-            value += self.evidence.term(coordinate, all, &cut, sums);
+        for component in along.coordinates.start / E::WIDTH..along.coordinates.end / E::WIDTH {
+            value += self.evidence.term(component, &at, &cut, &contender.sum);
         }
         if E::IS_QUADRATIC {
             value /= cut.variance();
@@ -207,7 +214,7 @@ impl<S: Simd, E: AcrossRows> Together<'_, '_, S, E> {
         let StripPeaks { values, positions, counts } = self.best;
         let (best, latest) = (load(simd, &values[vector]), load(simd, &counts[vector]));
         let leads = value.simd_gt(best) | (value.simd_eq(best) & count.simd_gt(latest));
-        let leads = leads & cut.after.simd_gt(0.0);
+        let leads = leads & cut.after.simd_gt(along.lag);
         let position = splat(simd, contender.position.cast_signed() as f64);
         leads.select(position, load(simd, &positions[vector])).store(&mut positions[vector]);
         leads.select(count, latest).store(&mut counts[vector]);
@@ -219,6 +226,10 @@ impl<S: Simd, E: AcrossRows> Seeker for Together<'_, '_, S, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, first: Place) {
         self.allowance = self.allowance.saturating_sub(1);
+        if !E::IS_QUADRATIC && self.scorings > MAX_SCORINGS {
+            self.allowance = 0;
+            return;
+        }
         let sums = leaf.sums[self.sieve.along.coordinates.start..].iter();
         let counts = load(self.simd, leaf.counts);
         let is_seed = counts.simd_eq(self.seeds[0]) | counts.simd_eq(self.seeds[1]);

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Scene;
-use crate::evidence::{AcrossRows, NearNull, Whole};
+use crate::evidence::{AcrossRows, AtRows, NearNull};
 use crate::sums::{STRIP, Strip};
-use crate::vector::{LANES, Lanes, Simd, Vector, counting, load, splat};
+use crate::vector::{LANES, Lanes, Simd, counting, load, splat};
 
 pub(super) const VECTORS: usize = STRIP / LANES;
 
@@ -30,18 +30,8 @@ pub(super) struct Trend {
     pub radius: f64,
     pub rounding: f64,
     pub drift: f64,
-    /// The loosest of the rows' bounds.
-    near_null: NearNull<f64>,
-}
-
-impl Trend {
-    /// Bounds the evidence where the excess is at most `reach`, and its variance `1 / weight`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn bound<S: Simd>(&self, reach: Vector<S>, weight: Vector<S>) -> Vector<S> {
-        let (simd, NearNull { precision, skew, room }) = (reach.simd, self.near_null);
-        let (precision, skew) = (splat(simd, precision), splat(simd, skew));
-        NearNull { precision, skew, room: splat(simd, room) }.bound(reach, weight)
-    }
+    /// In a component's last coordinate, the loosest of the rows' bounds.
+    pub near_null: NearNull<f64>,
 }
 
 /// The rows of a strip, for some neighbouring coordinates.
@@ -52,6 +42,8 @@ pub(super) struct Along<'a> {
     /// The rows before the strip, and the rows at each of its own.
     pub start: f64,
     pub rows: Rows,
+    /// A candidate has more rows than this after it.
+    pub lag: f64,
     /// `1 / rows`, or 1 if the mean is known.
     pub scales: Rows,
     /// The sum of the trends' squared offsets.
@@ -70,8 +62,17 @@ impl<'a> Along<'a> {
     ) -> Self {
         let (is_known, start) = (scene.likelihood.is_known, scene.rows);
         let (scales, spread) = ([[1.0; LANES]; VECTORS], [[0.0; LANES]; VECTORS]);
-        let mut along =
-            Self { coordinates, trends: &mut [], is_known, start, rows: scales, scales, spread };
+        let lag = strip.rows - strip.admitted().rows;
+        let mut along = Self {
+            coordinates,
+            trends: &mut [],
+            is_known,
+            start,
+            rows: scales,
+            lag,
+            scales,
+            spread,
+        };
         for vector in 0..VECTORS {
             let rows = counting(simd, vector * LANES + 1) + start;
             rows.store(&mut along.rows[vector]);
@@ -89,22 +90,20 @@ impl<'a> Along<'a> {
             let centre = scene.running[coordinate].centre;
             trend.drift = evidence.drift(coordinate, centre);
             let (mut low, mut high) = (splat(simd, f64::INFINITY), splat(simd, f64::NEG_INFINITY));
-            let mut loosest = NearNull { precision: high, skew: high, room: low };
+            let mut loosest = NearNull { precision: high, skews: [high; 2], room: low };
+            let is_bounded = !E::IS_QUADRATIC && (coordinate + 1) % E::WIDTH == 0;
             for vector in 0..VECTORS {
-                let all = along.whole(simd, vector, strip.after(vector, coordinate)[0], centre);
+                let at = along.at_rows(simd, vector, scene, strip);
+                let all = at.whole(coordinate);
                 let value = all.total * load(simd, &along.scales[vector]) - all.rows * trend.drift;
                 value.store(&mut trend.offsets[vector]);
                 (low, high) = (low.min(value), high.max(value));
-                if !E::IS_QUADRATIC {
-                    let own = evidence.near_null(coordinate, all);
-                    loosest.precision = loosest.precision.max(own.precision);
-                    (loosest.skew, loosest.room) =
-                        (loosest.skew.max(own.skew), loosest.room.min(own.room));
+                if is_bounded {
+                    loosest = loosest.loosest(evidence.near_null(coordinate / E::WIDTH, &at));
                 }
             }
-            if !E::IS_QUADRATIC {
-                let (precision, skew) = (loosest.precision.reduce_max(), loosest.skew.reduce_max());
-                trend.near_null = NearNull { precision, skew, room: loosest.room.reduce_min() };
+            if is_bounded {
+                trend.near_null = loosest.loosest_lane();
             }
             let (low, high, last) = (low.reduce_min(), high.reduce_max(), start + STRIP as f64);
             trend.rounding = ROUNDING * (low.abs() + high.abs() + last * trend.drift.abs());
@@ -120,15 +119,17 @@ impl<'a> Along<'a> {
         along
     }
 
-    /// `1 / rows` at one vector of rows, or 0 if the mean is known.
+    /// The present at one vector of rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn per_row<S: Simd>(&self, simd: S, vector: usize) -> Vector<S> {
-        load(simd, &self.scales[vector]) * f64::from(u8::from(!self.is_known))
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn whole<S: Simd>(&self, simd: S, vector: usize, totals: &Lanes, centre: f64) -> Whole<S> {
-        let (rows, total) = (load(simd, &self.rows[vector]), load(simd, totals));
-        Whole { rows, per_row: self.per_row(simd, vector), total, centre }
+    pub fn at_rows<'b, S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        scene: &Scene<'b>,
+        strip: &'b Strip,
+    ) -> AtRows<'b, S> {
+        let per_row = load(simd, &self.scales[vector]) * f64::from(u8::from(!self.is_known));
+        let rows = load(simd, &self.rows[vector]);
+        AtRows { rows, per_row, strip, vector, running: scene.running }
     }
 }

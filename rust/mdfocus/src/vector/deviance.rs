@@ -41,13 +41,6 @@ pub(crate) fn deviance<S: Simd>(
     near.select(excess * s, far) + observed * tail
 }
 
-/// At least [`deviance`], with no logarithm, for positive arguments. It is close near a ratio of 1.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn deviance_bound<S: Simd>(observed: Vector<S>, expected: Vector<S>) -> Vector<S> {
-    let excess = observed - expected;
-    excess * (excess / (expected + observed.min(expected)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

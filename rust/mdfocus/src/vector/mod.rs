@@ -13,7 +13,7 @@ mod registers;
 
 pub use backend::Backend;
 pub(crate) use backend::{Simd, Token, dispatch};
-pub(crate) use deviance::{DEVIANCE_ERROR, deviance, deviance_bound};
+pub(crate) use deviance::{DEVIANCE_ERROR, deviance};
 pub(crate) use pulp::Scalar;
 pub(crate) use registers::{Vector, load, splat};
 
