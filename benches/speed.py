@@ -7,7 +7,7 @@ import focus_cpt
 import numpy as np
 
 import mdfocus as mf
-from benches import focus
+from benches import focus, models
 from benches.streams import Stream, agree, exhaustive, require
 from benches.table import Row, wanted
 from benches.timing import Timed, best_of, duration, in_new_process
@@ -40,6 +40,7 @@ def run(quick: bool) -> list[Row]:
         *loop(Stream(1, 100_000).shortened(quick), (25, 40)),
         *loop(Stream(3, 100_000).shortened(quick), (100,)),
         *growth(Stream(3, 10_000_000).shortened(quick)),
+        *models.rows(quick),
         *(row for other in backends() if other != backend() for row in traces(quick, other)),
     ]
 
