@@ -93,8 +93,9 @@ impl Divergence for Successes {
     fn near_null<S: Simd>([successes, failures]: [Rate<S>; 2]) -> NearNull<Vector<S>> {
         let (one, other) = (Counts::near_null(successes), Counts::near_null(failures));
         let (room, one, other) = (one.room, one.precision, other.precision);
-        let per_precision = (one + other).recip();
-        let skews = [one * (one * per_precision), other * (other * per_precision)];
+        // A kind's share of the precision is the other kind's share of the trials.
+        let per_trial = (successes.centre + failures.centre).recip();
+        let skews = [one * (failures.mean * per_trial), other * (successes.mean * per_trial)];
         NearNull { precision: one + other, skews, room }
     }
 

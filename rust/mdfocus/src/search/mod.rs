@@ -30,6 +30,10 @@ use crate::statistic::Statistic;
 use crate::sums::Strip;
 use crate::vector::LANES;
 
+/// Up to this much evidence for each component, which is two deviations, a quick bound on one row is
+/// close enough to stand in for it.
+const ORDINARY_ROW: f64 = 4.0;
+
 /// A statistic's maximum, and the candidate that has it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Peak {
@@ -201,11 +205,21 @@ impl Search {
     }
 }
 
-/// The total evidence at the newest candidate, if that bounds what the last row has added.
+/// At least the total evidence at the newest candidate, if that bounds what the last row has added.
 #[inline(never)]
 fn newest_evidence(scene: &Scene<'_>, scratch: &mut joint::Scratch) -> f64 {
     let newest = scene.candidates.newest().filter(|_| Slack::is_resolved(scene));
-    newest.map_or(f64::INFINITY, |place| evidence_at(scene, place, scratch).sum())
+    let Some(place) = newest else { return f64::INFINITY };
+    let focus = Focus::all(scene);
+    if focus.has_screens() {
+        let bounds = scratch.components(&focus);
+        focus.screens(scene.candidates.block(place.block).leaf(place.index / LANES), bounds);
+        let bound = bounds.iter().map(|lanes| lanes[place.index % LANES]).sum::<f64>();
+        if bound <= ORDINARY_ROW * bounds.len() as f64 {
+            return bound;
+        }
+    }
+    evidence_at(scene, place, scratch).sum()
 }
 
 /// Each component's evidence at one candidate.
