@@ -20,6 +20,8 @@ STREAMS = {
     "known waits": (mf.Exponential(2, rate=1), WAITS * SCALES),
     "waits near their floor": (mf.Exponential(2, floor=0.95), WAITS * SCALES),
     "a small shape": (mf.Gamma(2, shape=0.2), RNG.gamma(0.2, SCALES)),
+    "rare counts": (mf.Poisson(2), EVENTS),
+    "known counts": (mf.Poisson(2, rate=0.5), np.floor(WAITS * SCALES)),
     "rare successes": (mf.Binomial(2), EVENTS),
     "rare failures": (mf.Binomial(2, prob=0.97), ~EVENTS),
     "spreads": (mf.MeanVariance(2, min_variance=1e-6), NORMAL * SCALES),
