@@ -273,6 +273,14 @@ def test_a_cycle_keeps_its_phase_over_lost_rows(seed, season):
     assert habits(rows[kept], times[kept], season=season)[0].cycle == 96
 
 
+@SEEDS
+def test_a_week_is_found_under_a_stronger_day_with_no_times(seed):
+    hours = np.arange(6000)
+    rows = steps(seed, 5 * np.sin(hours * np.pi / 12) + 5 * (hours % 168 >= 120), 1)
+    assert max(changepoints(rows), default=0) < 1100
+    assert habits(rows)[0].cycle == approx(168, abs=0.1)
+
+
 @pytest.mark.parametrize("noise", [0.05, 0.3])
 def test_a_period_need_not_be_whole(noise):
     rows = steps(0, np.sin(np.arange(20_000) / 9.1), 1, noise)

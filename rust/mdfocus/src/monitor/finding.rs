@@ -13,6 +13,7 @@ use super::watch::{Crossing, Past, Watch};
 /// Once a change is certain, a column with this much evidence at the same row has moved with it.
 /// One that has not moved has as much about once in a thousand.
 const MOVED: f64 = 11.0;
+const FEW_COLUMNS: f64 = 8.0;
 
 /// A change has moved the level as well as the spread, or the other way about, if it did so by
 /// this many standard errors.
@@ -60,7 +61,9 @@ impl Finding {
         if !is_explained || evidence[own] >= MOVED {
             evidence[own] = evidence[own].max(alarm.value);
         }
-        let (columns, sides) = (moved(&evidence, MOVED), Sides::new(fit, channel, row, past));
+        // Among many columns, some have that much by chance.
+        let least = MOVED + 2.0 * (evidence.len() as f64 / FEW_COLUMNS).max(1.0).ln();
+        let (columns, sides) = (moved(&evidence, least), Sides::new(fit, channel, row, past));
         if let Some(binary) = lane.regime.binary.filter(|_| view == View::Level) {
             // A stuck column that starts to jitter has events, and yet the same level.
             if binary.gap == 0.0 && sides.is_some_and(|it| it.straddle()) {

@@ -46,7 +46,7 @@ impl Cycle {
         season: Season,
         meter: &Meter,
     ) -> Option<(Self, Vec<f64>)> {
-        let (expected, mut error_left) = match season {
+        let (expected, error_left) = match season {
             Season::Auto if series.len() >= FEWEST_VALUES => {
                 (vec![clock.ticks(DAY), clock.ticks(WEEK)], ERROR_LEFT)
             }
@@ -63,6 +63,35 @@ impl Cycle {
                 }
             }
         }
+        let (cycle, rest) = Self::best_of(periods, series, error_left, meter).await?;
+        let rest = Series { values: rest, ..series.clone() };
+        if season == Season::Auto
+            && let Some(longer) = cycle.longer_period(&rest, meter).await
+            && let Some(found) =
+                Self::best_of(vec![(longer, cycle.is_expected)], series, ERROR_LEFT, meter).await
+        {
+            return Some(found);
+        }
+        Some((cycle, rest.values))
+    }
+
+    /// A multiple of the period that repeats in what this cycle leaves. A strong day hides the week
+    /// until it has been taken out. Two rounds do not count, as the halves' profiles differ.
+    async fn longer_period(&self, rest: &Series, meter: &Meter) -> Option<f64> {
+        let rounds =
+            period::candidates(rest, meter).await.into_iter().map(|it| (it / self.period).round());
+        let multiples = rounds.filter(|&it| it > 2.0).map(|it| (it * self.period, false));
+        Some(Self::best_of(multiples.collect(), rest, ERROR_LEFT, meter).await?.0.period)
+    }
+
+    /// The cycle that leaves the least share of the error, if that is under `bar`, and the
+    /// values without it. Each period comes with whether it is expected.
+    async fn best_of(
+        periods: Vec<(f64, bool)>,
+        series: &Series,
+        mut bar: f64,
+        meter: &Meter,
+    ) -> Option<(Self, Vec<f64>)> {
         let span = series.ticks[series.len() - 1] - series.ticks[0] + 1.0;
         let mut best = None;
         for (period, is_expected) in periods {
@@ -71,8 +100,8 @@ impl Cycle {
             }
             let folded = Folded::new(series, period, meter).await;
             let (error, smoothing, halves) = folded.cross_validate(meter).await;
-            if error < error_left {
-                error_left = error * CLEARLY_BETTER;
+            if error < bar {
+                bar = error * CLEARLY_BETTER;
                 best = Some((folded, is_expected, smoothing, halves));
             }
         }
