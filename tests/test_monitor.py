@@ -124,6 +124,10 @@ def test_a_step_is_not_taken_for_the_end_of_a_burst(spike):
         assert changepoints(rows) == approx([1500], abs=12)  # a stray 19 can draw it early
 
 
+def test_no_faint_step_in_white_noise_is_lost_to_a_chance_slope_or_burst():
+    assert all(alarms(steps(seed, [0, 1], [4000 + 8 * seed, 150])) for seed in range(120, 200))
+
+
 def test_the_end_of_a_burst_that_raised_no_alarm_raises_none():
     rng = np.random.default_rng(0)
     bursts = np.convolve(rng.random(20_000) < 0.004, 60 * 0.85 ** np.arange(40))[:20_000]

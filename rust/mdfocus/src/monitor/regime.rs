@@ -75,7 +75,11 @@ impl Regime {
         meter: &Meter,
     ) -> Self {
         let (len, binary) = (values.len(), Binary::fit(values, edges, resolution));
-        let slope = if binary.is_some() { Slope(0.0) } else { Slope::fit(ticks, values, edges) };
+        let slope = if binary.is_some() {
+            Slope(0.0)
+        } else {
+            Slope::fit(ticks, values, edges).if_it_helps(ticks, values, edges)
+        };
         let values = slope.apply_all(ticks, values);
         meter.spend(8 * len).await;
         let follower = match binary {

@@ -97,7 +97,9 @@ impl Sides {
         let (home, after) = (median(&earlier), mean(&medians_of_five(after)));
         let spread =
             scale(&earlier.iter().map(|it| it - home).collect::<Vec<_>>(), self.resolution);
-        regime.binary.is_none()
+        // Independent values have no bursts to end.
+        !self.is_white
+            && regime.binary.is_none()
             && (last - home).abs() > 0.5 * spread
             && (after - home).abs() < 0.5 * (last - home).abs()
     }

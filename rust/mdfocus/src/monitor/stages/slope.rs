@@ -1,6 +1,6 @@
 //! A steady rise or fall.
 
-use crate::monitor::robust::{median, thinned};
+use crate::monitor::robust::{median, sum_of, thinned};
 
 /// The lagged differences are judged in this many blocks, which must all have the same sign.
 const BLOCKS: usize = 8;
@@ -35,6 +35,21 @@ impl Slope {
         let agreeing = blocks.iter().filter(|&&block| block * centre.signum() > 0.0).count();
         let is_steady = agreeing >= BLOCKS - 1 && centre.abs() > AGREEMENT * deviation;
         Self(if is_steady { median(&slopes) } else { 0.0 })
+    }
+
+    /// This slope if taking it off brings each segment's values closer together, and otherwise none.
+    /// Now and then the blocks of plain noise agree by chance.
+    pub fn if_it_helps(self, ticks: &[f64], values: &[f64], edges: &[usize]) -> Self {
+        let scatter = |slope: Self| {
+            let of_segment = |ends: &[usize]| {
+                let [ticks, values] = [ticks, values].map(|it| thinned(&it[ends[0]..ends[1]]));
+                let rest = slope.apply_all(&ticks, &values);
+                let centre = median(&rest);
+                sum_of(&rest, |it| (it - centre).abs())
+            };
+            edges.windows(2).map(of_segment).sum::<f64>()
+        };
+        if self.0 != 0.0 && scatter(self) < scatter(Self(0.0)) { self } else { Self(0.0) }
     }
 
     #[inline]
