@@ -6,6 +6,7 @@
 mod bound;
 mod classes;
 mod counts;
+mod kernel;
 mod normal;
 mod one_mean;
 mod scale;
@@ -17,6 +18,7 @@ mod tolerant;
 pub(crate) use bound::{Excess, NearNull};
 pub(crate) use classes::Classes;
 pub(crate) use counts::{Counts, Successes};
+pub(crate) use kernel::{Kernel, with_evidence};
 pub(crate) use normal::Normal;
 pub(crate) use one_mean::OneMean;
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
@@ -117,38 +119,3 @@ pub(crate) trait AcrossRows {
         sum: &impl Fn(usize) -> Compensated,
     ) -> Vector<S>;
 }
-
-/// Every [`Evidence`]. Its methods are generic, so it cannot be a trait object.
-#[derive(Debug)]
-pub(crate) enum Kernel {
-    Normal(Normal),
-    Tolerant(Tolerant),
-    Spread(Spread),
-    Counts(OneMean<Counts>),
-    Successes(OneMean<Successes>),
-    Scale(OneMean<Scale>),
-    Classes(Classes),
-}
-
-impl Kernel {
-    /// Whether this is the evidence for a change in a Gaussian mean, with or without a tolerance.
-    pub fn is_gaussian(&self) -> bool {
-        matches!(self, Self::Normal(_) | Self::Tolerant(_))
-    }
-}
-
-/// Runs an expression on the [`Evidence`] in a [`Kernel`].
-macro_rules! with_evidence {
-    ($kernel:expr, $evidence:ident => $body:expr) => {
-        match $kernel {
-            $crate::evidence::Kernel::Normal($evidence) => $body,
-            $crate::evidence::Kernel::Tolerant($evidence) => $body,
-            $crate::evidence::Kernel::Spread($evidence) => $body,
-            $crate::evidence::Kernel::Counts($evidence) => $body,
-            $crate::evidence::Kernel::Successes($evidence) => $body,
-            $crate::evidence::Kernel::Scale($evidence) => $body,
-            $crate::evidence::Kernel::Classes($evidence) => $body,
-        }
-    };
-}
-pub(crate) use with_evidence;
