@@ -1,4 +1,4 @@
-"""A short form of benches/geometry.py, and the size of the hulls that should stay small."""
+"""A short form of fuzz_geometry.py, and the size of the hulls that should stay small."""
 
 import numpy as np
 import pytest

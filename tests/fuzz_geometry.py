@@ -1,49 +1,45 @@
-"""Fuzzes the hulls and the searches: `python -m benches.geometry [--seeds N] [--rows N]`.
+"""Fuzzes the hulls and the searches: `python tests/fuzz_geometry.py [--seeds N] [--rows N]`.
 
-The trials are those of tests/trials.py, of which the tests run a few.
+The trials are those of trials.py, of which test_geometry.py runs a few.
 """
 
 import argparse
 import sys
 import time
 import traceback
-from pathlib import Path
 
-from benches.table import Row, markdown
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from trials import SHAPES, Trial
 
 
-def fuzz(shape, seeds: range, length: int) -> Row:
-    failed, slowest = [], 0.0
+def fuzz(shape, seeds: range, length: int) -> int:
+    """Runs a trial for each seed, prints how to repeat those that fail, and counts them."""
+    failures, slowest = 0, 0.0
     for seed in seeds:
         start = time.process_time()
         try:
             Trial.draw(shape, seed, length).check()
         except (AssertionError, ValueError):
-            failed.append(seed)
+            failures += 1
             print(f"Trial.draw({shape.__name__}, {seed}, {length}).check()", file=sys.stderr)
             traceback.print_exc()
         slowest = max(slowest, time.process_time() - start)
-    return Row(
-        f"{shape.__name__.replace('_', ' ')}, {len(seeds):,} trials of {length:,} rows",
-        f"{len(failed)} failed; the slowest took {slowest:.1f} s",
-        "none fails",
-        not failed,
+    print(
+        f"{shape.__name__}: {failures} of {len(seeds):,} trials of {length:,} rows failed, "
+        f"and the slowest took {slowest:.1f} s",
+        flush=True,
     )
+    return failures
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benches.geometry", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=150, help="the trials of each kind of stream")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--rows", type=int, default=800, help="the length of a stream")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.seeds)
-    rows = [fuzz(shape, seeds, options.rows) for shape in SHAPES]
-    print(markdown(rows))
-    raise SystemExit(not all(row.met for row in rows))
+    failures = sum(fuzz(shape, seeds, options.rows) for shape in SHAPES)
+    raise SystemExit(failures > 0)
 
 
 if __name__ == "__main__":
