@@ -23,7 +23,7 @@ import mdfocus as mf
 from benches.cluster import cluster, has_java
 from benches.table import Row, wanted
 from mdfocus.spark import detect
-from mdfocus.spark._stream import Job, Rows, Stream
+from mdfocus.spark._stream import KeyStream, Rows, Spec
 
 DETECTOR = mf.Detector(mf.Gaussian(3), threshold=45.0)
 MONITOR = mf.Monitor(3)
@@ -55,29 +55,29 @@ def state_rows(quick: bool) -> Iterator[Row]:
         yield Row(work, measured, "under 4 KB", size < 4000)
     for length in (100, 1000) if quick else (100, 1000, 10_000):
         if wanted(work := f"a key's state after {length:,} rows"):
-            job = Job(DETECTOR.model, DETECTOR.settings | {"threshold": (1e3,)}, COLUMNS, b"t")
+            job = Spec(DETECTOR.model, DETECTOR.settings | {"threshold": (1e3,)}, COLUMNS, b"t")
             size, cost = np.mean([key_state(job, length, seed) for seed in range(20)], axis=0)
             yield Row(work, f"{size / 1000:.1f} KB; save plus load {cost * 1e6:,.0f} µs")
     for dim, length in itertools.product((1, 3), (100,) if quick else (100, 1000, 10_000)):
         if wanted(work := f"a monitor's state at p = {dim} after {length:,} rows"):
-            job = Job.like(mf.Monitor(dim), COLUMNS[:dim], b"t")
+            job = Spec.like(mf.Monitor(dim), COLUMNS[:dim], b"t")
             # What a restore must redo depends on how lately the monitor was fitted.
             lengths = np.linspace(0.9 * length, 1.1 * length, 20).astype(int).tolist()
             size, cost = np.mean([key_state(job, rows, rows) for rows in lengths], axis=0)
             yield Row(work, f"{size / 1000:.1f} KB; save plus load {cost * 1e6:,.0f} µs")
 
 
-def key_state(job: Job, length: int, seed: int) -> tuple[int, float]:
+def key_state(job: Spec, length: int, seed: int) -> tuple[int, float]:
     """The bytes of a state with no alarm behind it, and the seconds to load and save it."""
     rng = np.random.default_rng(seed)
     times = START + np.cumsum(rng.integers(SECOND // 2, 2 * SECOND, length))
-    stream = Stream.new(job)
+    stream = KeyStream.new(job)
     for batch in np.array_split(times, min(length // 10, 200)):
         values = rng.normal(size=(len(batch), len(job.columns)))
         stream.feed(Rows(batch, np.ones(len(batch), bool), values))
         state = stream.save()
-    assert Stream.load(job, state).save() == state
-    return len(state), min(timeit.repeat(lambda: Stream.load(job, state).save(), number=1))
+    assert KeyStream.load(job, state).save() == state
+    return len(state), min(timeit.repeat(lambda: KeyStream.load(job, state).save(), number=1))
 
 
 def throughput_rows(quick: bool) -> Iterator[Row]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._files.source import Source
-from mdfocus._files.table import Table
+from mdfocus._files.table import TableFile
 from mdfocus._settings import Settings, as_flag
 
 
@@ -43,9 +43,9 @@ def read_pipe(content, options=None, **choices):
 
 
 def _read(path, options, columns=None, time=None, by=None, late=False):
-    options, source = options or Options(), Source(path)
+    options, source = options or ReadOptions(), Source(path)
     with source.file:
-        table = Table(source, options)
+        table = TableFile(source, options)
         roles = table.roles(columns, time, by, as_flag, late)
         batches = list(table.batches(roles, Settings.of({})))
     timed = batches[0].seconds is not None

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import mdfocus as mf
 from catalogue import cases, convex_statistics
-from mdfocus.spark._stream import Job, Rows, Stream
+from mdfocus.spark._stream import KeyStream, Rows, Spec
 from oracle import Exhaustive
 from snapshot_format import is_hulling
 
@@ -109,10 +109,10 @@ def test_a_table_is_warned_even_if_an_alarm_has_restarted_the_search():
 
 
 def test_spark_reports_the_fall_back_once():
-    stream = Stream.new(job := Job.like(wide(threshold=100), list("abcdefg"), b"i"))
+    stream = KeyStream.new(job := Spec.like(wide(threshold=100), list("abcdefg"), b"i"))
     problems = []
     for times in np.split(np.arange(6000), 12):
         events = stream.feed(Rows(times, np.ones(len(times), bool), NOISE[times]))
         problems += [event.problem for event in events]
-        stream = Stream.load(job, stream.save())
+        stream = KeyStream.load(job, stream.save())
     assert problems == ["approximate"]

@@ -14,7 +14,7 @@ import pytest
 
 import mdfocus as mf
 from mdfocus._files import document, jsonl, source
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from table_reading import read_file
 from table_tools import as_csv, command, detect_file, stepped
 
@@ -301,7 +301,7 @@ def test_a_json_field_that_comes_late_is_read_or_warned_of(run, tmp_path, monkey
 
 def test_one_json_record_with_a_list_is_one_row_of_a_stream(tmp_path):
     content = json.dumps({"cores": [1.5, 2.5, 3.5]})
-    assert read_file(tmp_path, content, Options(piece=True)).values.shape == (1, 3)
+    assert read_file(tmp_path, content, ReadOptions(piece=True)).values.shape == (1, 3)
     assert read_file(tmp_path, content).values.shape == (3, 1)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mdfocus._files import source
 from mdfocus._files.formats import Content
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from table_reading import read_file
 from table_tools import as_csv
 
@@ -36,7 +36,7 @@ def test_a_stray_quote_is_refused_by_its_line_or_read_as_text(tmp_path, monkeypa
     cause = f"line {min(notes) + 2} opens a quote that is never closed"
     with pytest.raises(ValueError, match=cause + ".*--bad-rows skip"):
         read_file(tmp_path, with_notes(notes))
-    rows = read_file(tmp_path, with_notes(notes), Options(skip_bad=True), time="note")
+    rows = read_file(tmp_path, with_notes(notes), ReadOptions(skip_bad=True), time="note")
     assert rows.values[:, 0].tolist() == [row % 7 for row in range(400)]
     assert rows.labels[min(notes)] == '"left open' and cause in rows.warned
 
@@ -58,7 +58,7 @@ def test_a_cell_may_be_longer_than_the_sample_and_than_a_piece(tmp_path, monkeyp
 
 def cells_of(path, chunk, **options):
     """The rows of a file as text, and the error that ends them or else the notes."""
-    options, rows, error = Options(**options), [], None
+    options, rows, error = ReadOptions(**options), [], None
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "_CHUNK", chunk)
         stream = source.Source(path)

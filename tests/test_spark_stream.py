@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import mdfocus as mf
 from mdfocus.spark._batch import _with_ties_together
 from mdfocus.spark._order import in_order
-from mdfocus.spark._stream import Job, Rows, Stream
+from mdfocus.spark._stream import KeyStream, Rows, Spec
 from table_tools import stepped
 
 FIXTURE = Path(__file__).parent / "fixtures" / "spark"
@@ -23,7 +23,7 @@ FIXTURE = Path(__file__).parent / "fixtures" / "spark"
 
 def job(model=None, clock=b"i", **settings):
     detector = mf.Detector(model or mf.Gaussian(2), **{"threshold": 30.0} | settings)
-    return Job(detector.model, detector.settings, list("abcdefgh"[: detector.model.dim]), clock)
+    return Spec(detector.model, detector.settings, list("abcdefgh"[: detector.model.dim]), clock)
 
 
 def rows(values, start=0):
@@ -40,10 +40,10 @@ def shifting(dim=2, length=1500):
 
 
 def micro_batches(job, values, size):
-    events, stream = [], Stream.new(job)
+    events, stream = [], KeyStream.new(job)
     for start in range(0, len(values), size):
         events += stream.feed(rows(values[start : start + size], start))
-        stream = Stream.load(job, stream.save())
+        stream = KeyStream.load(job, stream.save())
     return events
 
 
@@ -81,7 +81,7 @@ def test_saving_between_batches_changes_no_alarm(case, size):
 
 
 def monitoring(**settings):
-    return Job.like(mf.Monitor(2, **settings), ["a", "b"], b"i")
+    return Spec.like(mf.Monitor(2, **settings), ["a", "b"], b"i")
 
 
 @pytest.mark.parametrize("size", [37, 400])
@@ -98,7 +98,7 @@ def test_a_monitor_goes_on_between_batches_past_its_window_and_skips_only_missin
 def test_a_monitor_reports_an_infinity_and_goes_on():
     values = stepped()
     values[100, 1] = np.inf
-    bad, alarm = Stream.new(monitoring()).feed(rows(values))
+    bad, alarm = KeyStream.new(monitoring()).feed(rows(values))
     assert (bad.problem, bad.time_label) == ("bad value", 1000)
     assert bad.detail.startswith("b: got inf")
     assert (alarm.changepoint, alarm.changepoint_label, alarm.columns) == (299, 3000, ["a"])
@@ -109,19 +109,19 @@ def test_a_monitor_reports_an_infinity_and_goes_on():
     [
         (job(), "a Monitor, not a Detector"),
         (monitoring(min_shift="5%"), "min_shift=None, not '5%'"),
-        (Job.like(mf.Monitor(), ["a"], b"i"), "2 columns, not 1"),
+        (Spec.like(mf.Monitor(), ["a"], b"i"), "2 columns, not 1"),
     ],
 )
 def test_the_state_of_another_monitor_is_refused(other, message):
-    stream = Stream.new(monitoring())
+    stream = KeyStream.new(monitoring())
     stream.feed(rows(stepped()))
     with pytest.raises(ValueError, match=message):
-        Stream.load(other, stream.save())
+        KeyStream.load(other, stream.save())
 
 
 def test_the_state_follows_the_hull_and_not_the_rows():
     values = np.random.default_rng(3).normal(size=(4000, 3))
-    stream = Stream.new(job(mf.Gaussian(3), threshold=1e3))
+    stream = KeyStream.new(job(mf.Gaussian(3), threshold=1e3))
     for start in range(0, len(values), 100):
         stream.feed(rows(values[start : start + 100], start))
         state = stream.save()
@@ -135,7 +135,7 @@ def test_bad_rows_are_reported_and_the_rest_go_on_without_them(share):
     bad[[0, -1]] = True
     values[bad, 1] = -1.5
     counts, times = job(mf.Poisson(2)), rows(values).times
-    events = Stream.new(counts).feed(rows(values))
+    events = KeyStream.new(counts).feed(rows(values))
     problems = [event for event in events if event.problem]
     assert [event.time_label for event in problems] == times[bad].tolist()
     assert all(event.detail.startswith("b: got -1.5, expected") for event in problems)
@@ -151,9 +151,9 @@ def test_missing_skip_counts_a_row_with_a_null_and_reports_nothing():
 
 
 def test_a_row_is_late_only_before_the_last_one_taken():
-    stream = Stream.new(job())
+    stream = KeyStream.new(job())
     stream.feed(rows([[0, 0], [0, 0], [np.inf, 0]]))
-    stream = Stream.load(job(), stream.save())
+    stream = KeyStream.load(job(), stream.save())
     (late,) = stream.feed(rows([[1, 2], [0, 0], [0, 0]]))
     assert (late.time_label, late.problem) == (0, "late")
     assert stream.labelled.detector.time == 4
@@ -187,9 +187,9 @@ def test_the_order_of_arrival_does_not_matter(records, data):
 def test_many_rows_at_one_time_do_not_look_like_a_change():
     values = np.sort(np.random.default_rng(6).poisson(1.0, (10, 500)), axis=1).reshape(-1, 1)
     counts = job(mf.Poisson(1))
-    assert len(Stream.new(counts).feed(rows(values))) >= 10
+    assert len(KeyStream.new(counts).feed(rows(values))) >= 10
     by_day = rows(values)._replace(times=np.repeat(np.arange(10), 500))
-    assert Stream.new(counts).feed(by_day) == []
+    assert KeyStream.new(counts).feed(by_day) == []
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 2)), min_size=1), st.integers(1, 5))
@@ -215,7 +215,7 @@ def released_state():
 def test_a_state_of_format_1_goes_on_as_it_did(name):
     """The fixtures are a key after 520 rows, with either form of labels, and the next rows."""
     record = json.loads((FIXTURE / "state-1.json").read_text())
-    stream = Stream.load(job(), (FIXTURE / name).read_bytes())
+    stream = KeyStream.load(job(), (FIXTURE / name).read_bytes())
     (late,) = stream.feed(rows([[0.0, 0.0]], 518))
     assert late.problem == "late"
     (alarm,) = stream.feed(rows(record["rows"], 520))
@@ -234,21 +234,21 @@ def test_a_state_of_format_1_goes_on_as_it_did(name):
 )
 def test_the_state_of_another_job_is_refused(other, message):
     with pytest.raises(ValueError, match=message):
-        Stream.load(other, released_state())
+        KeyStream.load(other, released_state())
 
 
 def test_storage_settings_may_change_between_runs():
     other = job(pruning=mf.Incremental(block=64), max_memory=2**20)
-    assert Stream.load(other, released_state()).labelled.detector.time == 520
+    assert KeyStream.load(other, released_state()).labelled.detector.time == 520
 
 
 def test_foreign_and_newer_states_are_refused():
     state = released_state()
     for foreign in (b"", state[:20], b"x" + state[1:]):
         with pytest.raises(mf.SnapshotError, match="not written by"):
-            Stream.load(job(), foreign)
+            KeyStream.load(job(), foreign)
     with pytest.raises(mf.SnapshotError, match="version 2"):
-        Stream.load(job(), state[:4] + b"\x02" + state[5:])
+        KeyStream.load(job(), state[:4] + b"\x02" + state[5:])
 
 
 def test_without_pyspark_the_import_names_the_extra():

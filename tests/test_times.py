@@ -7,7 +7,7 @@ import pytest
 
 import mdfocus as mf
 from mdfocus._files import source
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._frames import frames, spelling
 from table_reading import read_file, read_pipe
 from table_tools import as_csv, detect_file, stepped
@@ -149,8 +149,8 @@ def test_dates_that_no_row_settles_get_a_warning_and_a_flag(tmp_path):
     rows = read_file(tmp_path, content)
     assert list(rows.seconds) == seconds
     assert "ambiguous, and were read month first: otherwise, give --dates day-first" in rows.warned
-    assert read_file(tmp_path, content, Options(day_first=False)).warned == ""
-    assert np.diff(read_file(tmp_path, content, Options(day_first=True)).seconds)[0] == 86400
+    assert read_file(tmp_path, content, ReadOptions(day_first=False)).warned == ""
+    assert np.diff(read_file(tmp_path, content, ReadOptions(day_first=True)).seconds)[0] == 86400
     with pytest.warns(mf.DataWarning, match="ambiguous, and were read day first"):
         mf.detect({"date": written("%d/%m/%Y", months), "x": VALUES[:60]})
 
@@ -191,7 +191,7 @@ def test_the_next_piece_of_a_stream_knows_that_the_clocks_changed(tmp_path):
     labels = written("%d/%m/%Y %H:%M", pd.date_range("2025-10-25", periods=400, freq="h", tz="CET"))
     kept = {}
     pieces = [csv_of(labels[start:stop]) for start, stop in ((0, 27), (27, 200), (200, 400))]
-    seconds = [read_file(tmp_path, piece, Options(kept=kept)).seconds for piece in pieces]
+    seconds = [read_file(tmp_path, piece, ReadOptions(kept=kept)).seconds for piece in pieces]
     assert set(np.diff(np.concatenate(seconds))) == {3600}
 
 

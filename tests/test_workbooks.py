@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 
 from mdfocus._files import workbook
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from table_reading import read_file, read_pipe
 from table_tools import as_csv, detect_file, stepped
 
@@ -69,7 +69,7 @@ def test_a_name_in_merged_cells_belongs_to_each_of_their_rows(tmp_path):
 
 def test_a_sheet_is_chosen_by_name_or_number(tmp_path):
     for sheet in "other", "4":
-        assert len(read_file(tmp_path, DRESSED, Options(sheet=sheet)).values) == 50
+        assert len(read_file(tmp_path, DRESSED, ReadOptions(sheet=sheet)).values) == 50
     error = detect_file(tmp_path / "a", DRESSED, "--sheet", "April").error
     assert "no sheet 'April'; expected one of 'Cover', 'Empty', 'March', 'Other'" in error
     assert "no rows" in detect_file(tmp_path / "a", DRESSED, "--sheet", "Empty").error

@@ -13,7 +13,7 @@ from mdfocus._native import __version__
 from mdfocus._settings import MODELS, OPTIONS, as_flag
 
 if TYPE_CHECKING:
-    from mdfocus._files.reader import Options
+    from mdfocus._files.reader import ReadOptions
 
 _GROUPS = {
     "both": "watching",
@@ -128,11 +128,11 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--bad-rows", choices=("error", "skip"), default="error", help="default: error")
 
 
-def reading(args: argparse.Namespace) -> Options:
+def reading(args: argparse.Namespace) -> ReadOptions:
     """How the flags say to read the input."""
-    from mdfocus._files.reader import Options
+    from mdfocus._files.reader import ReadOptions
 
-    return Options(
+    return ReadOptions(
         encoding=args.encoding,
         delimiter=args.delimiter,
         decimal=args.decimal,

@@ -58,13 +58,13 @@ def _simulated(args: argparse.Namespace, settings: Settings) -> tuple[Model, mod
 
 def _resampled(args: argparse.Namespace, settings: Settings) -> tuple[Model, Floats]:
     from mdfocus._files.source import Source
-    from mdfocus._files.table import Table
+    from mdfocus._files.table import TableFile
 
     if args.dim is not None or args.mean is not None:
         raise ValueError("--dim and --mean go only without a FILE, whose rows tell both")
     source, options = Source(args.file), arguments.reading(args)
     with source.file:
-        table = Table(source, options)
+        table = TableFile(source, options)
         columns = arguments.split(args.columns, table.names)
         roles = table.roles(columns, None, [], as_flag)
         parts = []

@@ -16,7 +16,7 @@ def say(kind: str, text: object) -> None:
         print(f"mdfocus: {kind}: {plain(text)}", file=sys.stderr, flush=True)
 
 
-class Progress:
+class ReadProgress:
     """A bar for a file of `size` bytes that takes long to read, if there is a terminal for it."""
 
     def __init__(self, size: int | None, quiet: bool) -> None:

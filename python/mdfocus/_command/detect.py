@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from mdfocus._command.atomic import check_writable
-from mdfocus._command.console import Progress, say
-from mdfocus._command.job import Job
+from mdfocus._command.console import ReadProgress, say
+from mdfocus._command.invocation import Invocation
 from mdfocus._command.output import Output
 from mdfocus._command.picture import Picture
 from mdfocus._command.signals import Signals
-from mdfocus._files.reader import EmptyInput, Options
+from mdfocus._files.reader import EmptyInput, ReadOptions
 from mdfocus._files.source import Source
-from mdfocus._files.table import Table
+from mdfocus._files.table import TableFile
 from mdfocus._frames.batch import Batch
 from mdfocus._report.layout import learned, summary
 from mdfocus._report.report import Report
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     for flag, needed in (("skip_seen", "state"), ("plot_key", "plot")):
         if getattr(args, flag) and not getattr(args, needed):
             raise ValueError(f"--{flag.replace('_', '-')} goes only with --{needed}")
-    job = Job(args)
+    invocation = Invocation(args)
     if args.state:
         check_writable(args.state)
     picture = Picture(args.plot) if args.plot else None
@@ -40,14 +40,14 @@ def run(args: argparse.Namespace) -> int:
     source = Source(args.file, lambda: bool(signals.received))
     alarms = 0
     with source.file, signals:
-        options = job.reading()
+        options = invocation.reading()
         try:
-            table = Table(source, options)
+            table = TableFile(source, options)
         except EmptyInput:
-            if not job.resumed and not signals.received:
+            if not invocation.resumed and not signals.received:
                 raise
         else:
-            alarms = _Run(args, job, source, table, options).watch(picture)
+            alarms = _Run(args, invocation, source, table, options).watch(picture)
     if signals.received:
         return 128 + signals.received
     return _ALARMED if alarms and args.fail_on_alarm else 0
@@ -55,14 +55,19 @@ def run(args: argparse.Namespace) -> int:
 
 class _Run:
     def __init__(
-        self, args: argparse.Namespace, job: Job, source: Source, table: Table, options: Options
+        self,
+        args: argparse.Namespace,
+        invocation: Invocation,
+        source: Source,
+        table: TableFile,
+        options: ReadOptions,
     ) -> None:
         self._args = args
-        self._job = job
+        self._invocation = invocation
         self._source = source
         self._table = table
         self._options = options
-        self._roles, self._engine = job.start(table, piped=source.size is None)
+        self._roles, self._engine = invocation.start(table, piped=source.size is None)
         self._output = Output(args.format, self._engine.keyed, self._roles.time is not None)
         self._drawn: list[TableAlarm] = []
         self._said = 0
@@ -72,7 +77,7 @@ class _Run:
         """Go through the input, and return the number of alarms."""
         args, engine, source = self._args, self._engine, self._source
         rows, saved = engine.rows, time.monotonic()
-        with contextlib.closing(Progress(source.size, args.quiet)) as progress:
+        with contextlib.closing(ReadProgress(source.size, args.quiet)) as progress:
             for batch in self._batches():
                 alarms = engine.feed(batch)
                 with progress.aside(source.position):
@@ -114,7 +119,7 @@ class _Run:
         if self._source.size is not None:
             batches = _read_ahead(batches)
         try:
-            yield from self._job.seen.new_rows(batches, self._args.skip_seen)
+            yield from self._invocation.seen.new_rows(batches, self._args.skip_seen)
         except ValueError:
             # A file can be mended and read again. A stream's rows are gone, so their state is kept.
             if self._source.size is None:
@@ -125,7 +130,7 @@ class _Run:
 
     def _save(self) -> None:
         if self._args.state:
-            self._job.save(self._table, self._options, self._engine)
+            self._invocation.save(self._table, self._options, self._engine)
 
     def _tell(self, alarms: list[TableAlarm]) -> None:
         unsaid = self._options.notes[self._said :]

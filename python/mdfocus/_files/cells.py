@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mdfocus._files.numbers import MISSING, Numbers, is_missing, loosely
-from mdfocus._files.reader import Options
+from mdfocus._files.numbers import MISSING, NumberParser, is_missing, loosely
+from mdfocus._files.reader import ReadOptions
 from mdfocus._frames import arrow
 from mdfocus._frames.batch import Keys
 from mdfocus._frames.clock import Clock
@@ -69,7 +69,7 @@ def for_clock(clock: Clock, columns: dict[str, Any]) -> list[Any]:
             # A time has no mark for thousands, so a comma in it is a decimal one.
             if pa.types.is_string(cells.type):
                 cells = pc.replace_substring(cells, ",", ".")
-            parts.append(Numbers(Options(decimal="."), None).convert("", cells)[0])
+            parts.append(NumberParser(ReadOptions(decimal="."), None).convert("", cells)[0])
         else:
             parts.append(cells.cast(pa.string()))
     return parts

@@ -16,7 +16,7 @@ import pyarrow.csv
 from mdfocus._files import dialect, quotes
 from mdfocus._files.lines import LONGEST_LINE, Lines
 from mdfocus._files.numbers import is_missing, loosely
-from mdfocus._files.reader import Block, Options
+from mdfocus._files.reader import ArrowRows, ReadOptions
 from mdfocus._frames.roles import Column
 from mdfocus._text import counted
 
@@ -26,7 +26,7 @@ _TOTALS = re.compile(r'[ "]*(grand )?(totals?|sum|average|mean)[ :"]*[,;\t|]', r
 class Delimited:
     exact = False
 
-    def __init__(self, first: Lines, rest: Iterator[Lines], options: Options) -> None:
+    def __init__(self, first: Lines, rest: Iterator[Lines], options: ReadOptions) -> None:
         csv.field_size_limit(4 * LONGEST_LINE)
         found = dialect.sniff(first.text, options)
         self.delimiter: str | None = found.delimiter
@@ -44,13 +44,13 @@ class Delimited:
         rows = rows[:-1] if self._has_totals and any(totals) else rows
         self.sample = {name: [row[at] for row in rows] for at, name in enumerate(found.names)}
 
-    def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[str]) -> Iterator[ArrowRows]:
         for block, has_breaks in self._whole_records():
             if not block.text:
                 continue
             if (columns := self._quickly(block.text, wanted, has_breaks)) is not None:
                 written = functools.partial(self._written, block)
-                yield Block(columns, functools.partial(self._where, block), written)
+                yield ArrowRows(columns, functools.partial(self._where, block), written)
                 continue
             rows, error = [], None
             try:
@@ -62,7 +62,7 @@ class Delimited:
             columns = {
                 n: pa.array([row[at] for row in rows], pa.string()) for n, at in places.items()
             }
-            yield Block(columns, functools.partial(self._where, block))
+            yield ArrowRows(columns, functools.partial(self._where, block))
             if error:
                 raise error
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from mdfocus._files import quotes
 from mdfocus._files.numbers import is_missing, is_number
-from mdfocus._files.reader import EmptyInput, Options
+from mdfocus._files.reader import EmptyInput, ReadOptions
 from mdfocus._frames.roles import SAMPLE_ROWS, is_date
 from mdfocus._text import counted, distinct, quoted
 
@@ -23,7 +23,7 @@ _TRIAL = 2000
 _CLOSE = re.compile(rf'"(?<!"")(?:"")*(?:[{_DELIMITERS}].*)?\n')
 
 
-class Record(NamedTuple):
+class CsvRecord(NamedTuple):
     """A row's cells, and the lines that it covers, counted from 0."""
 
     cells: list[str]
@@ -41,7 +41,7 @@ class Dialect(NamedTuple):
     sample: list[list[str]]
 
 
-def records(text: str, delimiter: str) -> Iterator[Record]:
+def records(text: str, delimiter: str) -> Iterator[CsvRecord]:
     """The rows of `text`, with their cells trimmed. Empty lines and code fences are no rows."""
     if delimiter == " ":
         text, delimiter = tabbed(text), "\t"
@@ -49,7 +49,7 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
     start = 0
     for cells in reader:
         if cells and not cells[0].startswith("```"):
-            yield Record([cell.strip() for cell in cells], start, reader.line_num)
+            yield CsvRecord([cell.strip() for cell in cells], start, reader.line_num)
         start = reader.line_num
 
 
@@ -58,7 +58,7 @@ def tabbed(text: str) -> str:
     return "\n".join("\t".join(line.split()) for line in text.split("\n"))
 
 
-def sniff(text: str, options: Options) -> Dialect:
+def sniff(text: str, options: ReadOptions) -> Dialect:
     """The dialect of a table that begins with `text`."""
     end = sum(len(line) + 1 for line in text.split("\n", 2 * SAMPLE_ROWS)[: 2 * SAMPLE_ROWS])
     # The sample takes in the rest of a quoted cell, which can be longer than all of it.
@@ -93,7 +93,7 @@ def sniff(text: str, options: Options) -> Dialect:
     return Dialect(delimiter, unique, header and header.cells, start, sample)
 
 
-def _names(header: Record, rows: Sequence[Sequence[str]], width: int) -> list[str]:
+def _names(header: CsvRecord, rows: Sequence[Sequence[str]], width: int) -> list[str]:
     """A name for each of the `width` columns of `rows`."""
     cells = [header.cells[0].lstrip("# ") or header.cells[0], *header.cells[1:]]
     if cells[0] == "#" and len(cells) == width + 1:
@@ -116,7 +116,7 @@ def fits(cells: Sequence[str], width: int) -> bool:
     return len(cells) >= width and not any(cells[width:])
 
 
-def _first(text: str, delimiter: str) -> list[Record]:
+def _first(text: str, delimiter: str) -> list[CsvRecord]:
     if '"' in text and delimiter != " ":
         text = quotes.for_sampling(text + "\n", delimiter)
     filled = (row for row in records(text, delimiter) if any(row.cells))
@@ -127,13 +127,13 @@ def _filled(cells: Sequence[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
 
 
-def _body(rows: Sequence[Record]) -> Sequence[Record]:
+def _body(rows: Sequence[CsvRecord]) -> Sequence[CsvRecord]:
     """A few rows that are likely to be data, as titles and headers come first."""
     body = rows[len(rows) // 2 :]
     return body[-max(5, _TRIAL // len(body[0].cells)) :] if body else body
 
 
-def _width(rows: Sequence[Record]) -> int:
+def _width(rows: Sequence[CsvRecord]) -> int:
     return collections.Counter(len(row.cells) for row in _body(rows)).most_common(1)[0][0]
 
 
@@ -141,7 +141,7 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
-def _delimiter(text: str, options: Options) -> str:
+def _delimiter(text: str, options: ReadOptions) -> str:
     """The delimiter that cuts the rows into equally many cells, some of which are numbers.
 
     A mark inside the cells can do that too, but it fails on the header. If that does not decide,
@@ -181,7 +181,7 @@ def _single(text: str) -> str:
     return max(",;\t|", key=text.count)
 
 
-def _one_column_or_several(rows: Sequence[Record], delimiter: str, options: Options) -> str:
+def _one_column_or_several(rows: Sequence[CsvRecord], delimiter: str, options: ReadOptions) -> str:
     """The delimiter of rows such as `12,5`, which are one number or two."""
     lines = [row.cells[0] for row in rows]
     titles = [line for line in lines[:10] if not is_number(line) and not is_missing(line)]
@@ -195,7 +195,9 @@ def _one_column_or_several(rows: Sequence[Record], delimiter: str, options: Opti
     return delimiter
 
 
-def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Record | None, int]:
+def _header(
+    rows: Sequence[CsvRecord], width: int, told: bool | None
+) -> tuple[CsvRecord | None, int]:
     """The header if there is one, and the index of the first row of data."""
     if told is not None:
         return (rows[0], 1) if told else (None, 0)
@@ -208,7 +210,7 @@ def _header(rows: Sequence[Record], width: int, told: bool | None) -> tuple[Reco
     if not typed or _is_odd_header(rows[0].cells, body, width):
         return rows[0], 1
 
-    def is_data(row: Record) -> bool:
+    def is_data(row: CsvRecord) -> bool:
         cells = [cell for place, cell in enumerate(row.cells) if place in typed]
         cells = [cell for cell in cells if not is_missing(cell)]
         return fits(row.cells, width) and 2 * sum(map(_is_value, cells)) >= len(cells)

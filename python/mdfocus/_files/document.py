@@ -11,7 +11,7 @@ from typing import Any
 
 from mdfocus._files import lines
 from mdfocus._files.lines import LONGEST_LINE, Lines
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._frames.roles import SAMPLE_ROWS
 from mdfocus._text import quoted
 
@@ -19,7 +19,9 @@ _SPREAD = re.compile(r"\s*\{(.*[\[{])?[ \t]*\n")
 _BLANK = re.compile(r"\s*")
 
 
-def unfolded(first: Lines, rest: Iterator[Lines], options: Options) -> tuple[Iterator[Lines], str]:
+def unfolded(
+    first: Lines, rest: Iterator[Lines], options: ReadOptions
+) -> tuple[Iterator[Lines], str]:
     """The input with a record on each line, and what the number of such a line counts."""
     unit = "line"
     if _SPREAD.match(first.text):
@@ -41,7 +43,7 @@ def _as_lines(records: list[Any], number: int) -> Lines:
     return Lines("".join(json.dumps(record) + "\n" for record in records), number)
 
 
-def _one_a_line(blocks: Iterable[Lines], options: Options) -> Iterator[Lines]:
+def _one_a_line(blocks: Iterable[Lines], options: ReadOptions) -> Iterator[Lines]:
     decode = json.JSONDecoder().raw_decode
     text, number = "", 1
     for block in blocks:

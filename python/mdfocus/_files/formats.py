@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from mdfocus._files import document, jsonl, lines, workbook
 from mdfocus._files.delimited import Delimited
 from mdfocus._files.packed import unpacked
-from mdfocus._files.reader import Options, Reader
+from mdfocus._files.reader import Reader, ReadOptions
 from mdfocus._files.source import Bytes, Source
 
 _FOREIGN = {
@@ -28,7 +28,7 @@ _UNDECIDED = re.compile(r"\s*((//|#|```).*\n\s*)*(/|`{1,2}|(//|#|```).*|\[\s*)?"
 class Content:
     """What a source holds. `stream` is its unpacked bytes, or a workbook's sheet as text."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         self.stream = stream = unpacked(source)
         self._options = options
         start = stream.peek(4)
@@ -54,7 +54,7 @@ class Content:
             return self.reader
         return self._text_reader(self.stream.again(), dataclasses.replace(self._options, notes=[]))
 
-    def _text_reader(self, stream: Bytes, options: Options) -> Reader:
+    def _text_reader(self, stream: Bytes, options: ReadOptions) -> Reader:
         if self._is_workbook:
             options = dataclasses.replace(options, encoding="utf-8", delimiter="\t")
         for mark, what in _FOREIGN.items():
@@ -63,14 +63,14 @@ class Content:
         start, texts = _start(lines.texts(stream, options))
         if not options.skip_lines and not self._is_workbook and (array := _JSON_ARRAY.match(start)):
             texts = itertools.chain([start[array.end() :]], texts)
-            return jsonl.Records(jsonl.of_array(texts, stream, options), "record", stream, options)
+            return jsonl.JsonRows(jsonl.of_array(texts, stream, options), "record", stream, options)
         blocks = lines.read(itertools.chain([start], texts), stream, options)
         first, rest = lines.head(blocks, options.rows)
         if len(re.findall("[\x01-\x08\x0e-\x19]", first.text[:2000])) > 20:
             raise ValueError("the input is not text; expected CSV, JSON, Parquet or a workbook")
         if _JSON_LINES.match(first.text) and not self._is_workbook:
             records, unit = document.unfolded(first, rest, options)
-            return jsonl.Records(jsonl.of_lines(records, unit, options), unit, stream, options)
+            return jsonl.JsonRows(jsonl.of_lines(records, unit, options), unit, stream, options)
         return Delimited(first, rest, options)
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from mdfocus._files import cells
 from mdfocus._files.lines import LONGEST_LINE, Lines
-from mdfocus._files.reader import Block, Options
+from mdfocus._files.reader import ArrowRows, ReadOptions
 from mdfocus._files.source import Bytes
 from mdfocus._frames.roles import SAMPLE_ROWS, Column
 from mdfocus._text import quoted
@@ -24,13 +24,13 @@ _AT_ONCE = 1 << 14
 _GAP = re.compile(r"(?:\s|```.*\n)*")
 
 
-class Records:
+class JsonRows:
     """Nested values are columns too, with names such as `cpu.load`. Places are in `unit`s."""
 
     delimiter: str | None = None
     exact = True
 
-    def __init__(self, found: _Found, unit: str, stream: Bytes, options: Options) -> None:
+    def __init__(self, found: _Found, unit: str, stream: Bytes, options: ReadOptions) -> None:
         self._unit = unit
         self.typed: dict[str, Column] = {}
         self.unseen: dict[str, str] = {}
@@ -47,7 +47,7 @@ class Records:
         names = dict.fromkeys(itertools.chain(*records, *further, options.names if records else ()))
         self.sample = {name: [record.get(name) for record in records] for name in names}
 
-    def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[str]) -> Iterator[ArrowRows]:
         records: list[tuple[int, dict[str, Any]]] = []
         try:
             for item in self._found:
@@ -60,7 +60,7 @@ class Records:
             raise
         yield self._block(records, wanted)
 
-    def _block(self, records: list[tuple[int, dict[str, Any]]], wanted: Sequence[str]) -> Block:
+    def _block(self, records: list[tuple[int, dict[str, Any]]], wanted: Sequence[str]) -> ArrowRows:
         if not self.unseen and set().union(*(it for _, it in records)) - self.sample.keys():
             fields = ((place, *field) for place, it in records for field in it.items())
             for place, name, value in fields:
@@ -68,7 +68,7 @@ class Records:
                     self.unseen[name] = f"{self._unit} {place}"
                     break
         columns = {name: cells.array([it.get(name) for _, it in records]) for name in wanted}
-        return Block(columns, functools.partial(self._where, [place for place, _ in records]))
+        return ArrowRows(columns, functools.partial(self._where, [place for place, _ in records]))
 
     def _where(self, places: list[int], row: int) -> str:
         return f"{self._unit} {places[row]}"
@@ -95,7 +95,7 @@ def _ahead(found: _Found, count: int) -> tuple[list[dict[str, Any]], _Found]:
     return records, again()
 
 
-def of_lines(blocks: Iterable[Lines], unit: str, options: Options) -> _Found:
+def of_lines(blocks: Iterable[Lines], unit: str, options: ReadOptions) -> _Found:
     for block in blocks:
         for number, line in enumerate(block.text.split("\n"), block.number):
             line = line.strip()
@@ -108,7 +108,7 @@ def of_lines(blocks: Iterable[Lines], unit: str, options: Options) -> _Found:
         yield None
 
 
-def of_array(texts: Iterable[str], stream: Bytes, options: Options) -> _Found:
+def of_array(texts: Iterable[str], stream: Bytes, options: ReadOptions) -> _Found:
     """The array's records, of which only the unfinished one is held. Arrays may follow in turn."""
     decode = json.JSONDecoder().raw_decode
     text, number, expected = "", 0, "["
@@ -151,7 +151,7 @@ def _broken(number: int, cause: str, text: str) -> ValueError:
     return ValueError(f"cannot read record {number} of the JSON array ({cause}){shown}")
 
 
-def _bad(place: str, text: str, options: Options) -> dict[str, Any]:
+def _bad(place: str, text: str, options: ReadOptions) -> dict[str, Any]:
     if options.skip_bad:
         return {}
     raise ValueError(

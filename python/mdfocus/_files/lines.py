@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._files.source import Bytes
 from mdfocus._frames.roles import SAMPLE_ROWS
 
@@ -41,12 +41,12 @@ class Lines(NamedTuple):
         return Lines(parts[-1], self.number + len(parts) - 1)
 
 
-def texts(source: Bytes, options: Options) -> Iterator[str]:
+def texts(source: Bytes, options: ReadOptions) -> Iterator[str]:
     """The source's text in pieces of any length, with a line feed for each line end."""
     return _normalised(_decoded(source, options))
 
 
-def read(pieces: Iterator[str], source: Bytes, options: Options) -> Iterator[Lines]:
+def read(pieces: Iterator[str], source: Bytes, options: ReadOptions) -> Iterator[Lines]:
     """The lines in the source's `texts`, without those that `options` skips."""
     number, length = 1, 0
     unfinished: list[str] = []
@@ -113,7 +113,7 @@ def _encoding(start: bytes) -> str | None:
     return "utf-16-be" if zeros == [True, False, True, False] else None
 
 
-def _decoded(source: Bytes, options: Options) -> Iterator[str]:
+def _decoded(source: Bytes, options: ReadOptions) -> Iterator[str]:
     declared = options.encoding or _encoding(source.peek(4))
     errors = "strict" if declared else "surrogateescape"
     decoder = codecs.getincrementaldecoder(declared or "utf-8")(errors)

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._frames.arrow import floats
 from mdfocus._frames.batch import Floats
 from mdfocus._frames.spelling import from_instants
@@ -66,10 +66,10 @@ def is_number(cell: str) -> bool:
     return not is_missing(cell) and loosely(cell) is not None
 
 
-class Numbers:
+class NumberParser:
     """Turns columns into floats. A file has one decimal mark, settled by the first that shows."""
 
-    def __init__(self, options: Options, delimiter: str | None) -> None:
+    def __init__(self, options: ReadOptions, delimiter: str | None) -> None:
         self.decimal = options.decimal
         self._options = options
         self._delimiter = delimiter

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Iterator
 
 from mdfocus._files import spool
-from mdfocus._files.reader import Options
+from mdfocus._files.reader import ReadOptions
 from mdfocus._files.source import Bytes
 from mdfocus._frames.batch import Batch
 from mdfocus._frames.clock import REVERSED, Clock
@@ -22,7 +22,7 @@ _PATIENCE = 4
 
 
 def in_order(
-    batches: Iterator[Batch], clock: Clock, stream: Bytes, options: Options
+    batches: Iterator[Batch], clock: Clock, stream: Bytes, options: ReadOptions
 ) -> Iterator[Batch]:
     """`batches` come with the clock's readings as their `seconds`, and keep only real ones."""
     if stream.whole and (clock.real or clock.wraps):
@@ -36,7 +36,7 @@ def in_order(
     _tell(timeline, clock, options, ended=True)
 
 
-def _tell(timeline: Timeline, clock: Clock, options: Options, ended: bool) -> None:
+def _tell(timeline: Timeline, clock: Clock, options: ReadOptions, ended: bool) -> None:
     for note in clock.remarks(remedy, ended):
         options.add(note)
     if remark := timeline.remark(clock.names[0], as_flag, clock.wraps, 0 if ended else _STEPS):
@@ -48,7 +48,7 @@ def remedy(day_first: bool) -> str:
 
 
 def _oldest_first(
-    batches: Iterator[Batch], clock: Clock, stopped: Callable[[], bool], options: Options
+    batches: Iterator[Batch], clock: Clock, stopped: Callable[[], bool], options: ReadOptions
 ) -> Iterator[Batch]:
     timeline, first = Timeline(clock.local), []
 

@@ -12,7 +12,7 @@ import pyarrow.compute
 import pyarrow.parquet
 
 from mdfocus._files import cells
-from mdfocus._files.reader import Block, EmptyInput
+from mdfocus._files.reader import ArrowRows, EmptyInput
 from mdfocus._files.source import Source
 from mdfocus._frames import arrow
 from mdfocus._frames.roles import SAMPLE_ROWS, Column, is_stored_index
@@ -60,7 +60,7 @@ class Parquet:
                 in_index=field.name in index or is_stored_index(name)
             )
 
-    def blocks(self, wanted: Sequence[str]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[str]) -> Iterator[ArrowRows]:
         places = [self._names.index(name) for name in wanted]
         # Columns can be asked for by name only, so repeated names mean reading them all.
         unique = len(set(self._stored)) == len(self._stored)
@@ -72,7 +72,9 @@ class Parquet:
                 return
             pairs = zip(stored or places, places, strict=True)
             columns = [_simple(batch.column(key), self._schema.field(at)) for key, at in pairs]
-            yield Block(dict(zip(wanted, columns, strict=True)), functools.partial(_where, done))
+            yield ArrowRows(
+                dict(zip(wanted, columns, strict=True)), functools.partial(_where, done)
+            )
             done += len(batch)
             self._source.position = (self._source.size or 0) * done // self._file.metadata.num_rows
 

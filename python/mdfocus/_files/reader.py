@@ -18,7 +18,7 @@ class EmptyInput(ValueError):
 
 
 @dataclass
-class Options:
+class ReadOptions:
     """How to read. What is `None` is worked out from the first rows.
 
     `rows` is how many a live stream must give before that. `names` are for a file with no header.
@@ -50,7 +50,7 @@ class Options:
             self.notes.append(note)
 
 
-class Block(NamedTuple):
+class ArrowRows(NamedTuple):
     """Some rows as Arrow arrays, by column, and a way to name a row's place in the file.
 
     If text has been made numbers already, `written` gives a row's cell in a column as it stood.
@@ -75,4 +75,4 @@ class Reader(Protocol):
     exact: bool
     delimiter: str | None
 
-    def blocks(self, wanted: Sequence[str]) -> Iterator[Block]: ...
+    def blocks(self, wanted: Sequence[str]) -> Iterator[ArrowRows]: ...

@@ -17,8 +17,8 @@ import pyarrow.compute as pc
 
 from mdfocus._files import cells
 from mdfocus._files.formats import Content
-from mdfocus._files.numbers import Numbers
-from mdfocus._files.reader import Options
+from mdfocus._files.numbers import NumberParser
+from mdfocus._files.reader import ReadOptions
 from mdfocus._frames import long
 from mdfocus._frames.clock import Clock
 from mdfocus._frames.long import SURVEY_ROWS
@@ -69,7 +69,7 @@ def keys(
     clock: Clock | None,
     candidates: Sequence[Hashable],
     signals: Sequence[Hashable],
-    options: Options,
+    options: ReadOptions,
 ) -> list[Hashable]:
     """The `candidates` that plainly tell series apart. `clock` must be a spare one."""
     names = [str(name) for name in candidates]
@@ -85,7 +85,7 @@ def keys(
         name: pa.concat_arrays(parts).dictionary_encode().indices.to_numpy().astype(np.intp)
         for name, parts in texts.items()
     }
-    numbers = Numbers(Options(decimal=options.decimal), content.reader.delimiter)
+    numbers = NumberParser(ReadOptions(decimal=options.decimal), content.reader.delimiter)
     try:
         values = np.concatenate([numbers.convert(signal, it[signal])[0] for it in blocks])
     except ValueError:

@@ -12,8 +12,8 @@ import numpy as np
 
 from mdfocus._files import cells, order, survey
 from mdfocus._files.formats import Content
-from mdfocus._files.numbers import Numbers, loosely
-from mdfocus._files.reader import Block, EmptyInput, Options
+from mdfocus._files.numbers import NumberParser, loosely
+from mdfocus._files.reader import ArrowRows, EmptyInput, ReadOptions
 from mdfocus._files.source import Source
 from mdfocus._frames import long
 from mdfocus._frames.batch import Batch, no_labels
@@ -23,8 +23,8 @@ from mdfocus._settings import Settings
 from mdfocus._text import quoted
 
 
-class Table:
-    def __init__(self, source: Source, options: Options) -> None:
+class TableFile:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         # A file that grows is read from its first row each time.
         if options.growing:
             options.kept = {}
@@ -33,7 +33,7 @@ class Table:
         self._reader = self._content.reader
         self._options = options
         self._takes_all = False
-        self.numbers = Numbers(options, self._reader.delimiter)
+        self.numbers = NumberParser(options, self._reader.delimiter)
         self.names = list(self._reader.sample)
         if not any(self._reader.sample.values()):
             raise EmptyInput
@@ -127,7 +127,7 @@ class Table:
                 raise _refusal(block, row, signals[place], expected)
 
 
-def _refusal(block: Block, row: int, name: str, expected: str) -> ValueError:
+def _refusal(block: ArrowRows, row: int, name: str, expected: str) -> ValueError:
     cell = block.written(row, name) if block.written else block.columns[name][row].as_py()
     other_mark = isinstance(cell, str) and math.isfinite(loosely(cell) or math.inf)
     hint = "check --decimal, or " if other_mark and not re.fullmatch(r"[-\d. ]+", cell) else ""

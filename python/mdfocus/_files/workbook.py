@@ -13,7 +13,7 @@ import zipfile
 from typing import IO, Any
 
 from mdfocus._files import spool
-from mdfocus._files.reader import EmptyInput, Options
+from mdfocus._files.reader import EmptyInput, ReadOptions
 from mdfocus._files.source import Bytes, Stored
 from mdfocus._text import listing, quoted
 
@@ -30,7 +30,7 @@ _LAUNCH = (
 )
 
 
-def sheet_as_text(stream: Bytes, options: Options) -> Bytes:
+def sheet_as_text(stream: Bytes, options: ReadOptions) -> Bytes:
     """The sheet that `options` names, or the first with data."""
     content = _held(stream)
     if content.startswith(ZIP):
@@ -107,7 +107,7 @@ def _too_large(how: str) -> ValueError:
     )
 
 
-def _tell(sheet: str | None, sheets: list[str], options: Options) -> None:
+def _tell(sheet: str | None, sheets: list[str], options: ReadOptions) -> None:
     if sheet is None and options.sheet is None:
         raise EmptyInput
     if sheet is None:

@@ -41,7 +41,7 @@ _ZONES = {
 }
 
 
-class Tail(NamedTuple):
+class TimeSuffix(NamedTuple):
     """`seconds` go on the hour, less any offset. `half` is 0 for AM and 12 for PM."""
 
     seconds: float
@@ -94,20 +94,20 @@ def _parsed(fields: str, formats: tuple[str, ...]) -> float:
 
 # Every minute and second of an hour, in each half of the day and under two offsets.
 @functools.lru_cache(4 * HOUR)
-def tail(text: str) -> Tail:
+def tail(text: str) -> TimeSuffix:
     """What follows the hour, without any fraction of a second. The seconds are NaN for nonsense."""
     found = _TAIL.fullmatch(text.strip())
     if found is None:
-        return Tail(math.nan)
+        return TimeSuffix(math.nan)
     seconds = 60 * int(found["minutes"]) + int(found["seconds"] or 0)
     half = 12.0 * (found["half"] in "pP") if found["half"] else math.nan
     if found["sign"]:
         offset = HOUR * int(found["hours"]) + 60 * int(found["more"] or 0)
-        return Tail(seconds - int(found["sign"] + "1") * offset, half, True)
+        return TimeSuffix(seconds - int(found["sign"] + "1") * offset, half, True)
     name = found["zone"] or ""
     if name.upper() in _ZONES:
-        return Tail(seconds - HOUR * _ZONES[name.upper()], half, True)
-    return Tail(seconds, half, False, zone(name) if "/" in name else None)
+        return TimeSuffix(seconds - HOUR * _ZONES[name.upper()], half, True)
+    return TimeSuffix(seconds, half, False, zone(name) if "/" in name else None)
 
 
 @functools.lru_cache(1024)

@@ -21,7 +21,7 @@ TREND = (
 _ENOUGH = 50
 
 
-class Scale(NamedTuple):
+class LongRunScale(NamedTuple):
     """A column's long-run standard deviation and autocorrelation, and whether many values tie."""
 
     sd: float
@@ -29,7 +29,7 @@ class Scale(NamedTuple):
     tied: bool
 
     @classmethod
-    def of(cls, column: Floats) -> Scale:
+    def of(cls, column: Floats) -> LongRunScale:
         present = column[~np.isnan(column)]
         if len(present) < FEWEST_ROWS:
             return cls(0.0, 0.0, False)
@@ -37,7 +37,7 @@ class Scale(NamedTuple):
 
 
 def concerns(
-    rows: Floats, names: Sequence[Hashable], scales: Sequence[Scale], settings: Settings
+    rows: Floats, names: Sequence[Hashable], scales: Sequence[LongRunScale], settings: Settings
 ) -> list[Note]:
     """Warnings about a series that begins with `rows`."""
     if len(rows) < _ENOUGH:
@@ -58,7 +58,7 @@ def concerns(
     return [Note(text, tuple(columns), warning=True) for text, columns in found.items()]
 
 
-def _column_concerns(column: Floats, scale: Scale, settings: Settings) -> Iterator[str]:
+def _column_concerns(column: Floats, scale: LongRunScale, settings: Settings) -> Iterator[str]:
     spell, model = settings.spell, settings.model
     values = column[~np.isnan(column)]
     if len(values) < len(column) / 2:
@@ -103,14 +103,14 @@ def _trends(values: Floats) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def _wanders(values: Floats, scale: Scale, limit: float = 0.9) -> bool:
+def _wanders(values: Floats, scale: LongRunScale, limit: float = 0.9) -> bool:
     """Whether values 16 rows apart differ by more than autocorrelation `limit` would explain."""
     near, far = (np.quantile(np.abs(values[lag:] - values[:-lag]), 0.3) for lag in (1, 16))
     slack = 1 + 6 / math.sqrt(len(values))
     return bool(not scale.tied and far > slack * near / math.sqrt(1 - limit))
 
 
-def _spikes(values: Floats, scale: Scale) -> int:
+def _spikes(values: Floats, scale: LongRunScale) -> int:
     """The number of values that lie far beyond both their neighbours."""
     steps = np.diff(values) / scale.sd
     large = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) > 7

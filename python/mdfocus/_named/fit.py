@@ -33,7 +33,7 @@ def fit(
         detector = detectors.build(settings, models.build(settings, rows, sd), rows)
         return Fit(0, list(range(len(names))), {}), detector, []
 
-    scales = [checks.Scale.of(column) for column in rows.T]
+    scales = [checks.LongRunScale.of(column) for column in rows.T]
     scarce, stuck = [], {}
     for place, column in enumerate(rows.T if isinstance(settings.model, str) else ()):
         present = column[~np.isnan(column)]

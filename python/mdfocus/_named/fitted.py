@@ -12,13 +12,13 @@ import numpy as np
 from mdfocus._frames.batch import Floats
 from mdfocus._named.checks import TREND
 from mdfocus._named.fit import Fit, describe, fit
-from mdfocus._named.search import Search
+from mdfocus._named.search import AlarmSearch
 from mdfocus._named.standby import Standby
 from mdfocus._notes import APPROXIMATE, Note
 from mdfocus._settings import DEFAULT_ARL, Settings
 from mdfocus._streams.alarm import TableAlarm, explain
 from mdfocus._streams.labels import Positions, union
-from mdfocus._streams.watcher import Found, Watcher, as_text
+from mdfocus._streams.watcher import TimedAlarm, Watcher, as_text
 from mdfocus._text import listing
 
 # So many alarms running that move one column one way are taken for a trend.
@@ -31,7 +31,7 @@ class Fitted(Watcher):
     def __init__(self, settings: Settings, names: Sequence[Hashable]) -> None:
         super().__init__(settings, names)
         self.fit: Fit | None = None
-        self.search: Search | None = None
+        self.search: AlarmSearch | None = None
         self._standby: Standby | None = None
         self._rows = 0
         self._last_alarm = 0
@@ -43,8 +43,8 @@ class Fitted(Watcher):
     def time(self) -> int:
         return self._rows
 
-    def update_many(self, values: Floats, at: Floats | None = None) -> list[Found]:
-        found: list[Found] = []
+    def update_many(self, values: Floats, at: Floats | None = None) -> list[TimedAlarm]:
+        found: list[TimedAlarm] = []
         while len(values):
             stage = next((stage for stage in self.settings.stages if stage > self._rows), None)
             count = len(values) if stage is None else stage - self._rows
@@ -55,28 +55,28 @@ class Fitted(Watcher):
             alarms = self._search(piece)
             if self._standby:
                 alarms += self._standby.update_many(piece, self._rows, self._warn)
-            found += [Found(alarm, alarm.time) for alarm in self._noted(alarms)]
+            found += [TimedAlarm(alarm, alarm.time) for alarm in self._noted(alarms)]
             self._rows += len(piece)
             if self._rows == stage:
                 found += self._refit()
         return found
 
-    def finish(self) -> list[Found]:
+    def finish(self) -> list[TimedAlarm]:
         return self._refit() if self.fit is None and self._rows else []
 
-    def _refit(self) -> list[Found]:
+    def _refit(self) -> list[TimedAlarm]:
         """Fit the held rows, and search those since the last alarm with the new model."""
         rows = np.frombuffer(bytes(self._held)).reshape(self._rows, len(self.names))
         self.fit, detector, notes = fit(rows, self.names, self.settings)
         self.notes = notes + [note for note in self.notes if note.text == TREND]
         self.skipped = self.missing = self._last_whole = 0
         self._count_skipped(rows, 0)
-        self.search = detector and Search(self._last_alarm, detector)
+        self.search = detector and AlarmSearch(self._last_alarm, detector)
         self._standby = Standby.of(self.fit, self.names, self.settings)
         if self._rows == self.settings.stages[-1]:
             self._held = bytearray()
         alarms = self._noted(self._search(rows[self._last_alarm :]))
-        return [Found(alarm, self._rows) for alarm in alarms]
+        return [TimedAlarm(alarm, self._rows) for alarm in alarms]
 
     def _chosen(self, values: Floats) -> Floats:
         if self.fit is None or len(self.fit.watched) == len(self.names):
@@ -173,7 +173,7 @@ class Fitted(Watcher):
         self._last_whole = state["last_whole"]
         held = np.frombuffer(base64.b64decode(state["held"]), dtype="<f8")
         self._held = bytearray(held.astype(np.float64).tobytes())
-        self.search = state["search"] and Search.load(state["search"])
+        self.search = state["search"] and AlarmSearch.load(state["search"])
         if fitted := state["fit"]:
             self.fit = Fit(fitted["rows"], fitted["watched"], dict(fitted["stuck"]))
             self._standby = Standby.of(self.fit, self.names, self.settings, state["standby"])

@@ -31,7 +31,7 @@ class Run(NamedTuple):
     detector: Detector
 
 
-class Search:
+class AlarmSearch:
     def __init__(self, origin: int, detector: Detector) -> None:
         self.runs = [Run(origin, detector)]
         self.time = origin + detector.time
@@ -93,7 +93,7 @@ class Search:
         return {"runs": saved[: len(self.runs)], "lookout": saved[len(self.runs) :]}
 
     @classmethod
-    def load(cls, state: dict[str, Any]) -> Search:
+    def load(cls, state: dict[str, Any]) -> AlarmSearch:
         runs, lookout = (
             [Run(origin, Detector.restore(base64.b64decode(data))) for origin, data in state[name]]
             for name in ("runs", "lookout")

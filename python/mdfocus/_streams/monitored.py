@@ -15,7 +15,7 @@ from mdfocus._frames.batch import Floats
 from mdfocus._settings import Settings
 from mdfocus._streams.alarm import explain
 from mdfocus._streams.labels import Positions
-from mdfocus._streams.watcher import Found, Watcher, as_text, nameable
+from mdfocus._streams.watcher import TimedAlarm, Watcher, as_text, nameable
 from mdfocus._text import listing, plain
 
 # The scales that `Gaussian` takes.
@@ -41,7 +41,7 @@ class Monitored(Watcher):
     def behind(self) -> bool:
         return self._held is not None
 
-    def update_many(self, values: Floats, at: Floats | None = None) -> list[Found]:
+    def update_many(self, values: Floats, at: Floats | None = None) -> list[TimedAlarm]:
         if at is not None:
             at = self._forward(at)
         elif isinstance(self.settings.season, timedelta):
@@ -69,7 +69,7 @@ class Monitored(Watcher):
         self._latest = float(latest[-1])
         return np.where(at == latest, at, np.nan)
 
-    def finish(self) -> list[Found]:
+    def finish(self) -> list[TimedAlarm]:
         if not self._held:
             return []
         values = np.frombuffer(self._held).reshape(-1, len(self.names))
@@ -79,7 +79,7 @@ class Monitored(Watcher):
         self.monitor.learn(values[:window], at=None if at is None else at[:window])
         return self._search(values, at)
 
-    def _search(self, values: Floats, at: Floats | None) -> list[Found]:
+    def _search(self, values: Floats, at: Floats | None) -> list[TimedAlarm]:
         if self.sketch is None:
             alarms = self.monitor.update_many(values, at=at)
         else:
@@ -91,7 +91,7 @@ class Monitored(Watcher):
                 statistics[alarm.time - 1 - start, names.index(alarm.statistic)] = alarm.value
             self.sketch.add_statistic(start, statistics, [*self.monitor.thresholds.values()])
             self.sketch.add_expected(start, trace.expected)
-        return [Found(explain(alarm, None, self.names), alarm.time) for alarm in alarms]
+        return [TimedAlarm(explain(alarm, None, self.names), alarm.time) for alarm in alarms]
 
     def nameable(self) -> Positions:
         return np.arange(self.time) if self.behind else nameable(self.monitor)

@@ -18,7 +18,7 @@ from mdfocus._streams.alarm import TableAlarm
 from mdfocus._streams.labels import Positions
 
 
-class Found(NamedTuple):
+class TimedAlarm(NamedTuple):
     """An alarm, and the number of rows after which a live stream would have heard of it."""
 
     alarm: TableAlarm
@@ -55,11 +55,11 @@ class Watcher(abc.ABC):
         return False
 
     @abc.abstractmethod
-    def update_many(self, values: Floats, at: Floats | None = None) -> list[Found]:
+    def update_many(self, values: Floats, at: Floats | None = None) -> list[TimedAlarm]:
         """Take rows that `Settings.unsupported` lets through, and their times in seconds."""
 
     @abc.abstractmethod
-    def finish(self) -> list[Found]:
+    def finish(self) -> list[TimedAlarm]:
         """Search the rows that are held, as no more will come."""
 
     @abc.abstractmethod

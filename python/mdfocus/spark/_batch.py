@@ -13,31 +13,31 @@ from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import to_arrow_type
 from pyspark.sql.types import StructType
 
-from mdfocus.spark._stream import Event, Job, Rows, Stream
+from mdfocus.spark._stream import Event, KeyStream, Rows, Spec
 
 
-def run(frame: DataFrame, keys: list[str], job: Job, output: StructType) -> DataFrame:
+def run(frame: DataFrame, keys: list[str], spec: Spec, output: StructType) -> DataFrame:
     """The events of a frame whose columns are `keys`, time, timed, and then the values."""
     event_type = to_arrow_type(StructType(output.fields[len(keys) :]))
 
     def with_key(events: list[Event], key_rows: pa.Table) -> list[pa.RecordBatch]:
-        arrays = pa.array([event[: len(job.fields)] for event in events], event_type).flatten()
+        arrays = pa.array([event[: len(spec.fields)] for event in events], event_type).flatten()
         return list(pa.table([*key_rows.columns, *arrays], names=output.names).to_batches())
 
     def detect_partition(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        stream, last = Stream.new(job), None  # `last` is the key of the last piece's last row
+        stream, last = KeyStream.new(spec), None  # `last` is the key of the last piece's last row
         for piece in _with_ties_together(pieces, keys):
             times, timed, *columns = (column.to_numpy() for column in piece.columns[len(keys) :])
             values, key_rows = np.column_stack(columns), piece.select(keys)
             if last is not None and not last.equals(key_rows[:1]):
                 yield from with_key(found, last) if (found := stream.close()) else ()
-                stream = Stream.new(job)
+                stream = KeyStream.new(spec)
             events: list[Event] = []
             sources: list[int] = []  # for each event, a row of the piece that has its key
             for start, end in pairwise([*_key_starts(piece, keys).tolist(), len(piece)]):
                 found = stream.feed(Rows(times[start:end], timed[start:end], values[start:end]))
                 if end < len(piece):
-                    found, stream = found + stream.close(), Stream.new(job)
+                    found, stream = found + stream.close(), KeyStream.new(spec)
                 events += found
                 sources += [start] * len(found)
             last = key_rows[len(piece) - 1 :]

@@ -9,7 +9,7 @@ from pyspark.sql import Column, types
 from pyspark.sql import functions as F
 
 
-class Clock(NamedTuple):
+class TimeCodec(NamedTuple):
     """How one type of time column becomes numbers and comes back."""
 
     code: bytes  # names the unit in a saved state
@@ -18,18 +18,18 @@ class Clock(NamedTuple):
     from_number: Callable[[Column], Column]
 
 
-def clock_for(field: types.StructField) -> Clock:
+def clock_for(field: types.StructField) -> TimeCodec:
     kind, long = field.dataType, types.LongType()
     if isinstance(kind, types.TimestampType):
-        return Clock(b"t", long, F.unix_micros, F.timestamp_micros)
+        return TimeCodec(b"t", long, F.unix_micros, F.timestamp_micros)
     if isinstance(kind, types.TimestampNTZType):
-        return Clock(b"w", long, _wall_micros, _wall_time)
+        return TimeCodec(b"w", long, _wall_micros, _wall_time)
     if isinstance(kind, types.DateType):
-        return Clock(b"d", long, lambda time: F.unix_date(time).cast(long), _date)
+        return TimeCodec(b"d", long, lambda time: F.unix_date(time).cast(long), _date)
     if isinstance(kind, types.IntegralType):
-        return Clock(b"i", long, lambda time: time.cast(long), lambda number: number.cast(kind))
+        return TimeCodec(b"i", long, lambda time: time.cast(long), lambda number: number.cast(kind))
     if isinstance(kind, types.FloatType | types.DoubleType):
-        return Clock(b"f", types.DoubleType(), _finite, lambda number: number.cast(kind))
+        return TimeCodec(b"f", types.DoubleType(), _finite, lambda number: number.cast(kind))
     raise TypeError(
         f"the time column {field.name!r} is of type {kind.simpleString()}; expected a timestamp, a "
         "date, an integer or a float (try_to_timestamp turns text into a timestamp)"

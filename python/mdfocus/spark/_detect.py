@@ -11,8 +11,8 @@ from pyspark.sql import functions as F
 from mdfocus import _native as native
 from mdfocus._native import Detector
 from mdfocus.spark import _batch, _streaming
-from mdfocus.spark._clock import Clock, clock_for
-from mdfocus.spark._stream import Event, Job
+from mdfocus.spark._clock import TimeCodec, clock_for
+from mdfocus.spark._stream import Event, Spec
 
 # The types that Spark and Python compare alike, and that pandas hands back unchanged.
 _KEY_TYPES = (
@@ -56,12 +56,12 @@ def detect(
         raise ValueError(f"key must name one or more different columns, got {keys}")
 
     clock = clock_for(_field(frame, time))
-    job = Job.like(detector, columns, clock.code)
-    if isinstance(job.settings.get("season"), timedelta) and clock.code in b"if":
+    spec = Spec.like(detector, columns, clock.code)
+    if isinstance(spec.settings.get("season"), timedelta) and clock.code in b"if":
         raise ValueError(
             f"the monitor's season is a duration, so {time!r} must hold dates or times"
         )
-    if clashing := [name for name in keys if name.lower() in job.fields]:
+    if clashing := [name for name in keys if name.lower() in spec.fields]:
         raise ValueError(
             f"the key column {clashing[0]!r} has the name of a result column: rename it"
         )
@@ -77,17 +77,17 @@ def detect(
 
     output = types.StructType(
         [types.StructField(name, prepared.schema[name].dataType) for name in inner_keys]
-        + _event_fields(clock)[: len(job.fields)]
+        + _event_fields(clock)[: len(spec.fields)]
     )
     if frame.isStreaming:
-        events = _streaming.run(prepared, inner_keys, job, output, idle)
+        events = _streaming.run(prepared, inner_keys, spec, output, idle)
     else:
-        events = _batch.run(prepared, inner_keys, job, output)
+        events = _batch.run(prepared, inner_keys, spec, output)
     labels = {name: clock.from_number(F.col(name)) for name in ("time_label", "changepoint_label")}
-    return events.withColumns(labels).toDF(*keys, *job.fields)
+    return events.withColumns(labels).toDF(*keys, *spec.fields)
 
 
-def _event_fields(clock: Clock) -> list[types.StructField]:
+def _event_fields(clock: TimeCodec) -> list[types.StructField]:
     long, double, text = types.LongType(), types.DoubleType(), types.StringType()
     kinds = {
         **dict.fromkeys(("time", "changepoint"), long),

@@ -54,7 +54,7 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class Spec:
     """What every key has in common. With no `model`, the `settings` are a monitor's."""
 
     model: Model | None
@@ -63,7 +63,7 @@ class Job:
     clock: bytes
 
     @classmethod
-    def like(cls, detector: Any, columns: list[str], clock: bytes) -> Job:
+    def like(cls, detector: Any, columns: list[str], clock: bytes) -> Spec:
         return cls(getattr(detector, "model", None), detector.settings, columns, clock)
 
     def new_detector(self) -> Series[Any]:
@@ -88,18 +88,18 @@ class Job:
 
 
 @dataclass
-class Stream:
+class KeyStream:
     """The detector of one key, and how far it has got."""
 
-    job: Job
+    spec: Spec
     labelled: Series[Any]
     offset: int = 0  # rows taken by earlier detectors, which reached max_memory
     compacted: int = 0  # candidates left by the last compaction
     latest: float | None = None  # the time of the last row taken
 
     @classmethod
-    def new(cls, job: Job) -> Stream:
-        return cls(job, job.new_detector())
+    def new(cls, spec: Spec) -> KeyStream:
+        return cls(spec, spec.new_detector())
 
     def feed(self, rows: Rows) -> list[Event]:
         """Take rows in any order. Each one reaches the detector or is reported as a problem."""
@@ -134,7 +134,7 @@ class Stream:
         events: list[Event] = []
         while len(times):
             detector = self.labelled.detector
-            before, at = detector.time, self.job.seconds(times)
+            before, at = detector.time, self.spec.seconds(times)
             had_fallen_back = _has_fallen_back(detector)
             try:
                 events += map(self._alarm, self.labelled.update_many(values, times, at))
@@ -144,7 +144,7 @@ class Stream:
                 events += map(self._alarm, error.alarms)
                 label = times[detector.time - before].item()
                 events.append(Event(time_label=label, problem="memory", detail=str(error)))
-                self.labelled, self.compacted = self.job.new_detector(), 0
+                self.labelled, self.compacted = self.spec.new_detector(), 0
                 self.offset += detector.time
             if _has_fallen_back(detector) and not had_fallen_back:
                 label = times[detector.time - before - 1].item()
@@ -167,14 +167,14 @@ class Stream:
             alarm.before.tolist(),
             alarm.after.tolist(),
         )
-        if self.job.model is not None:
+        if self.spec.model is not None:
             return event
-        moved = [self.job.columns[place] for place in alarm.columns]
+        moved = [self.spec.columns[place] for place in alarm.columns]
         return event._replace(kind=alarm.kind, columns=moved)
 
     def close(self) -> list[Event]:
         """A report if a batch frame's key ends with columns that its monitor never watched."""
-        habits = zip(self.job.columns, getattr(self.labelled.detector, "habits", ()), strict=False)
+        habits = zip(self.spec.columns, getattr(self.labelled.detector, "habits", ()), strict=False)
         blind = [name for name, column in habits if not column.watched]
         if not blind or self.latest is None:
             return []
@@ -184,7 +184,7 @@ class Stream:
     def _bad_value(self, error: Any, label: float) -> Event:
         # The message begins with a place in a piece of the batch, which means nothing to the user.
         cause = str(error).removeprefix(f"row {error.row}, column {error.column}: ")
-        detail = f"{self.job.columns[error.column]}: {cause}"
+        detail = f"{self.spec.columns[error.column]}: {cause}"
         return Event(time_label=label, problem="bad value", detail=detail)
 
     def save(self) -> bytes:
@@ -194,13 +194,15 @@ class Stream:
         if exact and len(detector.candidates) > 2 * self.compacted + 64:
             detector.compact()
             self.compacted = len(detector.candidates)
-        latest = struct.pack(self.job.time_format, self.latest)
-        header = _HEADER.pack(_MAGIC, _VERSION, self.job.clock, self.offset, self.compacted, latest)
+        latest = struct.pack(self.spec.time_format, self.latest)
+        header = _HEADER.pack(
+            _MAGIC, _VERSION, self.spec.clock, self.offset, self.compacted, latest
+        )
         return header + self.labelled.snapshot()
 
     @classmethod
-    def load(cls, job: Job, state: bytes) -> Stream:
-        """Go on from a saved state, which must be one of the same job."""
+    def load(cls, spec: Spec, state: bytes) -> KeyStream:
+        """Go on from a saved state, which must be one of the same spec."""
         if len(state) < _HEADER.size or not state.startswith(_MAGIC):
             raise SnapshotError("the checkpoint's state was not written by mdfocus.spark.detect")
         _, version, clock, offset, compacted, latest = _HEADER.unpack_from(state)
@@ -209,12 +211,12 @@ class Stream:
                 f"the checkpoint has state format version {version}; this release reads {_VERSION}"
             )
         labelled = Series.restore(state[_HEADER.size :])
-        if difference := _difference(job, clock, labelled.detector):
+        if difference := _difference(spec, clock, labelled.detector):
             raise ValueError(
                 f"the checkpoint was made with {difference}: "
                 "go back to that, or give the query a new checkpointLocation"
             )
-        return cls(job, labelled, offset, compacted, *struct.unpack(job.time_format, latest))
+        return cls(spec, labelled, offset, compacted, *struct.unpack(spec.time_format, latest))
 
 
 def _has_fallen_back(detector: Any) -> bool:
@@ -225,17 +227,17 @@ def _left_out(problem: str, label: float | None, row: list[float]) -> Event:
     return Event(time_label=label, problem=problem, detail=f"left out the row {row}")
 
 
-def _difference(job: Job, clock: bytes, saved: Any) -> str | None:
-    if clock != job.clock:
+def _difference(spec: Spec, clock: bytes, saved: Any) -> str | None:
+    if clock != spec.clock:
         return "another type of time column"
-    old = Job.like(saved, job.columns, clock)
-    if (old.model is None) != (job.model is None):
-        return "a Detector, not a Monitor" if job.model is None else "a Monitor, not a Detector"
-    if old.model != job.model:
-        return f"the model {old.model!r}, not {job.model!r}"
-    if old.model is None and saved.dim != len(job.columns):
-        return f"{saved.dim} columns, not {len(job.columns)}"
+    old = Spec.like(saved, spec.columns, clock)
+    if (old.model is None) != (spec.model is None):
+        return "a Detector, not a Monitor" if spec.model is None else "a Monitor, not a Detector"
+    if old.model != spec.model:
+        return f"the model {old.model!r}, not {spec.model!r}"
+    if old.model is None and saved.dim != len(spec.columns):
+        return f"{saved.dim} columns, not {len(spec.columns)}"
     for name, value in old.settings.items():
-        if name not in _STORAGE_SETTINGS and value != job.settings[name]:
-            return f"{name}={value!r}, not {job.settings[name]!r}"
+        if name not in _STORAGE_SETTINGS and value != spec.settings[name]:
+            return f"{name}={value!r}, not {spec.settings[name]!r}"
     return None

@@ -14,18 +14,18 @@ from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 from pyspark.sql.types import IntegerType, StructField, StructType
 
 from mdfocus.spark import _keys
-from mdfocus.spark._stream import Event, Job, Rows, Stream
+from mdfocus.spark._stream import Event, KeyStream, Rows, Spec
 
 
 def run(
-    frame: DataFrame, keys: list[str], job: Job, output: StructType, idle: timedelta | None
+    frame: DataFrame, keys: list[str], spec: Spec, output: StructType, idle: timedelta | None
 ) -> DataFrame:
     """The events of a frame whose columns are `keys`, time, timed, and then the values."""
     hidden = _keys.disguise(output.fields[: len(keys)])
     dates = list(hidden.days)
     frame = frame.withColumns(hidden.keys | hidden.days)
     inner = StructType([*output.fields, *(StructField(name, IntegerType()) for name in dates)])
-    width = len(job.fields)
+    width = len(spec.fields)
 
     def detect_key(
         key: Any, pieces: Iterable[pd.DataFrame], state: GroupState
@@ -36,11 +36,11 @@ def run(
             state.remove()
             detail = f"no row came for {idle}, so the key's detector was dropped"
             for days, data in saved.items():
-                latest = Stream.load(job, data).latest
+                latest = KeyStream.load(spec, data).latest
                 events.append((Event(time_label=latest, problem="idle", detail=detail), days))
         else:
-            for days, rows in _gather(pieces, len(keys), len(dates), job):
-                stream = Stream.load(job, saved[days]) if days in saved else Stream.new(job)
+            for days, rows in _gather(pieces, len(keys), len(dates), spec):
+                stream = KeyStream.load(spec, saved[days]) if days in saved else KeyStream.new(spec)
                 events += [(event, days) for event in stream.feed(rows)]
                 if stream.latest is not None:
                     saved[days] = stream.save()
@@ -65,7 +65,7 @@ def run(
 
 
 def _gather(
-    pieces: Iterable[pd.DataFrame], keys: int, dates: int, job: Job
+    pieces: Iterable[pd.DataFrame], keys: int, dates: int, spec: Spec
 ) -> Iterator[tuple[_keys.Days, Rows]]:
     """All of a key's rows in this micro-batch: they come in no order, so all are needed to sort."""
     # A key has few rows as a rule, and pandas takes longer to hand out one column than all cells.
@@ -73,5 +73,5 @@ def _gather(
     cells, days = np.hsplit(cells, [cells.shape[1] - dates])
     for these in sorted(set(map(tuple, days.tolist()))) if dates else [()]:
         own = cells[(days == these).all(axis=1)] if dates else cells
-        times, values = own[:, 0].astype(job.time_format), own[:, 2:].astype(np.float64, order="C")
+        times, values = own[:, 0].astype(spec.time_format), own[:, 2:].astype(np.float64, order="C")
         yield these, Rows(times, own[:, 1].astype(bool), values)

@@ -18,7 +18,7 @@ use crate::fork::NoFork;
 pub const PIECE: usize = 16_384;
 
 /// A piece has a multiple of this many rows, since the detector takes that many at once.
-const STRIP: usize = 32;
+const TILE: usize = 32;
 
 /// A batch looks for signals this often.
 const STINT: Duration = Duration::from_millis(50);
@@ -57,7 +57,7 @@ impl<T: Send> Shared<T> {
         dim: usize,
         mut work: impl FnMut(&mut T, &[f64]) -> mdfocus::Result<()> + Send,
     ) -> PyResult<()> {
-        let step = PIECE.div_ceil(dim).next_multiple_of(STRIP);
+        let step = PIECE.div_ceil(dim).next_multiple_of(TILE);
         let mut pieces = rows.chunks(step * dim).enumerate();
         while pieces.len() > 0 {
             let stint = py.detach(|| {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::{Result, require};
-use crate::vector::{Lanes, Simd, Vector, first_lanes, lanes_of, load, reaching, splat};
+use crate::vector::{Lanes, Simd, Vector, at_least, first_lanes, lanes_of, load, splat};
 
 /// A function of the components' evidence, which the detector maximises over the changepoint.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,8 +57,12 @@ impl Statistic {
     /// An upper bound on the statistic at eight changepoints, made as tight as it takes to tell
     /// whether a lane can reach `floor`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn ceiling<S: Simd>(self, evidence: &Evidence<'_, S>, floor: f64) -> Vector<S> {
-        let Evidence { components, total, largest, used, .. } = *evidence;
+    pub(crate) fn upper_bound<S: Simd>(
+        self,
+        evidence: &Components<'_, S>,
+        floor: f64,
+    ) -> Vector<S> {
+        let Components { components, total, largest, used, .. } = *evidence;
         let (simd, zero) = (total.simd, splat(total.simd, 0.0));
         match self {
             Self::Dense | Self::SumOfMaxima => total,
@@ -66,7 +70,7 @@ impl Statistic {
             Self::Sparse(s) => {
                 let rough = evidence.most_in(s);
                 match s {
-                    _ if reaching(rough, floor) & used == 0 => rough,
+                    _ if at_least(rough, floor) & used == 0 => rough,
                     2 => sum_of_largest::<S, 2>(simd, components),
                     3 => sum_of_largest::<S, 3>(simd, components),
                     FEW => sum_of_largest::<S, FEW>(simd, components),
@@ -94,16 +98,16 @@ impl Statistic {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<S: Simd>(
         self,
-        evidence: &Evidence<'_, S>,
+        evidence: &Components<'_, S>,
         floor: f64,
         scratch: &mut Vec<f64>,
     ) -> Vector<S> {
-        let mut values = self.ceiling(evidence, floor);
+        let mut values = self.upper_bound(evidence, floor);
         if let Self::Sparse(s) = self
             && s > FEW
         {
             let mut exact = values.to_array();
-            for lane in lanes_of(reaching(values, floor) & evidence.used) {
+            for lane in lanes_of(at_least(values, floor) & evidence.used) {
                 scratch.clear();
                 scratch.extend(evidence.components.iter().map(|lanes| lanes[lane]));
                 scratch.select_nth_unstable_by(s - 1, |a, b| b.total_cmp(a));
@@ -128,7 +132,7 @@ impl fmt::Display for Statistic {
 }
 
 /// Every component's evidence at eight changepoints, with the summaries that statistics share.
-pub(crate) struct Evidence<'a, S: Simd> {
+pub(crate) struct Components<'a, S: Simd> {
     components: &'a [Lanes],
     total: Vector<S>,
     largest: Vector<S>,
@@ -137,7 +141,7 @@ pub(crate) struct Evidence<'a, S: Simd> {
     used: u8,
 }
 
-impl<'a, S: Simd> Evidence<'a, S> {
+impl<'a, S: Simd> Components<'a, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(simd: S, components: &'a [Lanes], len: usize) -> Self {
         let [mut total, mut largest, mut squares] = [splat(simd, 0.0); 3];

@@ -90,26 +90,26 @@ impl Running {
 }
 
 /// The rows that a batch takes at once.
-pub(crate) const STRIP: usize = 32;
+pub(crate) const TILE: usize = 32;
 
-/// The running sums along a strip of rows.
+/// The running sums along a tile of rows.
 #[derive(Debug, Default)]
-pub(crate) struct Strip {
+pub(crate) struct Tile {
     /// The position of its first row, and the rows that were used before that.
     pub position: u64,
     pub rows: f64,
     /// For each coordinate, the high and the low parts before each row and after the last.
-    pub sums: Vec<[[f64; STRIP + 1]; 2]>,
+    pub sums: Vec<[[f64; TILE + 1]; 2]>,
     /// For each coordinate, each row's term. It is empty unless the model needs them.
-    pub newest: Vec<[f64; STRIP]>,
+    pub newest: Vec<[f64; TILE]>,
     /// The sums as they are being worked out.
     pub running: Vec<Running>,
-    /// With a `min_segment` above 1, the strip that starts that many rows earlier, less one.
-    pub lagged: Option<Box<Strip>>,
+    /// With a `min_segment` above 1, the tile that starts that many rows earlier, less one.
+    pub lagged: Option<Box<Tile>>,
 }
 
-impl Strip {
-    /// The strip that has, before each row, the changepoint that this one's row makes a candidate.
+impl Tile {
+    /// The tile that has, before each row, the changepoint that this one's row makes a candidate.
     #[inline(always)]
     pub fn admitted(&self) -> &Self {
         self.lagged.as_deref().unwrap_or(self)

@@ -15,7 +15,7 @@ mod tests;
 use std::num::NonZero;
 
 pub use null::{Null, Simulator};
-use plan::Plan;
+use plan::Design;
 use simulate::Simulation;
 
 use crate::error::{Result, require};
@@ -128,7 +128,7 @@ impl<'a> Calibration<'a> {
             seed: self.seed,
             workers: self.workers.unwrap_or_else(cores),
         };
-        let mut plan = Plan::new(self.target, detector.settings(), &self.null);
+        let mut plan = Design::new(self.target, detector.settings(), &self.null);
         let mut earlier = 0;
         let reading = loop {
             let planned = earlier + self.replicates;

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::draw::{Draws, Rng};
 use crate::error::{Error, Result, require};
-use crate::sums::STRIP;
+use crate::sums::TILE;
 use crate::{Detector, Model};
 
 /// With fewer rows than this, the error in their variance alone can halve the run length.
@@ -38,7 +38,7 @@ pub enum Null<'a> {
 }
 
 /// A [`Null`] that has been checked against a detector.
-pub(super) struct Source<'a> {
+pub(super) struct CheckedNull<'a> {
     dim: usize,
     origin: Origin<'a>,
 }
@@ -54,7 +54,7 @@ impl<'a> Null<'a> {
         &self,
         detector: &Detector,
         warnings: &mut Vec<String>,
-    ) -> Result<Source<'a>> {
+    ) -> Result<CheckedNull<'a>> {
         let own = &detector.settings().model;
         let dim = own.dim();
         let origin = match *self {
@@ -79,11 +79,11 @@ impl<'a> Null<'a> {
             }
             Self::Simulator(simulator) => Origin::Simulator(simulator),
         };
-        Ok(Source { dim, origin })
+        Ok(CheckedNull { dim, origin })
     }
 }
 
-impl Source<'_> {
+impl CheckedNull<'_> {
     /// Hands `take` the rows of one run, a piece at a time.
     pub fn stream(
         &self,
@@ -92,7 +92,7 @@ impl Source<'_> {
         mut take: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
         let (dim, mut rng) = (self.dim, Rng::seed_from_u64(seed));
-        let piece = PIECE.div_ceil(dim).next_multiple_of(STRIP);
+        let piece = PIECE.div_ceil(dim).next_multiple_of(TILE);
         let mut in_pieces = |fill: &mut dyn FnMut(&mut [f64])| {
             let mut buffer = vec![0.0; piece * dim];
             (0..length).step_by(piece).try_for_each(|start| {

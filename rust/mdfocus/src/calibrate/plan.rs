@@ -1,7 +1,7 @@
 //! How long the simulated runs must be, and how to read thresholds from them.
 
-use super::runs::{Measure, Records, Runs};
-use super::tail::{Shape, Tail};
+use super::runs::{Measure, RecordHighs, Runs};
+use super::tail::{Tail, TailForm};
 use super::{Null, Target};
 use crate::error::{Result, require};
 use crate::{Direction, Model, Settings, Statistic};
@@ -22,7 +22,7 @@ pub(super) const SLACK: f64 = 0.15;
 const SLACK_FOR_COUNTS: f64 = 0.35;
 
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(super) struct Design {
     /// The rows in a run.
     pub length: u64,
     measure: Measure,
@@ -36,7 +36,7 @@ pub(super) struct Plan {
 
 #[derive(Clone, Copy)]
 struct TailKind {
-    shape: Shape,
+    shape: TailForm,
     /// Whether the statistic keeps rising with time, as a sum of several maxima does.
     creeps: bool,
 }
@@ -47,7 +47,7 @@ pub(super) struct Reading {
     pub doubt: Option<String>,
 }
 
-impl Plan {
+impl Design {
     pub fn new(target: Target, settings: &Settings, null: &Null) -> Self {
         let mut tails: Vec<TailKind> = settings
             .statistics
@@ -55,7 +55,7 @@ impl Plan {
             .map(|&statistic| tail_kind(statistic, settings, null))
             .collect();
         let creeps = tails.iter().any(|tail| tail.creeps);
-        let known = matches!(tails[..], [TailKind { shape: Shape::ChiSquared { .. }, .. }]);
+        let known = matches!(tails[..], [TailKind { shape: TailForm::ChiSquared { .. }, .. }]);
         let block = if let Null::Rows { block, .. } = *null { block } else { 1 };
         // A run must be long against whatever the detector or the rows remember.
         let memory = 200.0 * settings.min_segment.max(block as u64) as f64;
@@ -80,8 +80,8 @@ impl Plan {
                     // With time fixed, nothing creeps, and the chi-squared rate no longer applies.
                     for tail in &mut tails {
                         tail.creeps = false;
-                        if let Shape::ChiSquared { .. } = tail.shape {
-                            tail.shape = Shape::LikelihoodRatio;
+                        if let TailForm::ChiSquared { .. } = tail.shape {
+                            tail.shape = TailForm::LikelihoodRatio;
                         }
                     }
                     return plan(horizon, Measure::Chance, run_length, tails);
@@ -106,7 +106,7 @@ impl Plan {
         })
     }
 
-    pub fn read(&self, records: Vec<Vec<Records>>) -> Result<Reading> {
+    pub fn read(&self, records: Vec<Vec<RecordHighs>>) -> Result<Reading> {
         let runs = Runs { length: self.length, measure: self.measure, records };
         require!(
             (0..runs.statistics()).any(|statistic| runs.highest(statistic) > 1e-9),
@@ -231,9 +231,9 @@ fn tail_kind(statistic: Statistic, settings: &Settings, null: &Null) -> TailKind
             _ => false,
         };
     let shape = match null {
-        Null::Own if chi_squared => Shape::ChiSquared { degrees },
-        Null::Own => Shape::LikelihoodRatio,
-        _ => Shape::Misfit { degrees },
+        Null::Own if chi_squared => TailForm::ChiSquared { degrees },
+        Null::Own => TailForm::LikelihoodRatio,
+        _ => TailForm::Misfit { degrees },
     };
     TailKind { shape, creeps: statistic == Statistic::SumOfMaxima && components > 1 }
 }

@@ -2,7 +2,7 @@
 
 /// One statistic's record highs in one run, as (time, value). They settle when any threshold is
 /// first reached, so one simulation serves every threshold.
-pub(super) type Records = Vec<(u64, f64)>;
+pub(super) type RecordHighs = Vec<(u64, f64)>;
 
 /// How alarms turn into a run length.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,15 +24,15 @@ pub(super) struct Estimate {
 pub(super) struct Runs {
     pub length: u64,
     pub measure: Measure,
-    pub records: Vec<Vec<Records>>,
+    pub records: Vec<Vec<RecordHighs>>,
 }
 
 /// A threshold, and the index of the statistic that it is for.
-pub(super) type Bar = (usize, f64);
+pub(super) type IndexedThreshold = (usize, f64);
 
 impl Runs {
     /// The run length of a detector with these thresholds and no others.
-    pub fn estimate(&self, bars: &[Bar]) -> Estimate {
+    pub fn estimate(&self, bars: &[IndexedThreshold]) -> Estimate {
         let times = self.alarm_times(bars);
         let (runs, alarms) = (self.records.len() as f64, times.len());
         let run_length = match self.measure {
@@ -61,12 +61,12 @@ impl Runs {
     }
 
     /// Thresholds that give each statistic, on its own, this run length.
-    pub fn equal_thresholds(&self, run_length: f64) -> Vec<Bar> {
+    pub fn equal_thresholds(&self, run_length: f64) -> Vec<IndexedThreshold> {
         (0..self.statistics()).map(|i| (i, self.threshold(i, run_length))).collect()
     }
 
     /// Equally strict thresholds that give the statistics this run length together.
-    pub fn joint_thresholds(&self, run_length: f64) -> Vec<Bar> {
+    pub fn joint_thresholds(&self, run_length: f64) -> Vec<IndexedThreshold> {
         // Together, k statistics alarm at most k times as often as each; twice that allows for noise.
         let most = 2.0 * self.statistics() as f64;
         let bars = |factor: f64| self.equal_thresholds(factor * run_length);
@@ -75,7 +75,7 @@ impl Runs {
     }
 
     /// Whether alarms come at the same rate late in a run as earlier, within sampling error.
-    pub fn is_steady(&self, bars: &[Bar]) -> bool {
+    pub fn is_steady(&self, bars: &[IndexedThreshold]) -> bool {
         let times = self.alarm_times(bars);
         let (early, early_exposure) = self.window(&times, self.length / 8, self.length / 2);
         let (late, late_exposure) = self.window(&times, self.length / 2, self.length);
@@ -94,9 +94,9 @@ impl Runs {
     }
 
     /// The time of the first alarm in each run that has one.
-    fn alarm_times(&self, bars: &[Bar]) -> Vec<u64> {
-        let first = |run: &Vec<Records>| {
-            let reach = |&(statistic, level): &Bar| {
+    fn alarm_times(&self, bars: &[IndexedThreshold]) -> Vec<u64> {
+        let first = |run: &Vec<RecordHighs>| {
+            let reach = |&(statistic, level): &IndexedThreshold| {
                 let records = &run[statistic];
                 records.get(records.partition_point(|&(_, value)| value < level)).map(|r| r.0)
             };

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 
 use super::draw::Rng;
-use super::null::Source;
-use super::runs::Records;
+use super::null::CheckedNull;
+use super::runs::RecordHighs;
 use crate::error::{Error, Result};
 use crate::{Detector, Pruning, Threshold};
 
@@ -20,21 +20,25 @@ const KEEP_ALL_VALUES: u64 = 1 << 22;
 
 pub(super) struct Simulation<'a> {
     pub detector: &'a Detector,
-    pub source: &'a Source<'a>,
+    pub source: &'a CheckedNull<'a>,
     pub replicates: usize,
     pub seed: u64,
     pub workers: usize,
 }
 
 /// A run's index, and the records of each statistic.
-type Finished = (usize, Result<Vec<Records>>);
+type Finished = (usize, Result<Vec<RecordHighs>>);
 
 impl Simulation<'_> {
     /// Simulates runs of `length` rows, telling `watch` how many are done until it returns false.
     ///
     /// Each run has a seed of its own, so it does not matter which thread takes it. The threads
     /// are made here because a lasting pool would not survive a fork.
-    pub fn run(&self, length: u64, watch: impl FnMut(usize) -> bool) -> Result<Vec<Vec<Records>>> {
+    pub fn run(
+        &self,
+        length: u64,
+        watch: impl FnMut(usize) -> bool,
+    ) -> Result<Vec<Vec<RecordHighs>>> {
         let blank = self.blank(length)?;
         let seeds: Vec<u64> =
             Rng::seed_from_u64(self.seed).random_iter().take(self.replicates).collect();
@@ -87,9 +91,10 @@ impl Simulation<'_> {
         seed: u64,
         length: u64,
         stop: &AtomicBool,
-    ) -> Result<Vec<Records>> {
+    ) -> Result<Vec<RecordHighs>> {
         let statistics = detector.settings().statistics.len();
-        let (mut highs, mut records) = (vec![0.0; statistics], vec![Records::new(); statistics]);
+        let (mut highs, mut records) =
+            (vec![0.0; statistics], vec![RecordHighs::new(); statistics]);
         self.source.stream(seed, length, |rows| {
             if stop.load(Relaxed) {
                 return Err(Error::Interrupted);
@@ -111,7 +116,7 @@ impl Simulation<'_> {
         &self,
         receiver: &Receiver<Finished>,
         mut watch: impl FnMut(usize) -> bool,
-    ) -> Result<Vec<Vec<Records>>> {
+    ) -> Result<Vec<Vec<RecordHighs>>> {
         let mut runs = vec![Vec::new(); self.replicates];
         let (mut done, mut watched) = (0, Instant::now());
         while done < self.replicates {

@@ -14,7 +14,7 @@ use super::runs::{Runs, bisect};
 /// What is known of a statistic's tail before simulating. `degrees` counts the parameters that
 /// the statistic fits to a segment.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(super) enum TailForm {
     /// Chi-squared at every changepoint: all but the intercept is known.
     ChiSquared { degrees: f64 },
     /// The rows follow the detector's model: the slope is known.
@@ -24,7 +24,7 @@ pub(super) enum Shape {
 }
 
 /// A measured run length.
-struct Point {
+struct Measurement {
     threshold: f64,
     log_run_length: f64,
     alarms: f64,
@@ -34,25 +34,25 @@ pub(super) struct Tail {
     intercept: f64,
     slope: f64,
     power: f64,
-    shape: Shape,
+    shape: TailForm,
     /// A sum of maxima creeps up with log log time whatever the threshold, so that log log A
     /// takes the place of log c.
     creeps: bool,
-    points: Vec<Point>,
+    points: Vec<Measurement>,
 }
 
 impl Tail {
     /// Fits the tail of one statistic at the given run lengths, which rise.
-    pub fn fit(runs: &Runs, statistic: usize, at: &[f64], shape: Shape, creeps: bool) -> Self {
+    pub fn fit(runs: &Runs, statistic: usize, at: &[f64], shape: TailForm, creeps: bool) -> Self {
         let points = measure(runs, statistic, at);
         let mut tail = Self { intercept: 0.0, slope: 0.5, power: 0.0, shape, creeps, points };
         match shape {
-            Shape::ChiSquared { degrees } => tail.power = degrees / 2.0 - 1.0,
-            Shape::LikelihoodRatio => {
+            TailForm::ChiSquared { degrees } => tail.power = degrees / 2.0 - 1.0,
+            TailForm::LikelihoodRatio => {
                 tail.power -=
                     tail.regress(|point| tail.bend(point.threshold, point.log_run_length));
             }
-            Shape::Misfit { degrees } => {
+            TailForm::Misfit { degrees } => {
                 tail.power = if creeps { degrees - 1.0 } else { degrees / 2.0 };
                 tail.slope += tail.regress(|point| point.threshold);
             }
@@ -64,7 +64,8 @@ impl Tail {
     /// Whether the curve rises through every measured point, give or take three standard errors
     /// and this much in the logarithm of the run length.
     pub fn fits(&self, slack: f64) -> bool {
-        let close = |point: &Point| self.residual(point).abs() <= slack + 3.0 / point.alarms.sqrt();
+        let close =
+            |point: &Measurement| self.residual(point).abs() <= slack + 3.0 / point.alarms.sqrt();
         self.points.len() >= 2 && self.slope > 0.0 && self.points.iter().all(close)
     }
 
@@ -73,7 +74,7 @@ impl Tail {
         // The short runs of a known shape are quieter than a long one, the more so in more columns.
         // The allowance was measured against importance sampling, and is 16% at 100 columns.
         let youth = match self.shape {
-            Shape::ChiSquared { degrees } => 0.035 * degrees.ln(),
+            TailForm::ChiSquared { degrees } => 0.035 * degrees.ln(),
             _ => 0.0,
         };
         let target = run_length.ln() + youth;
@@ -90,25 +91,25 @@ impl Tail {
     fn predict(&self, threshold: f64, log_run_length: f64) -> f64 {
         let bend = self.bend(threshold, log_run_length);
         let curve = self.intercept + self.slope * threshold - self.power * bend;
-        let Shape::ChiSquared { degrees } = self.shape else { return curve };
+        let TailForm::ChiSquared { degrees } = self.shape else { return curve };
         // So far this is the chi-squared density, and alarms come at that times the excess. The
         // next term of the expansion has its 4 from simulations in 1 to 100 columns.
         let excess = (threshold - degrees + 1.0).max(1.0);
         curve - excess.ln() + 4.0 * threshold / (excess * excess)
     }
 
-    fn residual(&self, point: &Point) -> f64 {
+    fn residual(&self, point: &Measurement) -> f64 {
         point.log_run_length - self.predict(point.threshold, point.log_run_length)
     }
 
     /// The mean over the points, each weighted by its alarms.
-    fn mean(&self, value: impl Fn(&Point) -> f64) -> f64 {
+    fn mean(&self, value: impl Fn(&Measurement) -> f64) -> f64 {
         let total: f64 = self.points.iter().map(|point| point.alarms).sum();
         self.points.iter().map(|point| point.alarms * value(point)).sum::<f64>() / total
     }
 
     /// The least-squares slope of the residuals against `x`.
-    fn regress(&self, x: impl Fn(&Point) -> f64) -> f64 {
+    fn regress(&self, x: impl Fn(&Measurement) -> f64) -> f64 {
         if self.points.len() < 2 {
             return 0.0;
         }
@@ -119,15 +120,15 @@ impl Tail {
 }
 
 /// The distinct thresholds for these run lengths that enough runs reach.
-fn measure(runs: &Runs, statistic: usize, at: &[f64]) -> Vec<Point> {
-    let mut points: Vec<Point> = Vec::new();
+fn measure(runs: &Runs, statistic: usize, at: &[f64]) -> Vec<Measurement> {
+    let mut points: Vec<Measurement> = Vec::new();
     for &run_length in at {
         let threshold = runs.threshold(statistic, run_length);
         let estimate = runs.estimate(&[(statistic, threshold)]);
         let rises = points.last().is_none_or(|last| threshold > last.threshold * (1.0 + 1e-6));
         if rises && estimate.alarms >= 3 && estimate.run_length.is_finite() {
             let (log_run_length, alarms) = (estimate.run_length.ln(), estimate.alarms as f64);
-            points.push(Point { threshold, log_run_length, alarms });
+            points.push(Measurement { threshold, log_run_length, alarms });
         }
     }
     points

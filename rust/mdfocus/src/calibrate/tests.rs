@@ -4,7 +4,7 @@ use rand_distr::{Exp1, StandardNormal};
 use super::draw::Rng;
 use super::plan::SLACK;
 use super::runs::{Measure, Runs};
-use super::tail::{Shape, Tail};
+use super::tail::{Tail, TailForm};
 use super::*;
 use crate::{Error, Exponential, Gaussian, Model, Poisson, Statistic};
 
@@ -34,7 +34,7 @@ const AT: [f64; 7] = [125.0, 250.0, 500.0, 1000.0, 2000.0, 8000.0, 32_000.0];
 fn an_exponential_tail_is_read_and_extended() {
     let runs = independent(|x| 3.0 * x);
     assert!((runs.threshold(0, 2000.0) / 3.0 - 2000_f64.ln()).abs() < 0.1);
-    let tail = Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false);
+    let tail = Tail::fit(&runs, 0, &AT, TailForm::Misfit { degrees: 0.0 }, false);
     assert!(tail.fits(SLACK) && runs.is_steady(&[(0, 21.0)]));
     assert!((tail.threshold(1e6).unwrap() / 3.0 - 1e6_f64.ln()).abs() < 0.2);
 }
@@ -42,7 +42,7 @@ fn an_exponential_tail_is_read_and_extended() {
 #[test]
 fn a_heavy_tail_fails_the_check() {
     let runs = independent(f64::exp);
-    assert!(!Tail::fit(&runs, 0, &AT, Shape::Misfit { degrees: 0.0 }, false).fits(SLACK));
+    assert!(!Tail::fit(&runs, 0, &AT, TailForm::Misfit { degrees: 0.0 }, false).fits(SLACK));
 }
 
 #[test]
@@ -114,7 +114,8 @@ fn an_unknown_rate_is_asked_for_and_a_null_supplies_it() {
 /// The doubt left by the longer runs, if each row's statistic is this function of an exponential.
 fn doubt(model: Model, statistic: impl Fn(f64) -> f64) -> Option<String> {
     let detector = Detector::builder(model).build().unwrap();
-    let plan = Plan::new(Target::RunLength(1e6), detector.settings(), &Null::Own).longer().unwrap();
+    let plan =
+        Design::new(Target::RunLength(1e6), detector.settings(), &Null::Own).longer().unwrap();
     let mut rng = Rng::seed_from_u64(2);
     // From one record high to the next, the wait and the gain are both exponential.
     let mut run = || {

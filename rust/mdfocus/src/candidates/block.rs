@@ -1,7 +1,7 @@
 //! Consecutive candidates, eight to a leaf, under a tree of bounds.
 
 use super::run::{Level, Node};
-use crate::sums::{Compensated, STRIP, Strip};
+use crate::sums::{Compensated, TILE, Tile};
 use crate::vector::{LANES, Lanes};
 
 /// The newest leaves of an open block get no bound: it would seldom let the search skip them.
@@ -21,16 +21,16 @@ pub(crate) struct Point<S> {
     pub sums: S,
 }
 
-/// The changepoint before a row of a strip.
+/// The changepoint before a row of a tile.
 #[inline(always)]
 pub(crate) fn point_before(
-    strip: &Strip,
+    tile: &Tile,
     row: usize,
 ) -> Point<impl Iterator<Item = Compensated> + Clone> {
     Point {
-        count: strip.rows + f64::from(row as u32),
-        position: strip.position + row as u64,
-        sums: (0..strip.sums.len()).map(move |coordinate| strip.before(row, coordinate)),
+        count: tile.rows + f64::from(row as u32),
+        position: tile.position + row as u64,
+        sums: (0..tile.sums.len()).map(move |coordinate| tile.before(row, coordinate)),
     }
 }
 
@@ -184,20 +184,20 @@ impl Block {
         }
     }
 
-    /// Adds the changepoints before each row of a strip, a whole leaf at a time where it can.
-    pub fn push_strip(&mut self, strip: &Strip) {
+    /// Adds the changepoints before each row of a tile, a whole leaf at a time where it can.
+    pub fn push_tile(&mut self, tile: &Tile) {
         let mut row = 0;
-        while row < STRIP {
-            if !self.len().is_multiple_of(LANES) || row + LANES > STRIP {
-                self.push(point_before(strip, row));
+        while row < TILE {
+            if !self.len().is_multiple_of(LANES) || row + LANES > TILE {
+                self.push(point_before(tile, row));
                 row += 1;
                 continue;
             }
             let leaf = self.len() / LANES;
             self.start_leaf(leaf);
-            self.positions.extend((row..row + LANES).map(|row| strip.position + row as u64));
-            self.counts[leaf] = std::array::from_fn(|lane| strip.rows + (row + lane) as f64);
-            for (sums, [high, low]) in self.slots(leaf).iter_mut().zip(&strip.sums) {
+            self.positions.extend((row..row + LANES).map(|row| tile.position + row as u64));
+            self.counts[leaf] = std::array::from_fn(|lane| tile.rows + (row + lane) as f64);
+            for (sums, [high, low]) in self.slots(leaf).iter_mut().zip(&tile.sums) {
                 sums.high.copy_from_slice(&high[row..][..LANES]);
                 sums.low.copy_from_slice(&low[row..][..LANES]);
             }

@@ -6,7 +6,7 @@ mod run;
 use std::sync::Arc;
 
 pub(crate) use block::{Block, Leaf, Point, Sums, point_before};
-pub(crate) use run::{Node, Tubes};
+pub(crate) use run::{Enclosures, Node};
 
 /// Every changepoint that may still win.
 #[derive(Clone, Debug)]

@@ -14,7 +14,7 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// One coordinate of eight runs.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-pub(crate) struct Tubes {
+pub(crate) struct Enclosures {
     /// The middle of the box at the first and at the last count.
     pub ends: [Lanes; 2],
     pub radius: Lanes,
@@ -26,7 +26,7 @@ pub(crate) struct Node<'a> {
     /// Each run's first and last count.
     pub counts: &'a [Lanes; 2],
     /// One entry for each coordinate.
-    pub tubes: &'a [Tubes],
+    pub enclosures: &'a [Enclosures],
     /// How many lanes are in use.
     pub len: usize,
 }
@@ -36,7 +36,7 @@ pub(crate) struct Node<'a> {
 pub(super) struct Level {
     len: usize,
     counts: Vec<[Lanes; 2]>,
-    tubes: Vec<Box<[Tubes]>>,
+    enclosures: Vec<Box<[Enclosures]>>,
 }
 
 impl Level {
@@ -49,7 +49,7 @@ impl Level {
     pub fn node(&self, index: usize) -> Node<'_> {
         Node {
             counts: &self.counts[index],
-            tubes: &self.tubes[index],
+            enclosures: &self.enclosures[index],
             len: (self.len - index * LANES).min(LANES),
         }
     }
@@ -62,13 +62,16 @@ impl Level {
     }
 
     pub fn cover_leaf(&mut self, leaf: Leaf<'_>) {
-        let tubes = leaf.sums.iter().map(|sums| ([&sums.high], &[0.0; LANES]));
-        self.cover([leaf.counts], tubes, leaf.len);
+        let enclosures = leaf.sums.iter().map(|sums| ([&sums.high], &[0.0; LANES]));
+        self.cover([leaf.counts], enclosures, leaf.len);
     }
 
     pub fn cover_node(&mut self, node: Node<'_>) {
-        let tubes = node.tubes.iter().map(|tubes| (tubes.ends.each_ref(), &tubes.radius));
-        self.cover(node.counts.each_ref(), tubes, node.len);
+        let enclosures = node
+            .enclosures
+            .iter()
+            .map(|enclosures| (enclosures.ends.each_ref(), &enclosures.radius));
+        self.cover(node.counts.each_ref(), enclosures, node.len);
     }
 
     /// Adds the run that encloses `len` children, each of which has `ENDS` ends and a radius.
@@ -82,14 +85,14 @@ impl Level {
         let (node, lane, width) = (self.len / LANES, self.len % LANES, children.len());
         if node == self.counts.len() {
             self.counts.push([[1.0; LANES]; 2]);
-            self.tubes.push(vec![Tubes::default(); width].into());
+            self.enclosures.push(vec![Enclosures::default(); width].into());
         }
         self.len += 1;
         let (first, last) = (counts[0][0], counts[ENDS - 1][len - 1]);
         (self.counts[node][0][lane], self.counts[node][1][lane]) = (first, last);
         let per_row = 1.0 / (last - first).max(1.0);
 
-        for (run, (ends, radius)) in self.tubes[node].iter_mut().zip(children) {
+        for (run, (ends, radius)) in self.enclosures[node].iter_mut().zip(children) {
             let (start, end) = (ends[0][0], ends[ENDS - 1][len - 1]);
             let slope = (end - start) * per_row;
             let (mut lowest, mut highest) = ([0.0; LANES], [0.0; LANES]);

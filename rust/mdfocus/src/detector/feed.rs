@@ -2,13 +2,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::strips::Shortcut;
+use super::tiles::Shortcut;
 use super::{Detector, Missing, Stream, report};
 use crate::alarm::{Alarm, Trace};
 use crate::error::{Error, Result};
 use crate::evidence::Direction;
 use crate::search::Search;
-use crate::sums::Strip;
+use crate::sums::Tile;
 
 impl Detector {
     /// Takes one row, and gives the alarm if it raises one.
@@ -83,17 +83,17 @@ impl Detector {
         mut report: impl FnMut(u64, usize, f64),
     ) -> Result<()> {
         self.check(rows)?;
-        let (dim, mut strip) = (self.dim(), Strip::default());
-        let (looks_ahead, carries) = (self.takes_strips(), self.newest_measures_last_row());
+        let (dim, mut tile) = (self.dim(), Tile::default());
+        let (looks_ahead, carries) = (self.takes_tiles(), self.newest_measures_last_row());
         for start in (0..rows.len()).step_by(dim) {
             if looks_ahead {
-                self.look_ahead(&rows[start..], &mut strip, Some(records));
+                self.look_ahead(&rows[start..], &mut tile, Some(records));
             }
             if !self.absorb(&rows[start..][..dim])? {
                 continue;
             }
-            let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
-            if search.may_reach(&scene, &self.setup.settings.statistics, records, carries) {
+            let (problem, search) = (self.stream.problem(&self.setup), owned(&mut self.search));
+            if search.may_reach(&problem, &self.setup.settings.statistics, records, carries) {
                 for (index, (record, peak)) in records.iter_mut().zip(search.peaks()).enumerate() {
                     if let Some(peak) = peak.filter(|peak| peak.value > *record) {
                         *record = peak.value;
@@ -112,15 +112,15 @@ impl Detector {
         alarms: &mut Vec<Alarm>,
         mut trace: Option<&mut Trace>,
     ) -> Result<()> {
-        let (dim, mut strip) = (self.dim(), Strip::default());
+        let (dim, mut tile) = (self.dim(), Tile::default());
         let shortcut = self.shortcut(trace.is_some());
         while !rows.is_empty() {
             if shortcut == Shortcut::LookAhead {
-                self.look_ahead(rows, &mut strip, None);
+                self.look_ahead(rows, &mut tile, None);
             }
             let is_used;
             if shortcut == Shortcut::Take
-                && let Some(taken) = self.take_strip(rows, &mut strip, trace.as_deref_mut())
+                && let Some(taken) = self.take_tile(rows, &mut tile, trace.as_deref_mut())
             {
                 (rows, is_used) = (&rows[taken.rows * dim..], true);
                 if !taken.leaves_last {
@@ -142,10 +142,10 @@ impl Detector {
     /// Finds the maxima at this row, and adds them to a trace.
     #[inline]
     fn record(&mut self, trace: &mut Trace) {
-        let (scene, search) = (self.stream.scene(&self.setup), owned(&mut self.search));
-        search.maximise(&scene, &self.setup.settings.statistics);
+        let (problem, search) = (self.stream.problem(&self.setup), owned(&mut self.search));
+        search.maximise(&problem, &self.setup.settings.statistics);
         for &peak in search.peaks() {
-            let score = report::score(&scene, peak);
+            let score = report::score(&problem, peak);
             trace.values.push(score.value);
             trace.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));
         }
@@ -194,11 +194,11 @@ impl Detector {
         let carries = self.newest_measures_last_row();
         let Self { setup, stream, levels, .. } = self;
         let (statistics, levels) = (&setup.settings.statistics, setup.levels(stream.rows, levels)?);
-        let (scene, search) = (stream.scene(setup), owned(&mut self.search));
-        if must_search && !search.may_reach(&scene, statistics, levels, carries) {
+        let (problem, search) = (stream.problem(setup), owned(&mut self.search));
+        if must_search && !search.may_reach(&problem, statistics, levels, carries) {
             return None;
         }
-        let alarm = report::alarm(&scene, search, setup, levels, self.time)?;
+        let alarm = report::alarm(&problem, search, setup, levels, self.time)?;
         self.must_restart = setup.settings.restart;
         Some(alarm)
     }

@@ -5,7 +5,7 @@ mod report;
 mod resolution;
 mod settings;
 mod stream;
-mod strips;
+mod tiles;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -108,9 +108,9 @@ impl Detector {
     /// The same as [`Self::statistics`], with no allocation and no lock, for reading at every row.
     #[inline]
     pub fn scores(&mut self) -> impl ExactSizeIterator<Item = Score> {
-        let (scene, search) = (self.stream.scene(&self.setup), feed::owned(&mut self.search));
-        search.maximise(&scene, &self.setup.settings.statistics);
-        search.peaks().iter().map(move |&peak| report::score(&scene, peak))
+        let (problem, search) = (self.stream.problem(&self.setup), feed::owned(&mut self.search));
+        search.maximise(&problem, &self.setup.settings.statistics);
+        search.peaks().iter().map(move |&peak| report::score(&problem, peak))
     }
 
     /// The first statistic's value.
@@ -126,16 +126,16 @@ impl Detector {
     /// The first statistic over this detector's rows, by the settings of a twin that has the same
     /// model and watches in one direction.
     pub(crate) fn score_as(&self, twin: &Self) -> Score {
-        let (scene, mut search) = (self.stream.scene(&twin.setup), Search::default());
-        search.maximise(&scene, &twin.settings().statistics);
-        report::score(&scene, search.peaks()[0])
+        let (problem, mut search) = (self.stream.problem(&twin.setup), Search::default());
+        search.maximise(&problem, &twin.settings().statistics);
+        report::score(&problem, search.peaks()[0])
     }
 
     fn locked<R>(&self, read: impl FnOnce(&mut dyn Iterator<Item = Score>) -> R) -> R {
-        let scene = self.stream.scene(&self.setup);
+        let problem = self.stream.problem(&self.setup);
         let mut search = self.search.lock().unwrap_or_else(PoisonError::into_inner);
-        search.maximise(&scene, &self.settings().statistics);
-        read(&mut search.peaks().iter().map(|&peak| report::score(&scene, peak)))
+        search.maximise(&problem, &self.settings().statistics);
+        read(&mut search.peaks().iter().map(|&peak| report::score(&problem, peak)))
     }
 
     /// Whether every statistic is sure to be its maximum over all the changepoints.

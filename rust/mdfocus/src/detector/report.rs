@@ -2,12 +2,12 @@
 
 use super::settings::Setup;
 use crate::alarm::{Alarm, Score};
-use crate::search::{Peak, Scene, Search};
+use crate::search::{Peak, Problem, Search};
 
 #[inline]
-pub(super) fn score(scene: &Scene<'_>, peak: Option<Peak>) -> Score {
+pub(super) fn score(problem: &Problem<'_>, peak: Option<Peak>) -> Score {
     peak.map_or_else(Score::default, |Peak { value, place }| {
-        let position = scene.candidates.block(place.block).positions()[place.index];
+        let position = problem.candidates.block(place.block).positions()[place.index];
         Score { value, changepoint: Some(position) }
     })
 }
@@ -15,7 +15,7 @@ pub(super) fn score(scene: &Scene<'_>, peak: Option<Peak>) -> Score {
 /// The alarm of the first statistic that the last search found at or above its level.
 #[inline]
 pub(super) fn alarm(
-    scene: &Scene<'_>,
+    problem: &Problem<'_>,
     search: &Search,
     setup: &Setup,
     levels: &[f64],
@@ -25,23 +25,29 @@ pub(super) fn alarm(
     let (index, peak) = peaks.find_map(|(index, (peak, &level))| {
         peak.filter(|peak| peak.value >= level).map(|peak| (index, peak))
     })?;
-    Some(Alarm { time, threshold: levels[index], ..explain(scene, search, setup, index, peak) })
+    Some(Alarm { time, threshold: levels[index], ..explain(problem, search, setup, index, peak) })
 }
 
 #[cold]
-fn explain(scene: &Scene<'_>, search: &Search, setup: &Setup, index: usize, peak: Peak) -> Alarm {
+fn explain(
+    problem: &Problem<'_>,
+    search: &Search,
+    setup: &Setup,
+    index: usize,
+    peak: Peak,
+) -> Alarm {
     let statistic = setup.settings.statistics[index];
-    let point = scene.candidates.block(peak.place.block).point(peak.place.index);
+    let point = problem.candidates.block(peak.place.block).point(peak.place.index);
     let before = point.sums.collect::<Vec<_>>();
-    let after = scene.running.iter().zip(&before).map(|(now, &then)| now.total.minus(then));
+    let after = problem.running.iter().zip(&before).map(|(now, &then)| now.total.minus(then));
     let after = after.collect::<Vec<_>>();
     Alarm {
         changepoint: point.position,
         statistic: statistic.to_string(),
         value: peak.value,
-        evidence: search.explain(scene, statistic, peak),
-        before: setup.likelihood.fit(point.count, &before, scene.running, true),
-        after: setup.likelihood.fit(scene.rows - point.count, &after, scene.running, false),
+        evidence: search.explain(problem, statistic, peak),
+        before: setup.likelihood.fit(point.count, &before, problem.running, true),
+        after: setup.likelihood.fit(problem.rows - point.count, &after, problem.running, false),
         ..Alarm::default()
     }
 }

@@ -12,18 +12,18 @@ const RESOLVED: f64 = 1e-23;
 const MAX_UNSEEN: f64 = 1e21;
 
 pub(super) fn is_resolved(stream: &Stream, setup: &Setup) -> bool {
-    stream.candidates.blocks().all(|block| resolves_gauges(block, stream, setup))
+    stream.candidates.blocks().all(|block| resolves_scale_sums(block, stream, setup))
         && !setup.likelihood.parts.iter().any(|part| is_drowned(part, stream, setup))
 }
 
 /// Tries the block's shortest segment of several rows. A single row is scored apart from the sums.
-fn resolves_gauges(block: &Block, stream: &Stream, setup: &Setup) -> bool {
+fn resolves_scale_sums(block: &Block, stream: &Stream, setup: &Setup) -> bool {
     let Some(index) = block.first_from(stream.rows - 1.0).checked_sub(1) else { return true };
     let total = |coordinate: usize| stream.running[coordinate].total;
     let after = |coordinate| total(coordinate).minus(block.sum(index, coordinate));
-    setup.likelihood.gauges.iter().all(|gauge| {
-        gauge.size(stream.rows - block.count(index), after)
-            >= RESOLVED * total(gauge.coordinate).high
+    setup.likelihood.scale_sums.iter().all(|scale_sum| {
+        scale_sum.size(stream.rows - block.count(index), after)
+            >= RESOLVED * total(scale_sum.coordinate).high
     })
 }
 
@@ -35,5 +35,5 @@ fn is_drowned(part: &Part, stream: &Stream, setup: &Setup) -> bool {
         Direction::Down => 1.0,
     };
     let mut running = stream.running[part.coordinates.clone()].iter();
-    part.kernel.is_gaussian() && running.any(|it| unseen * it.total.high > MAX_UNSEEN)
+    part.evidence.is_gaussian() && running.any(|it| unseen * it.total.high > MAX_UNSEEN)
 }

@@ -143,9 +143,9 @@ impl Builder {
         }
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;
-        let (width, gauges) = (likelihood.width, likelihood.gauges.clone());
+        let (width, scale_sums) = (likelihood.width, likelihood.scale_sums.clone());
         let pruning = settings.pruning.within(settings.max_memory);
-        let plan = Plan::new(&pruning, &natural, width, one_sided, gauges, backend)?;
+        let plan = Plan::new(&pruning, &natural, width, one_sided, scale_sums, backend)?;
         Ok(Setup { settings, likelihood, plan, backend })
     }
 }

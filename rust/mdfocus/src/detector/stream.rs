@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::settings::Setup;
 use crate::candidates::{Block, Candidates, Point, point_before};
 use crate::pruning::Pruner;
-use crate::search::Scene;
-use crate::sums::{Compensated, Running, STRIP, Strip};
+use crate::search::Problem;
+use crate::sums::{Compensated, Running, TILE, Tile};
 
 pub(crate) struct Stream {
     /// The rows that were used, which leaves out the skipped ones.
@@ -50,10 +50,10 @@ impl Stream {
     }
 
     #[inline(always)]
-    pub fn scene<'a>(&'a self, setup: &'a Setup) -> Scene<'a> {
+    pub fn problem<'a>(&'a self, setup: &'a Setup) -> Problem<'a> {
         let Setup { likelihood, backend, .. } = setup;
         let Self { candidates, rows, running, .. } = self;
-        Scene { likelihood, candidates, rows: *rows, running, backend: *backend }
+        Problem { likelihood, candidates, rows: *rows, running, backend: *backend }
     }
 
     /// Whether no changepoint has been dropped. It holds only for pruning that stores each once.
@@ -111,41 +111,40 @@ impl Stream {
         lag + 1 == min_segment && self.pending.front().is_none_or(|it| it.position + lag == time)
     }
 
-    /// Gives a strip that follows the stream its lagged one, if any changepoints are pending.
+    /// Gives a tile that follows the stream its lagged one, if any changepoints are pending.
     #[inline]
-    pub fn lag(&self, strip: &mut Strip) {
+    pub fn lag(&self, tile: &mut Tile) {
         let Some(first) = self.pending.front() else { return };
-        let lagged = strip.lagged.get_or_insert_default();
+        let lagged = tile.lagged.get_or_insert_default();
         (lagged.position, lagged.rows) = (first.position, first.count);
-        lagged.sums.resize(strip.sums.len(), [[0.0; STRIP + 1]; 2]);
-        let lag = self.pending.len().min(STRIP);
-        for (coordinate, ([high, low], own)) in lagged.sums.iter_mut().zip(&strip.sums).enumerate()
-        {
+        lagged.sums.resize(tile.sums.len(), [[0.0; TILE + 1]; 2]);
+        let lag = self.pending.len().min(TILE);
+        for (coordinate, ([high, low], own)) in lagged.sums.iter_mut().zip(&tile.sums).enumerate() {
             for (row, point) in self.pending.iter().take(lag).enumerate() {
                 (high[row], low[row]) = (point.sums[coordinate].high, point.sums[coordinate].low);
             }
-            high[lag..STRIP].copy_from_slice(&own[0][..STRIP - lag]);
-            low[lag..STRIP].copy_from_slice(&own[1][..STRIP - lag]);
+            high[lag..TILE].copy_from_slice(&own[0][..TILE - lag]);
+            low[lag..TILE].copy_from_slice(&own[1][..TILE - lag]);
         }
     }
 
-    /// Takes the first `len` rows of a strip. If `stops_at_drop`, it
+    /// Takes the first `len` rows of a tile. If `stops_at_drop`, it
     /// stops after a row at which any candidate is dropped, and says how many rows it took.
-    pub fn push_strip(&mut self, strip: &Strip, len: usize, stops_at_drop: bool) -> Option<usize> {
+    pub fn push_tile(&mut self, tile: &Tile, len: usize, stops_at_drop: bool) -> Option<usize> {
         let stopped =
-            self.pruner.admit_strip(&mut self.candidates, strip.admitted(), len, stops_at_drop);
+            self.pruner.admit_tile(&mut self.candidates, tile.admitted(), len, stops_at_drop);
         let len = stopped.unwrap_or(len);
         for row in len.saturating_sub(self.pending.len())..len {
             let Some(Point { mut sums, .. }) = self.pending.pop_front() else { break };
-            let Point { count, position, sums: own } = point_before(strip, row);
+            let Point { count, position, sums: own } = point_before(tile, row);
             sums.clear();
             sums.extend(own);
             self.pending.push_back(Point { count, position, sums });
         }
         for (coordinate, running) in self.running.iter_mut().enumerate() {
-            running.total = strip.before(len, coordinate);
+            running.total = tile.before(len, coordinate);
         }
-        for (running, terms) in self.running.iter_mut().zip(&strip.newest) {
+        for (running, terms) in self.running.iter_mut().zip(&tile.newest) {
             running.newest = terms[len - 1];
         }
         self.rows += len as f64;

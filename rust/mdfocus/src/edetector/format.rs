@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::hull::Stretch;
+use super::hull::Increments;
 use super::{Baseline, EDetector};
 use crate::error::{Error, Result, require};
-use crate::snapshot::{Kind, open, seal};
+use crate::snapshot::{Payload, open, seal};
 
 /// No sum over 2⁶³ rows of an accepted baseline comes near this.
 const MAX_SUM: f64 = 1e130;
@@ -46,7 +46,7 @@ impl EDetector {
             bets: self.bets.iter().map(|bet| (bet.size, bet.log_wealth)).collect(),
             edges: self.hull.edges.iter().map(|e| (e.start, e.excess, e.spread)).collect(),
         };
-        seal(Kind::EDetector, &record)
+        seal(Payload::EDetector, &record)
     }
 
     /// A detector that goes on exactly as the one that gave the snapshot does.
@@ -55,7 +55,7 @@ impl EDetector {
     ///
     /// The bytes are damaged, or are not an e-detector's.
     pub fn restore(bytes: &[u8]) -> Result<Self> {
-        let record: Record = open(Kind::EDetector, bytes)?;
+        let record: Record = open(Payload::EDetector, bytes)?;
         record.restore().map_err(|error| Error::Snapshot(error.to_string()))
     }
 }
@@ -88,7 +88,7 @@ impl Record {
                 (0.0..=MAX_SUM).contains(&spread) && excess.abs() <= 1e10 * spread.sqrt() + 1e-150,
                 "a candidate's sums are out of range"
             );
-            detector.hull.edges.push(Stretch { start, excess, spread });
+            detector.hull.edges.push(Increments { start, excess, spread });
         }
         Ok(detector)
     }
@@ -129,7 +129,7 @@ mod tests {
             bets: vec![(1.0, 0.5)],
             edges: vec![(2, 1.0, 2.0), (4, 0.5, 1.0)],
         };
-        assert!(EDetector::restore(&seal(Kind::EDetector, &good())).is_ok());
+        assert!(EDetector::restore(&seal(Payload::EDetector, &good())).is_ok());
         for record in [
             Record { baseline: BaselineRecord::Bernoulli { prob: 2.0 }, ..good() },
             Record { arl: f64::NAN, ..good() },
@@ -141,7 +141,7 @@ mod tests {
             Record { edges: vec![(4, 0.5, -1.0)], ..good() },
             Record { edges: vec![(4, f64::INFINITY, 1.0)], ..good() },
         ] {
-            let restored = EDetector::restore(&seal(Kind::EDetector, &record));
+            let restored = EDetector::restore(&seal(Payload::EDetector, &record));
             assert!(matches!(restored, Err(Error::Snapshot(_))));
         }
     }

@@ -6,13 +6,13 @@
 
 /// The sums of s and v from a changepoint up to a later one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Stretch {
+pub(super) struct Increments {
     pub start: u64,
     pub excess: f64,
     pub spread: f64,
 }
 
-impl Stretch {
+impl Increments {
     fn join(self, later: Self) -> Self {
         Self { excess: self.excess + later.excess, spread: self.spread + later.spread, ..self }
     }
@@ -27,12 +27,12 @@ impl Stretch {
 /// Edges in time order. All but the newest rise, each more steeply than the one before.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Hull {
-    pub edges: Vec<Stretch>,
+    pub edges: Vec<Increments>,
 }
 
 impl Hull {
     /// Adds one row. It stays an edge of its own until the next, since its start is a candidate.
-    pub fn push(&mut self, row: Stretch) {
+    pub fn push(&mut self, row: Increments) {
         if let Some(mut last) = self.edges.pop() {
             while let Some(earlier) = self.edges.pop_if(|earlier| !earlier.is_flatter_than(last)) {
                 last = earlier.join(last);
@@ -45,8 +45,8 @@ impl Hull {
     }
 
     /// The sums from each candidate up to now, newest first.
-    pub fn suffixes(&self) -> impl Iterator<Item = Stretch> {
-        self.edges.iter().rev().scan(None, |later: &mut Option<Stretch>, edge| {
+    pub fn suffixes(&self) -> impl Iterator<Item = Increments> {
+        self.edges.iter().rev().scan(None, |later: &mut Option<Increments>, edge| {
             *later = Some(later.map_or(*edge, |later| edge.join(later)));
             *later
         })
@@ -66,7 +66,7 @@ mod tests {
         let (mut hull, mut best) = (Hull::default(), [0.0_f64; 4]);
         for start in 0..20_000 {
             let excess = f64::from(rng.random_range(-1..=1) + i32::from(start % 50 == 0));
-            hull.push(Stretch { start, excess, spread: excess * excess });
+            hull.push(Increments { start, excess, spread: excess * excess });
             for (best, cost) in best.iter_mut().zip([0.0078125, 0.125, 0.5, 1.0]) {
                 *best = (*best + excess - cost * excess * excess).max(0.0);
                 let gains = hull.suffixes().map(|suffix| suffix.excess - cost * suffix.spread);

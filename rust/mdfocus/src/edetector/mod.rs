@@ -9,7 +9,7 @@ mod format;
 mod hull;
 
 pub use baseline::Baseline;
-use hull::{Hull, Stretch};
+use hull::{Hull, Increments};
 
 use crate::error::{Error, Result, require};
 use crate::{Alarm, Score};
@@ -142,11 +142,11 @@ impl EDetector {
         if self.restart && self.is_alarmed() {
             self.forget();
         }
-        if (self.hull.edges.len() + 1) * size_of::<Stretch>() > self.max_memory {
+        if (self.hull.edges.len() + 1) * size_of::<Increments>() > self.max_memory {
             return Err(Error::Memory { limit: self.max_memory, alarms: Vec::new() });
         }
         let (excess, spread) = self.baseline.score(x);
-        self.hull.push(Stretch { start: self.time, excess, spread });
+        self.hull.push(Increments { start: self.time, excess, spread });
         for bet in &mut self.bets {
             bet.log_wealth = bet.log_wealth.max(0.0) + (bet.size * excess - bet.charge * spread);
         }
@@ -175,9 +175,10 @@ impl EDetector {
     }
 
     /// The greatest gain of any bet, and the stretch that gives it: the shortest, on a tie.
-    fn best(&self) -> Option<(f64, Stretch)> {
-        let gain =
-            |stretch: Stretch| (self.baseline.best_gain(stretch.excess, stretch.spread), stretch);
+    fn best(&self) -> Option<(f64, Increments)> {
+        let gain = |stretch: Increments| {
+            (self.baseline.best_gain(stretch.excess, stretch.spread), stretch)
+        };
         self.hull
             .suffixes()
             .map(gain)

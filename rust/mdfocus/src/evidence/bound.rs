@@ -10,13 +10,13 @@ pub(super) const HUGE: f64 = 1e290;
 /// Its bound does not fall as `precision` or a skew grows, or as `room` shrinks, so the loosest of
 /// several fits serves them all.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct NearNull<T> {
+pub(crate) struct Expansion<T> {
     pub precision: T,
     pub skews: [T; 2],
     pub room: T,
 }
 
-impl<S: Simd> NearNull<Vector<S>> {
+impl<S: Simd> Expansion<Vector<S>> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn loosest(self, other: Self) -> Self {
         Self {
@@ -27,8 +27,8 @@ impl<S: Simd> NearNull<Vector<S>> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn loosest_lane(self) -> NearNull<f64> {
-        NearNull {
+    pub fn loosest_lane(self) -> Expansion<f64> {
+        Expansion {
             precision: self.precision.reduce_max(),
             skews: [self.skews[0].reduce_max(), self.skews[1].reduce_max()],
             room: self.room.reduce_min(),
@@ -36,10 +36,10 @@ impl<S: Simd> NearNull<Vector<S>> {
     }
 }
 
-impl NearNull<f64> {
+impl Expansion<f64> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn in_lanes<S: Simd>(&self, simd: S) -> NearNull<Vector<S>> {
-        NearNull {
+    pub fn in_lanes<S: Simd>(&self, simd: S) -> Expansion<Vector<S>> {
+        Expansion {
             precision: splat(simd, self.precision),
             skews: [splat(simd, self.skews[0]), splat(simd, self.skews[1])],
             room: splat(simd, self.room),
@@ -47,7 +47,7 @@ impl NearNull<f64> {
     }
 }
 
-/// What is known of one coordinate's [`Cut::excess`](super::Cut::excess). A bound for it also holds
+/// What is known of one coordinate's [`Split::excess`](super::Cut::excess). A bound for it also holds
 /// with more rows after the cut.
 #[derive(Clone, Copy)]
 pub(crate) struct Excess<S: Simd> {
@@ -64,9 +64,9 @@ pub(crate) struct Excess<S: Simd> {
 impl<S: Simd> Excess<S> {
     /// The most that it counts for upwards, and downwards.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn reaches(&self) -> [Vector<S>; 2] {
-        let rise = Direction::Up.reach(self.middle, self.radius);
-        let fall = Direction::Down.reach(self.middle, self.radius);
+    pub(super) fn rise_and_fall(&self) -> [Vector<S>; 2] {
+        let rise = Direction::Up.largest(self.middle, self.radius);
+        let fall = Direction::Down.largest(self.middle, self.radius);
         match self.direction {
             Direction::Both => [rise, fall],
             Direction::Up => [rise, splat(rise.simd, 0.0)],

@@ -9,12 +9,12 @@ pub(crate) struct Classes(pub OneMean<Counts>);
 
 impl Evidence for Classes {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn at<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        self.0.total_at(leaf)
+    fn value<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        self.0.total_value(leaf)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn ceiling<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
-        self.0.total_ceiling(end, tight)
+    fn run_bound<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
+        self.0.total_run_bound(end, tight)
     }
 }

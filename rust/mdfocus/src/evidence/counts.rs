@@ -2,7 +2,7 @@
 
 use super::bound::HUGE;
 use super::one_mean::Divergence;
-use super::{Excess, NearNull, Whole};
+use super::{Excess, Expansion, Pooled};
 use crate::vector::{Simd, Vector, deviance, splat};
 
 /// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate.
@@ -19,10 +19,10 @@ pub(crate) struct Rate<S: Simd> {
 }
 
 impl Divergence for Counts {
-    type Null<S: Simd> = Rate<S>;
+    type NullFit<S: Simd> = Rate<S>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn null<S: Simd>(&self, _: usize, known: Option<f64>, all: Whole<S>) -> Rate<S> {
+    fn null<S: Simd>(&self, _: usize, known: Option<f64>, all: Pooled<S>) -> Rate<S> {
         let mean = match known {
             Some(mean) => splat(all.rows.simd, mean),
             None => (all.total + all.rows * all.centre) * all.per_row,
@@ -41,21 +41,21 @@ impl Divergence for Counts {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>(null: Rate<S>) -> NearNull<Vector<S>> {
+    fn expansion<S: Simd>(null: Rate<S>) -> Expansion<Vector<S>> {
         let has_events = null.mean.simd_gt(SMALLEST_RATE);
         let zero = splat(null.mean.simd, 0.0);
         let precision = has_events.select(null.mean.recip(), zero);
-        NearNull { precision, skews: [zero; 2], room: zero }
+        Expansion { precision, skews: [zero; 2], room: zero }
     }
 
     /// A row of a side whose mean is off by `δ` diverges by at most `δ² · precision` if that is a
     /// rise. For a fall, that grows by the factor `1 + δ · precision`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
-        let reach = excess.direction.reach(excess.middle, excess.radius);
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let size = excess.direction.largest(excess.middle, excess.radius);
         // Neither side's mean is further from the null than this share of it.
-        let share = reach * excess.weight * near.precision;
-        (reach * share * (share + 1.0)).min(HUGE)
+        let share = size * excess.weight * expansion.precision;
+        (size * share * (share + 1.0)).min(HUGE)
     }
 }
 
@@ -68,12 +68,12 @@ pub(crate) struct Successes {
 }
 
 impl Divergence for Successes {
-    type Null<S: Simd> = [Rate<S>; 2];
+    type NullFit<S: Simd> = [Rate<S>; 2];
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> [Rate<S>; 2] {
+    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Pooled<S>) -> [Rate<S>; 2] {
         let failures =
-            Whole { total: -all.total, centre: self.trials[component] - all.centre, ..all };
+            Pooled { total: -all.total, centre: self.trials[component] - all.centre, ..all };
         let known_failures = self.failures.as_ref().map(|means| means[component]);
         [Counts.null(component, known, all), Counts.null(component, known_failures, failures)]
     }
@@ -90,23 +90,23 @@ impl Divergence for Successes {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>([successes, failures]: [Rate<S>; 2]) -> NearNull<Vector<S>> {
-        let (one, other) = (Counts::near_null(successes), Counts::near_null(failures));
+    fn expansion<S: Simd>([successes, failures]: [Rate<S>; 2]) -> Expansion<Vector<S>> {
+        let (one, other) = (Counts::expansion(successes), Counts::expansion(failures));
         let (room, one, other) = (one.room, one.precision, other.precision);
         // A kind's share of the precision is the other kind's share of the trials.
         let per_trial = (successes.centre + failures.centre).recip();
         let skews = [one * (failures.mean * per_trial), other * (successes.mean * per_trial)];
-        NearNull { precision: one + other, skews, room }
+        Expansion { precision: one + other, skews, room }
     }
 
     /// The bound for counts, on both kinds. Each skew is what a fall of its kind adds to the factor.
     /// A rare kind has a large one, so it matters that the rises in a short segment are spared it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
-        let ([rise, fall], [before, after]) = (excess.reaches(), excess.per_row());
-        let [successes, failures] = near.skews;
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
+        let [successes, failures] = expansion.skews;
         let risen = rise * rise * rise.mul_add(before.mul_add(successes, after * failures), 1.0);
         let fallen = fall * fall * fall.mul_add(after.mul_add(successes, before * failures), 1.0);
-        (risen.max(fallen) * (excess.weight * near.precision)).min(HUGE)
+        (risen.max(fallen) * (excess.weight * expansion.precision)).min(HUGE)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::bound::HUGE;
 use super::one_mean::Divergence;
-use super::{Excess, NearNull, Whole};
+use super::{Excess, Expansion, Pooled};
 use crate::vector::{Simd, Vector, deviance, splat};
 
 /// No floor is lower, and without a floor no value is.
@@ -29,10 +29,10 @@ pub(crate) struct Mean<S: Simd> {
 impl Divergence for Scale {
     const READS_NEWEST: bool = true;
 
-    type Null<S: Simd> = Mean<S>;
+    type NullFit<S: Simd> = Mean<S>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Whole<S>) -> Mean<S> {
+    fn null<S: Simd>(&self, component: usize, known: Option<f64>, all: Pooled<S>) -> Mean<S> {
         let mean = match known {
             Some(mean) => splat(all.rows.simd, mean),
             None => all.total * all.per_row,
@@ -52,28 +52,29 @@ impl Divergence for Scale {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>(Mean { mean, shape, floor }: Mean<S>) -> NearNull<Vector<S>> {
+    fn expansion<S: Simd>(Mean { mean, shape, floor }: Mean<S>) -> Expansion<Vector<S>> {
         // A fit that rests on the floor is not the mean of the rows, so no segment counts as near.
         let room =
             mean.simd_gt(floor).select(splat(mean.simd, DEEPEST_FALL), splat(mean.simd, 0.0));
-        NearNull { precision: splat(mean.simd, shape), skews: [mean.recip(); 2], room }
+        Expansion { precision: splat(mean.simd, shape), skews: [mean.recip(); 2], room }
     }
 
     /// Here a skew turns sums into units of the null's mean. A row of a side whose mean has risen by
     /// the share `d` diverges by at most `shape · d²`. If it has fallen, that grows by the factor
     /// `(1 − d/3) / (1 − d)`. One side rises as the other falls.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(near: NearNull<Vector<S>>, excess: Excess<S>) -> Vector<S> {
-        let ([rise, fall], [before, after]) = (excess.reaches(), excess.per_row());
-        let (rise, fall, weight) = (rise * near.skews[0], fall * near.skews[0], excess.weight);
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+        let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
+        let (rise, fall, weight) =
+            (rise * expansion.skews[0], fall * expansion.skews[0], excess.weight);
         // How far the side before falls with a rise, and the side after with a fall.
         let (depths, one) = ([rise * before, fall * after], splat(rise.simd, 1.0));
         let risen = rise * rise * depths[0].mul_add(-1.0 / 3.0, 1.0);
         let fallen = fall * fall * depths[1].mul_add(-1.0 / 3.0, 1.0);
         let left = [one - depths[0], one - depths[1]];
         let higher = (risen * left[1]).max(fallen * left[0]) / (left[0] * left[1]);
-        let (bound, depth) = (higher * (weight * near.precision), depths[0].max(depths[1]));
-        depth.simd_lt(near.room).select(bound.min(HUGE), splat(rise.simd, HUGE))
+        let (bound, depth) = (higher * (weight * expansion.precision), depths[0].max(depths[1]));
+        depth.simd_lt(expansion.room).select(bound.min(HUGE), splat(rise.simd, HUGE))
     }
 }
 

@@ -3,10 +3,10 @@
 //! Component `i` has its centred values in coordinate `2i` and their squares in `2i + 1`.
 
 use super::bound::HUGE;
+use super::departure::Departure;
 use super::scale::floored;
-use super::split::{Cut, Sides};
-use super::strays::Strays;
-use super::{AcrossRows, AtLeaf, AtRows, AtRunEnd, Evidence, Excess, NearNull, Now};
+use super::split::{Split, SplitSums};
+use super::{AtLeaf, AtRows, AtRunEnd, Evidence, Excess, Expansion, TileEvidence, Totals};
 use crate::candidates::Sums;
 use crate::sums::{Compensated, variance};
 use crate::vector::{Simd, Vector, load, splat};
@@ -39,41 +39,47 @@ impl Moments<f64> {
 
 impl Evidence for Spread {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+    fn value<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (values, squares) =
             (Wide::at_leaf(leaf, 2 * component), Wide::at_leaf(leaf, 2 * component + 1));
-        let null = self.null(component, leaf.now).in_lanes(leaf.cut.before.simd);
-        self.precise(component, null, &leaf.cut, values, squares)
+        let null = self.null(component, leaf.totals).in_lanes(leaf.split.before.simd);
+        self.precise(component, null, &leaf.split, values, squares)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn screen<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        let sums = [leaf.sides(2 * component), leaf.sides(2 * component + 1)];
-        self.quick_bound(component, leaf.now, &leaf.cut, sums, [leaf.cut.constant(0.0); 2])
+    fn leaf_bound<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let sums = [leaf.split_sums(2 * component), leaf.split_sums(2 * component + 1)];
+        self.quick_bound(component, leaf.totals, &leaf.split, sums, [leaf.split.constant(0.0); 2])
     }
 
-    fn has_screen(&self) -> bool {
+    fn has_leaf_bound(&self) -> bool {
         true
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
-        let (values, value_radius) = end.sides(2 * component);
-        let (squares, square_radius) = end.sides(2 * component + 1);
+    fn run_bound<S: Simd>(
+        &self,
+        component: usize,
+        end: &AtRunEnd<'_, S>,
+        tight: bool,
+    ) -> Vector<S> {
+        let (values, value_radius) = end.split_sums(2 * component);
+        let (squares, square_radius) = end.split_sums(2 * component + 1);
         if !tight {
             let radii = [value_radius, square_radius];
-            return self.quick_bound(component, end.now, &end.cut, [values, squares], radii);
+            return self.quick_bound(component, end.totals, &end.split, [values, squares], radii);
         }
-        let (null, cut) = (self.null(component, end.now).in_lanes(end.cut.before.simd), &end.cut);
+        let (null, split) =
+            (self.null(component, end.totals).in_lanes(end.split.before.simd), &end.split);
         let square_radius = square_radius + squares.after.abs() * ROUNDING;
-        let (per_before, per_after) = (cut.before.recip(), cut.after.recip());
-        let mut highest = cut.constant(0.0);
+        let (per_before, per_after) = (split.before.recip(), split.after.recip());
+        let mut highest = split.constant(0.0);
         for corner in 0..4 {
             let values = values.shifted(if corner & 1 == 0 { value_radius } else { -value_radius });
             let squares = squares.shifted(if corner < 2 { square_radius } else { -square_radius });
             let before = moments(per_before, values.before, squares.before);
             let after = moments(per_after, values.after, squares.after);
-            highest = highest.max(self.evidence(component, null, cut, [before, after]));
+            highest = highest.max(self.evidence(component, null, split, [before, after]));
         }
         highest
     }
@@ -81,14 +87,14 @@ impl Evidence for Spread {
 
 impl Spread {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn null(&self, component: usize, now: Now<'_>) -> Moments<f64> {
-        let values = now.running[2 * component].total;
+    fn null(&self, component: usize, totals: Totals<'_>) -> Moments<f64> {
+        let values = totals.running[2 * component].total;
         let values = if self.mean_is_known { Compensated::default() } else { values };
         let variance = match &self.variances {
             Some(variances) => variances[component],
-            None => variance(now.rows, values, now.running[2 * component + 1].total),
+            None => variance(totals.rows, values, totals.running[2 * component + 1].total),
         };
-        Moments { mean: values.high / now.rows, variance: variance.max(self.floors[component]) }
+        Moments { mean: values.high / totals.rows, variance: variance.max(self.floors[component]) }
     }
 
     /// The evidence, from the sums before and after the changepoints.
@@ -97,13 +103,13 @@ impl Spread {
         &self,
         component: usize,
         null: Moments<Vector<S>>,
-        cut: &Cut<S>,
+        split: &Split<S>,
         values: [Wide<S>; 2],
         squares: [Wide<S>; 2],
     ) -> Vector<S> {
-        let before = precise_moments(cut.before, values[0], squares[0]);
-        let after = precise_moments(cut.after, values[1], squares[1]);
-        self.evidence(component, null, cut, [before, after])
+        let before = precise_moments(split.before, values[0], squares[0]);
+        let after = precise_moments(split.after, values[1], squares[1]);
+        self.evidence(component, null, split, [before, after])
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -111,12 +117,12 @@ impl Spread {
         &self,
         component: usize,
         null: Moments<Vector<S>>,
-        cut: &Cut<S>,
+        split: &Split<S>,
         [before, after]: [Moments<Vector<S>>; 2],
     ) -> Vector<S> {
         let (floor, expected) = (self.floors[component], null.variance);
         let shift = after.mean - null.mean;
-        let mut evidence = cut.after
+        let mut evidence = split.after
             * (shift * shift * expected.recip() + floored(after.variance, floor, expected));
         // The first segment gains only from the parameters that are not known.
         let shift = before.mean - null.mean;
@@ -124,10 +130,10 @@ impl Spread {
         if self.mean_is_known {
             variance += shift * shift;
         } else {
-            evidence += cut.before * (shift * shift * expected.recip());
+            evidence += split.before * (shift * shift * expected.recip());
         }
         if self.variances.is_none() {
-            evidence += cut.before * floored(variance, floor, expected);
+            evidence += split.before * floored(variance, floor, expected);
         }
         evidence
     }
@@ -138,20 +144,21 @@ impl Spread {
     fn quick_bound<S: Simd>(
         &self,
         component: usize,
-        now: Now<'_>,
-        cut: &Cut<S>,
-        [values, squares]: [Sides<S>; 2],
+        totals: Totals<'_>,
+        split: &Split<S>,
+        [values, squares]: [SplitSums<S>; 2],
         radii: [Vector<S>; 2],
     ) -> Vector<S> {
-        let null = self.null(component, now);
+        let null = self.null(component, totals);
         // A null that rests on the floor leaves no room to fall, so a stuck column is bounded by 0.
         let share = self.floors[component] / null.variance * (1.0 - ROUNDING);
-        let floor = cut.constant(if null.variance > self.floors[component] { share } else { 1.0 });
-        let after = strays(null, cut.after, [values.after, squares.after], radii);
+        let floor =
+            split.constant(if null.variance > self.floors[component] { share } else { 1.0 });
+        let after = departure(null, split.after, [values.after, squares.after], radii);
         // The first segment gains only from the parameters that are not known.
-        let mut before = strays(null, cut.before, [values.before, squares.before], radii);
+        let mut before = departure(null, split.before, [values.before, squares.before], radii);
         if self.mean_is_known {
-            before.of_mean = cut.constant(0.0);
+            before.of_mean = split.constant(0.0);
         }
         let mut bound = after.of_mean + after.of_variance(floor) + before.of_mean;
         if self.variances.is_none() {
@@ -160,7 +167,7 @@ impl Spread {
         bound.min(HUGE)
     }
 
-    /// Whether it can be worked out [`AcrossRows`]: both parameters are known, or neither is.
+    /// Whether it can be worked out [`TileEvidence`]: both parameters are known, or neither is.
     pub fn is_even(&self) -> bool {
         self.mean_is_known == self.variances.is_some()
     }
@@ -183,30 +190,33 @@ impl Spread {
     }
 }
 
-impl AcrossRows for Spread {
+impl TileEvidence for Spread {
     const IS_QUADRATIC: bool = false;
     const WIDTH: usize = 2;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn drift(&self, coordinate: usize, _: f64) -> f64 {
+    fn known_mean(&self, coordinate: usize, _: f64) -> f64 {
         let known = self.variances.as_ref().filter(|_| coordinate % 2 == 1);
         known.map_or(0.0, |variances| variances[coordinate / 2])
     }
 
     /// The skews enclose the mean from above and from below, and `room` is the floor's share.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_null<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> NearNull<Vector<S>> {
+    fn expansion<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> Expansion<Vector<S>> {
         let Moments { mean, variance } = self.null_at(component, at);
         let precision = variance.recip();
         let room = precision * (self.floors[component] * (1.0 - ROUNDING));
-        NearNull { precision, skews: [mean, -mean], room }
+        Expansion { precision, skews: [mean, -mean], room }
     }
 
     /// What one side has over its share, the other lacks. If the null rests on the floor, both lack
     /// more than that, but then a fall gives no evidence.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(near: NearNull<Vector<S>>, [values, squares]: [Excess<S>; 2]) -> Vector<S> {
-        let NearNull { precision, skews: [above, below], room } = near;
+    fn bound<S: Simd>(
+        expansion: Expansion<Vector<S>>,
+        [values, squares]: [Excess<S>; 2],
+    ) -> Vector<S> {
+        let Expansion { precision, skews: [above, below], room } = expansion;
         let (twice_mean, doubt) = (above - below, above + below);
         let shift = (values.middle.abs() + values.radius) * (1.0 + ROUNDING);
         // The squares are taken about the null's mean.
@@ -218,14 +228,14 @@ impl AcrossRows for Spread {
             );
         let (surplus, deficit) = ((radius + excess) * precision, (radius - excess) * precision);
         let (square, [before, after]) = (shift * precision * shift, values.per_row());
-        let after = Strays {
+        let after = Departure {
             rows: values.after,
             per_row: after,
             of_mean: square * after,
             surplus,
             deficit,
         };
-        let before = Strays {
+        let before = Departure {
             rows: before.recip(),
             per_row: before,
             of_mean: square * before,
@@ -241,30 +251,30 @@ impl AcrossRows for Spread {
         &self,
         component: usize,
         at: &AtRows<'_, S>,
-        cut: &Cut<S>,
+        split: &Split<S>,
         sum: &impl Fn(usize) -> Compensated,
     ) -> Vector<S> {
         let (simd, first) = (at.rows.simd, 2 * component);
-        let values = Wide::splat(simd, sum(first)).sides(at.totals(first).into());
-        let squares = Wide::splat(simd, sum(first + 1)).sides(at.totals(first + 1).into());
-        self.precise(component, self.null_at(component, at), cut, values, squares)
+        let values = Wide::splat(simd, sum(first)).split_sums(at.totals(first).into());
+        let squares = Wide::splat(simd, sum(first + 1)).split_sums(at.totals(first + 1).into());
+        self.precise(component, self.null_at(component, at), split, values, squares)
     }
 }
 
 /// How far a segment is from the null at most, if its sums are within their radii of these.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn strays<S: Simd>(
+fn departure<S: Simd>(
     Moments { mean, variance }: Moments<f64>,
     rows: Vector<S>,
     [values, squares]: [Vector<S>; 2],
     [value_radius, square_radius]: [Vector<S>; 2],
-) -> Strays<S> {
+) -> Departure<S> {
     let (per_row, precision) = (rows.recip(), variance.recip());
     let shift = rows.mul_sub(mean, values).abs() + values.abs().mul_add(ROUNDING, value_radius);
     let excess = rows.mul_add(mean * mean - variance, values.mul_add(-2.0 * mean, squares));
     let size = rows.mul_add(mean * mean + variance, squares.abs());
     let radius = size.mul_add(ROUNDING, value_radius.mul_add(2.0 * mean.abs(), square_radius));
-    Strays {
+    Departure {
         rows,
         per_row,
         of_mean: shift * precision * (shift * per_row),
@@ -323,7 +333,7 @@ impl<S: Simd> Wide<S> {
 
     /// These sums, and what they leave of a total.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn sides(self, total: Self) -> [Self; 2] {
+    fn split_sums(self, total: Self) -> [Self; 2] {
         let after = Self::exact_sum(total.high, -self.high);
         [self, Self::exact_sum(after.high, after.low + (total.low - self.low))]
     }
@@ -331,9 +341,9 @@ impl<S: Simd> Wide<S> {
     /// One coordinate's sums before and after the changepoints.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn at_leaf(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
-        let (Sums { high, low }, simd) = (&leaf.sums[coordinate], leaf.cut.before.simd);
-        let total = Self::splat(simd, leaf.now.running[coordinate].total);
-        Self { high: load(simd, high), low: load(simd, low) }.sides(total)
+        let (Sums { high, low }, simd) = (&leaf.sums[coordinate], leaf.split.before.simd);
+        let total = Self::splat(simd, leaf.totals.running[coordinate].total);
+        Self { high: load(simd, high), low: load(simd, low) }.split_sums(total)
     }
 }
 

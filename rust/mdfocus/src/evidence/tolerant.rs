@@ -28,18 +28,19 @@ pub(crate) struct Tolerant {
 
 impl Evidence for Tolerant {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn at<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
-        let excess = leaf.cut.excess(leaf.sides(component));
-        let size = self.direction.reach(excess, leaf.cut.constant(0.0));
-        beyond(size, self.tolerances[component], leaf.cut.variance())
+    fn value<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let excess = leaf.split.excess(leaf.split_sums(component));
+        let size = self.direction.largest(excess, leaf.split.constant(0.0));
+        beyond(size, self.tolerances[component], leaf.split.variance())
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn ceiling<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
-        let (sums, radius) = end.sides(component);
-        let total = end.now.running[component].total.high;
-        let size = self.direction.reach(end.cut.before_share.mul_sub(total, sums.before), radius);
-        beyond(size, self.tolerances[component] * ROUNDED_DOWN, end.cut.variance())
+    fn run_bound<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
+        let (sums, radius) = end.split_sums(component);
+        let total = end.totals.running[component].total.high;
+        let size =
+            self.direction.largest(end.split.before_share.mul_sub(total, sums.before), radius);
+        beyond(size, self.tolerances[component] * ROUNDED_DOWN, end.split.variance())
     }
 }
 

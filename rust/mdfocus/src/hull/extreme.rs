@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::scan::{Points, tie};
 use crate::slices::Meter;
 use crate::vector::{
-    Backend, LANES, Lanes, Simd, dispatch, fold, higher, lower, reaching, set_bits,
+    Backend, LANES, Lanes, Simd, at_least, dispatch, fold, higher, lower, set_bits,
 };
 
 /// The vectors of points in a box.
@@ -92,7 +92,7 @@ impl<'a, const N: usize> Extremes<'a, N> {
             let depths =
                 radii.evaluate(simd, &sizes, vector) - middles.evaluate(simd, function, vector);
             read += 2;
-            for lane in set_bits(reaching(depths, -found.lowest).into()) {
+            for lane in set_bits(at_least(depths, -found.lowest).into()) {
                 let number = vector * LANES + lane;
                 let scan = number * BOXED..self.points.vectors().min((number + 1) * BOXED);
                 if !scan.is_empty() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::TIE;
-use crate::vector::{LANES, Lanes, Simd, Vector, load, reaching, splat};
+use crate::vector::{LANES, Lanes, Simd, Vector, at_least, load, splat};
 
 /// The most vectors in one scan.
 pub(super) const SCAN: usize = 64;
@@ -82,7 +82,7 @@ impl<const N: usize> Points<'_, N> {
         level: f64,
     ) -> Option<usize> {
         for vector in scan {
-            let below = reaching(-self.evaluate(simd, function, vector), -level);
+            let below = at_least(-self.evaluate(simd, function, vector), -level);
             let below = below & (0xFF << start.saturating_sub(vector * LANES));
             if below != 0 {
                 return Some(vector * LANES + below.trailing_zeros() as usize);

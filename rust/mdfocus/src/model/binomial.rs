@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_COUNT, PROBABILITY, PerColumn, optional_parameters};
 use super::poisson::{add_centred, centre_counts, is_count};
 use crate::error::Result;
-use crate::evidence::{Direction, Kernel, OneMean, Successes};
+use crate::evidence::{AnyEvidence, Direction, OneMean, Successes};
 use crate::sums::Running;
 
 const TRIALS: Domain = Domain {
@@ -48,8 +48,8 @@ impl Binomial {
 }
 
 impl Family for Binomial {
-    fn shape(&self) -> Shape {
-        Shape::plain(self.dim)
+    fn shape(&self) -> Dimensions {
+        Dimensions::plain(self.dim)
     }
 
     fn is_known(&self) -> bool {
@@ -82,13 +82,13 @@ impl Family for Binomial {
         -centre..=self.trials.get(coordinate) - centre
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.known_or(&self.prob, |column| segment.mean(column) / self.trials.get(column))
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         let failures = self.means(|prob| 1.0 - prob);
         let family = Successes { trials: self.trials.expand(self.dim), failures };
-        Ok(Kernel::Successes(OneMean { family, known: self.means(|prob| prob), direction }))
+        Ok(AnyEvidence::Successes(OneMean { family, known: self.means(|prob| prob), direction }))
     }
 }

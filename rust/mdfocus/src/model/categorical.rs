@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::parameter::PROBABILITY;
 use super::poisson::is_count;
 use crate::error::{Result, require};
-use crate::evidence::{Classes, Counts, Direction, Kernel, OneMean};
+use crate::evidence::{AnyEvidence, Classes, Counts, Direction, OneMean};
 use crate::sums::Running;
 
 /// A change in the class probabilities of one column of labels.
@@ -33,9 +33,9 @@ impl Categorical {
 }
 
 impl Family for Categorical {
-    fn shape(&self) -> Shape {
+    fn shape(&self) -> Dimensions {
         let natural = self.categories.saturating_sub(1);
-        Shape { columns: 1, components: 1, stored: self.categories, natural }
+        Dimensions { columns: 1, components: 1, stored: self.categories, natural }
     }
 
     fn is_known(&self) -> bool {
@@ -75,11 +75,11 @@ impl Family for Categorical {
         0.0..=1.0
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.known_or(&self.probs.clone().map(Into::into), |class| segment.mean(class))
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         require!(
             direction == Direction::Both,
             "direction does not apply to Categorical, whose classes have no order"
@@ -88,6 +88,6 @@ impl Family for Categorical {
             let total = probs.iter().sum::<f64>();
             probs.iter().map(|prob| prob / total).collect()
         });
-        Ok(Kernel::Classes(Classes(OneMean { family: Counts, known, direction })))
+        Ok(AnyEvidence::Classes(Classes(OneMean { family: Counts, known, direction })))
     }
 }

@@ -4,12 +4,12 @@ use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
 use crate::error::Result;
-use crate::evidence::{Direction, Kernel};
-use crate::sums::{Compensated, Running, STRIP, Strip};
+use crate::evidence::{AnyEvidence, Direction};
+use crate::sums::{Compensated, Running, TILE, Tile};
 
 /// Columns that follow one kind of distribution. Indices count from the family's own first.
 pub(crate) trait Family: Debug + Send + Sync {
-    fn shape(&self) -> Shape;
+    fn shape(&self) -> Dimensions;
 
     /// Whether every pre-change parameter is given.
     fn is_known(&self) -> bool;
@@ -41,12 +41,12 @@ pub(crate) trait Family: Debug + Send + Sync {
     /// Adds a row's natural coordinates to the sums.
     fn add(&self, row: &[f64], running: &mut [Running]);
 
-    /// Records the sums after each row of a strip, going on from the strip's running sums.
-    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
-        let columns = rows.len() / STRIP;
-        for row in 0..STRIP {
-            self.add(&rows[row * columns..][..columns], &mut strip.running);
-            strip.record(row + 1);
+    /// Records the sums after each row of a tile, going on from the tile's running sums.
+    fn fill(&self, tile: &mut Tile, rows: &[f64]) {
+        let columns = rows.len() / TILE;
+        for row in 0..TILE {
+            self.add(&rows[row * columns..][..columns], &mut tile.running);
+            tile.record(row + 1);
         }
     }
 
@@ -54,14 +54,14 @@ pub(crate) trait Family: Debug + Send + Sync {
     fn terms(&self, coordinate: usize, centre: f64) -> RangeInclusive<f64>;
 
     /// The parameters of a segment, in the user's units.
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64>;
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64>;
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel>;
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence>;
 }
 
 /// How a family's columns, components and coordinates relate.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
+pub(crate) struct Dimensions {
     pub columns: usize,
     pub components: usize,
     /// The coordinates that each component stores.
@@ -70,7 +70,7 @@ pub(crate) struct Shape {
     pub natural: usize,
 }
 
-impl Shape {
+impl Dimensions {
     /// Each column is one component with one coordinate.
     pub fn plain(dim: usize) -> Self {
         Self { columns: dim, components: dim, stored: 1, natural: 1 }
@@ -78,7 +78,7 @@ impl Shape {
 }
 
 /// The rows on one side of a changepoint.
-pub(crate) struct Segment<'a> {
+pub(crate) struct SegmentSums<'a> {
     pub rows: f64,
     pub sums: &'a [Compensated],
     pub running: &'a [Running],
@@ -86,7 +86,7 @@ pub(crate) struct Segment<'a> {
     pub is_before: bool,
 }
 
-impl Segment<'_> {
+impl SegmentSums<'_> {
     /// The mean of a coordinate that is only shifted by its centre.
     pub fn mean(&self, coordinate: usize) -> f64 {
         (self.sums[coordinate].high + self.rows * self.running[coordinate].centre) / self.rows

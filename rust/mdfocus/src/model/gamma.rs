@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_VALUE, POSITIVE, PerColumn, optional_parameters};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel, OneMean, SMALLEST_MEAN, Scale};
-use crate::sums::{Running, STRIP, Strip};
+use crate::evidence::{AnyEvidence, Direction, OneMean, SMALLEST_MEAN, Scale};
+use crate::sums::{Running, TILE, Tile};
 
 const SHAPE: Domain = Domain {
     holds: |shape| (1e-15..=1e15).contains(&shape),
@@ -134,8 +134,8 @@ impl Scaled {
 }
 
 impl Family for Scaled {
-    fn shape(&self) -> Shape {
-        Shape::plain(self.dim)
+    fn shape(&self) -> Dimensions {
+        Dimensions::plain(self.dim)
     }
 
     fn is_known(&self) -> bool {
@@ -184,13 +184,12 @@ impl Family for Scaled {
         }
     }
 
-    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
-        strip.newest.resize(self.dim, [0.0; STRIP]);
-        for (column, ([high, low], terms)) in
-            strip.sums.iter_mut().zip(&mut strip.newest).enumerate()
+    fn fill(&self, tile: &mut Tile, rows: &[f64]) {
+        tile.newest.resize(self.dim, [0.0; TILE]);
+        for (column, ([high, low], terms)) in tile.sums.iter_mut().zip(&mut tile.newest).enumerate()
         {
-            let mut total = strip.running[column].total;
-            for row in 0..STRIP {
+            let mut total = tile.running[column].total;
+            for row in 0..TILE {
                 terms[row] = self.term(column, rows[row * self.dim + column]);
                 total = total.plus(terms[row]);
                 (high[row + 1], low[row + 1]) = (total.high, total.low);
@@ -202,17 +201,17 @@ impl Family for Scaled {
         0.0..=MAX_VALUE
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.known_or(&self.parameter, |column| {
             let mean = segment.mean(column).max(self.floor(column));
             self.shape.as_ref().map_or(mean.recip(), |shape| mean / shape.get(column))
         })
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         let shapes = self.shape.clone().unwrap_or(1.0.into()).expand(self.dim);
         let floors = (0..self.dim).map(|column| self.floor(column)).collect();
         let family = Scale { shapes, floors };
-        Ok(Kernel::Scale(OneMean { family, known: self.known_means(), direction }))
+        Ok(AnyEvidence::Scale(OneMean { family, known: self.known_means(), direction }))
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::parameter::{MAX_VALUE, NOT_NEGATIVE, POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel, Normal, Tolerant};
-use crate::sums::{Running, STRIP, Strip};
+use crate::evidence::{AnyEvidence, Direction, Normal, Tolerant};
+use crate::sums::{Running, TILE, Tile};
 
 /// A change in the mean of Gaussian columns whose noise is known.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,8 +69,8 @@ pub(super) fn check_mean(family: &dyn Family, mean: Option<&PerColumn>) -> Resul
 }
 
 impl Family for Gaussian {
-    fn shape(&self) -> Shape {
-        Shape::plain(self.dim)
+    fn shape(&self) -> Dimensions {
+        Dimensions::plain(self.dim)
     }
 
     fn is_known(&self) -> bool {
@@ -109,12 +109,11 @@ impl Family for Gaussian {
         }
     }
 
-    fn fill(&self, strip: &mut Strip, rows: &[f64]) {
-        for (column, ([high, low], running)) in
-            strip.sums.iter_mut().zip(&strip.running).enumerate()
+    fn fill(&self, tile: &mut Tile, rows: &[f64]) {
+        for (column, ([high, low], running)) in tile.sums.iter_mut().zip(&tile.running).enumerate()
         {
             let (mut total, sd) = (running.total, self.sd.get(column));
-            for row in 0..STRIP {
+            for row in 0..TILE {
                 total = total.plus((rows[row * self.dim + column] - running.centre) / sd);
                 (high[row + 1], low[row + 1]) = (total.high, total.low);
             }
@@ -125,18 +124,18 @@ impl Family for Gaussian {
         -2.0 * MAX_VALUE..=2.0 * MAX_VALUE
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.known_or(&self.mean, |column| {
             let shift = segment.sums[column].high / segment.rows;
             segment.running[column].centre + shift * self.sd.get(column)
         })
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         let Some(tolerance) = &self.tolerance else {
-            return Ok(Kernel::Normal(Normal { direction }));
+            return Ok(AnyEvidence::Normal(Normal { direction }));
         };
         let tolerances = (0..self.dim).map(|column| tolerance.get(column) / self.sd.get(column));
-        Ok(Kernel::Tolerant(Tolerant { direction, tolerances: tolerances.collect() }))
+        Ok(AnyEvidence::Tolerant(Tolerant { direction, tolerances: tolerances.collect() }))
     }
 }

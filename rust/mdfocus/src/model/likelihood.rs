@@ -3,17 +3,17 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::Model;
-use super::family::{Family, Segment};
+use super::family::{Family, SegmentSums};
 use crate::error::{Error, Result};
-use crate::evidence::{Direction, Kernel, Now};
-use crate::gauge::Gauge;
-use crate::sums::{Compensated, Running, STRIP, Strip};
+use crate::evidence::{AnyEvidence, Direction, Totals};
+use crate::scale_sum::ScaleSum;
+use crate::sums::{Compensated, Running, TILE, Tile};
 
 /// One family, and its place among the model's columns, components and coordinates.
 #[derive(Debug)]
 pub(crate) struct Part {
     family: Box<dyn Family>,
-    pub kernel: Kernel,
+    pub evidence: AnyEvidence,
     is_known: bool,
     columns: Range<usize>,
     pub components: Range<usize>,
@@ -22,22 +22,22 @@ pub(crate) struct Part {
 
 impl Part {
     #[inline(always)]
-    pub fn now<'a>(&self, rows: f64, running: &'a [Running]) -> Now<'a> {
+    pub fn totals<'a>(&self, rows: f64, running: &'a [Running]) -> Totals<'a> {
         let per_row = if self.is_known { 0.0 } else { rows.recip() };
         let running = &running[self.coordinates.clone()];
-        Now { rows, per_row, running, offset: self.coordinates.start }
+        Totals { rows, per_row, running, offset: self.coordinates.start }
     }
 
-    fn gauges(&self) -> impl Iterator<Item = Gauge> {
-        let (floors, stored) = match &self.kernel {
-            Kernel::Scale(scale) => (&scale.family.floors[..], 1),
-            Kernel::Spread(spread) => (&spread.floors[..], 2),
+    fn scale_sums(&self) -> impl Iterator<Item = ScaleSum> {
+        let (floors, stored) = match &self.evidence {
+            AnyEvidence::Scale(scale) => (&scale.family.floors[..], 1),
+            AnyEvidence::Spread(spread) => (&spread.floors[..], 2),
             _ => (&[][..], 1),
         };
         let coordinates = self.coordinates.clone().skip(stored - 1).step_by(stored);
-        let gauge =
-            move |(coordinate, &floor)| Gauge { coordinate, is_variance: stored == 2, floor };
-        coordinates.zip(floors).map(gauge)
+        let scale_sum =
+            move |(coordinate, &floor)| ScaleSum { coordinate, is_variance: stored == 2, floor };
+        coordinates.zip(floors).map(scale_sum)
     }
 }
 
@@ -50,7 +50,7 @@ pub(crate) struct Likelihood {
     pub width: usize,
     pub is_known: bool,
     /// The sizes whose logarithm the evidence takes.
-    pub gauges: Vec<Gauge>,
+    pub scale_sums: Vec<ScaleSum>,
 }
 
 impl Likelihood {
@@ -61,14 +61,14 @@ impl Likelihood {
             components: 0,
             width: 0,
             is_known: true,
-            gauges: vec![],
+            scale_sums: vec![],
         };
         let take = |taken: &mut usize, more| std::mem::replace(taken, *taken + more)..*taken;
         for family in model.checked_families()? {
             let shape = family.shape();
             all.is_known &= family.is_known();
             all.parts.push(Part {
-                kernel: family.kernel(direction)?,
+                evidence: family.evidence(direction)?,
                 is_known: family.is_known(),
                 columns: take(&mut all.columns, shape.columns),
                 components: take(&mut all.components, shape.components),
@@ -76,7 +76,7 @@ impl Likelihood {
                 family,
             });
         }
-        all.gauges = all.parts.iter().flat_map(Part::gauges).collect();
+        all.scale_sums = all.parts.iter().flat_map(Part::scale_sums).collect();
         Ok(all)
     }
 
@@ -109,12 +109,12 @@ impl Likelihood {
         rows.try_for_each(|(number, row)| self.check(row, number, allow_nan))
     }
 
-    /// Works out the sums along a strip of rows, for a model with a single part.
-    pub fn fill(&self, strip: &mut Strip, rows: &[f64], running: &[Running]) {
-        running.clone_into(&mut strip.running);
-        strip.sums.resize(self.width, [[0.0; STRIP + 1]; 2]);
-        strip.record(0);
-        self.parts[0].family.fill(strip, rows);
+    /// Works out the sums along a tile of rows, for a model with a single part.
+    pub fn fill(&self, tile: &mut Tile, rows: &[f64], running: &[Running]) {
+        running.clone_into(&mut tile.running);
+        tile.sums.resize(self.width, [[0.0; TILE + 1]; 2]);
+        tile.record(0);
+        self.parts[0].family.fill(tile, rows);
     }
 
     pub fn centre(&self, first_row: &[f64], running: &mut [Running]) {
@@ -150,7 +150,7 @@ impl Likelihood {
     ) -> Vec<f64> {
         let of_part = |Part { family, coordinates, .. }: &Part| {
             let (sums, running) = (&sums[coordinates.clone()], &running[coordinates.clone()]);
-            family.fit(&Segment { rows, sums, running, is_before })
+            family.fit(&SegmentSums { rows, sums, running, is_before })
         };
         self.parts.iter().flat_map(of_part).collect()
     }

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::gaussian::{check_mean, limit, within};
 use super::parameter::{POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel, Spread};
+use crate::evidence::{AnyEvidence, Direction, Spread};
 use crate::sums::{Compensated, Running, variance};
 
 /// A change in the mean, the variance or both, of Gaussian columns.
@@ -37,8 +37,8 @@ impl MeanVariance {
 }
 
 impl Family for MeanVariance {
-    fn shape(&self) -> Shape {
-        Shape { stored: 2, natural: 2, ..Shape::plain(self.dim) }
+    fn shape(&self) -> Dimensions {
+        Dimensions { stored: 2, natural: 2, ..Dimensions::plain(self.dim) }
     }
 
     fn is_known(&self) -> bool {
@@ -94,7 +94,7 @@ impl Family for MeanVariance {
         if coordinate.is_multiple_of(2) { -reach..=reach } else { 0.0..=reach * reach }
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         let fit = |column: usize| {
             let (values, squares) = (segment.sums[2 * column], segment.sums[2 * column + 1]);
             let (mean, offsets) = match segment.known(&self.mean) {
@@ -110,12 +110,12 @@ impl Family for MeanVariance {
         (0..self.dim).flat_map(fit).collect()
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         require!(
             direction == Direction::Both,
             "direction does not apply to MeanVariance, whose mean and variance can move opposite ways"
         );
-        Ok(Kernel::Spread(Spread {
+        Ok(AnyEvidence::Spread(Spread {
             mean_is_known: self.mean.is_some(),
             variances: self.variance.as_ref().map(|variance| variance.expand(self.dim)),
             floors: self.min_variance.expand(self.dim),

@@ -14,7 +14,7 @@ mod whitened;
 
 pub use binomial::Binomial;
 pub use categorical::Categorical;
-use family::{Family, Shape};
+use family::{Dimensions, Family};
 use gamma::Scaled;
 pub use gamma::{Exponential, Gamma, Pareto};
 pub use gaussian::Gaussian;
@@ -94,7 +94,7 @@ impl Model {
         self.count(|shape| shape.components.saturating_mul(shape.stored))
     }
 
-    fn count(&self, of: impl Fn(Shape) -> usize) -> usize {
+    fn count(&self, of: impl Fn(Dimensions) -> usize) -> usize {
         self.families().iter().map(|family| of(family.shape())).fold(0, usize::saturating_add)
     }
 

@@ -3,11 +3,11 @@
 use std::ops::RangeInclusive;
 
 use super::binomial::Binomial;
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::gaussian::within;
 use super::parameter::{MAX_VALUE, REAL};
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel};
+use crate::evidence::{AnyEvidence, Direction};
 use crate::sums::Running;
 
 /// Any change in the distribution of one column. Each cut point is a Bernoulli component, which
@@ -27,8 +27,8 @@ impl Nonparametric {
 }
 
 impl Family for Nonparametric {
-    fn shape(&self) -> Shape {
-        Shape { columns: 1, ..Shape::plain(self.quantiles.len()) }
+    fn shape(&self) -> Dimensions {
+        Dimensions { columns: 1, ..Dimensions::plain(self.quantiles.len()) }
     }
 
     fn is_known(&self) -> bool {
@@ -64,11 +64,11 @@ impl Family for Nonparametric {
     }
 
     /// The share of values at or below each cut point.
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.sums.iter().map(|above| (segment.rows - above.high) / segment.rows).collect()
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
-        Binomial::new(self.quantiles.len()).kernel(direction)
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
+        Binomial::new(self.quantiles.len()).evidence(direction)
     }
 }

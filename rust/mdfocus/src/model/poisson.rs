@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_COUNT, MAX_VALUE, PerColumn, optional_parameters};
 use crate::error::Result;
-use crate::evidence::{Counts, Direction, Kernel, OneMean};
+use crate::evidence::{AnyEvidence, Counts, Direction, OneMean};
 use crate::sums::Running;
 
 const RATE: Domain = Domain {
@@ -50,8 +50,8 @@ pub(super) fn add_centred(row: &[f64], running: &mut [Running]) {
 }
 
 impl Family for Poisson {
-    fn shape(&self) -> Shape {
-        Shape::plain(self.dim)
+    fn shape(&self) -> Dimensions {
+        Dimensions::plain(self.dim)
     }
 
     fn is_known(&self) -> bool {
@@ -83,12 +83,12 @@ impl Family for Poisson {
         -centre..=MAX_COUNT - centre
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         segment.known_or(&self.rate, |column| segment.mean(column))
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         let known = self.rate.as_ref().map(|rate| rate.expand(self.dim));
-        Ok(Kernel::Counts(OneMean { family: Counts, known, direction }))
+        Ok(AnyEvidence::Counts(OneMean { family: Counts, known, direction }))
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Family, Segment, Shape};
+use super::family::{Dimensions, Family, SegmentSums};
 use super::gaussian::{Gaussian, check_mean, limit, within};
 use super::parameter::REAL;
 use crate::error::{Result, require};
-use crate::evidence::{Direction, Kernel};
+use crate::evidence::{AnyEvidence, Direction};
 use crate::sums::Running;
 
 /// The most columns with a covariance: a row costs their square, and the factor their cube.
@@ -86,7 +86,7 @@ fn invert(factor: &[Vec<f64>]) -> Vec<Vec<f64>> {
 }
 
 impl Family for Whitened {
-    fn shape(&self) -> Shape {
+    fn shape(&self) -> Dimensions {
         self.model.shape()
     }
 
@@ -123,18 +123,18 @@ impl Family for Whitened {
         self.model.terms(coordinate, centre)
     }
 
-    fn fit(&self, segment: &Segment<'_>) -> Vec<f64> {
+    fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
         let white = segment.sums.iter().map(|sum| sum.high / segment.rows).collect::<Vec<_>>();
         segment.known_or(&self.model.mean, |column| {
             segment.running[column].centre + dot(&self.factor[column], &white)
         })
     }
 
-    fn kernel(&self, direction: Direction) -> Result<Kernel> {
+    fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         require!(
             direction == Direction::Both,
             "direction does not apply with cov: whitening mixes the columns"
         );
-        self.model.kernel(direction)
+        self.model.evidence(direction)
     }
 }

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::change::{Change, NEAR};
-use super::cuts::{self, Bar, Cut, Cuts, SHORTEST_SEGMENT, TREAD};
-use super::fit::{Fit, Plan};
+use super::cuts::{self, Cut, CutThreshold, Cuts, SHORTEST_SEGMENT, TREAD};
+use super::fit::{FitRequest, WindowFit};
 use super::segments::{Segment, choose_starts, fit_segments};
 use super::settings::Kind;
 use super::setup::Setup;
-use super::stages::{Clock, Contrast, Cycle, Series, Slope};
+use super::stages::{Clock, Contrast, Cycle, Observed, Slope};
 use super::watch::Past;
 use crate::slices::Meter;
 
@@ -19,12 +19,12 @@ const ROUNDS_OF_A_SQUARE_WAVE: f64 = 6.0;
 const YOUNG: usize = 2;
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(super) enum Signal {
     Column(usize),
     Contrast(Contrast),
 }
 
-impl Source {
+impl Signal {
     pub fn column(&self) -> usize {
         match self {
             Self::Column(column) | Self::Contrast(Contrast { column, .. }) => *column,
@@ -46,7 +46,7 @@ impl Source {
 
 #[derive(Debug)]
 pub(super) struct Channel {
-    pub source: Source,
+    pub source: Signal,
     pub cycle: Option<Cycle>,
     pub resolution: f64,
     /// With hindsight, all the window's segments, and otherwise the newest alone.
@@ -67,14 +67,14 @@ pub(super) struct Find {
 
 impl Channel {
     pub async fn fit(
-        source: Source,
-        mut series: Series,
+        source: Signal,
+        mut series: Observed,
         clock: Clock,
-        plan: &Plan,
+        plan: &FitRequest,
         setup: &Setup,
         meter: &Meter,
     ) -> Self {
-        let bar = Bar {
+        let bar = CutThreshold {
             evidence: setup.single_threshold,
             shortest: setup.settings.min_segment.max(SHORTEST_SEGMENT),
         };
@@ -105,7 +105,7 @@ impl Channel {
 
     /// The rows from the change before the one at `row` to the change after it. Hindsight is used
     /// only for a change that the fit found, since it may not have found the end of any other.
-    pub fn span_about(&self, row: u64, fit: &Fit, past: Past<'_>) -> Range<u64> {
+    pub fn span_about(&self, row: u64, fit: &WindowFit, past: Past<'_>) -> Range<u64> {
         let is_own = |edge: u64| edge.abs_diff(row) <= NEAR;
         let finds = self.finds.iter().map(|find| find.row);
         let last = if fit.has_found(row) { past.window.end() } else { past.now };
@@ -130,9 +130,9 @@ impl Channel {
 
 /// Takes the cycle, if there is one, out of the series, and finds the changes of level.
 async fn cycle_and_cuts(
-    series: &mut Series,
+    series: &mut Observed,
     clock: Clock,
-    bar: Bar,
+    bar: CutThreshold,
     setup: &Setup,
     meter: &Meter,
 ) -> (Option<Cycle>, Cuts) {
@@ -140,7 +140,7 @@ async fn cycle_and_cuts(
         return (None, cuts::of_level(series, bar, meter).await);
     };
     let span = series.ticks[series.len() - 1] - series.ticks[0];
-    let rest = Series { values: rest, ..series.clone() };
+    let rest = Observed { values: rest, ..series.clone() };
     let left = cuts::of_level(&rest, bar, meter).await;
     // A few even steps can pass for a square wave, and a climb for a sawtooth on a slope.
     let is_doubtful = span < ROUNDS_OF_A_SQUARE_WAVE * cycle.period
@@ -157,7 +157,12 @@ async fn cycle_and_cuts(
     (Some(cycle), left)
 }
 
-async fn add_cuts_of_spread(cuts: &mut Vec<Cut>, series: &Series, bar: Bar, meter: &Meter) {
+async fn add_cuts_of_spread(
+    cuts: &mut Vec<Cut>,
+    series: &Observed,
+    bar: CutThreshold,
+    meter: &Meter,
+) {
     for ends in cuts::edges(cuts, series.len()).windows(2) {
         let segment = &series.values[ends[0]..ends[1]];
         let found = cuts::of_spread(segment, series.resolution, bar, meter).await;

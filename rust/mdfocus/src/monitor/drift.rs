@@ -12,7 +12,7 @@
 use super::change::Change;
 use super::channel::Channel;
 use super::cuts::without_spikes;
-use super::fit::Fit;
+use super::fit::WindowFit;
 use super::robust::{mean, sum_of_pairs};
 use super::watch::Past;
 
@@ -30,7 +30,7 @@ const PRICE: f64 = 4.0;
 pub(super) fn change_over_drift(
     change: &Change,
     channel: &Channel,
-    fit: &Fit,
+    fit: &WindowFit,
     past: Past<'_>,
 ) -> Option<f64> {
     let span = channel.span_about(change.row, fit, past);

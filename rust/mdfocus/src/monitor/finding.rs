@@ -1,8 +1,8 @@
 //! Makes one change out of a crossing or a fit's find: its row, its kind and its columns.
 
 use super::change::{Change, NEAR};
-use super::channel::{Channel, Find, Source};
-use super::fit::Fit;
+use super::channel::{Channel, Find, Signal};
+use super::fit::WindowFit;
 use super::lane::Lane;
 use super::placing::{row_of_spread, row_of_step};
 use super::regime::View;
@@ -82,14 +82,14 @@ impl Finding {
     }
 
     /// `finds` are those of each channel that are still to be reported, and `row` the first's.
-    pub(super) fn of_finds(row: u64, finds: &[(&Source, Find)], past: Past<'_>) -> Self {
+    pub(super) fn of_finds(row: u64, finds: &[(&Signal, Find)], past: Past<'_>) -> Self {
         let near = finds.iter().filter(|(_, find)| find.row <= row + NEAR);
-        let strongest = |a: &&(&Source, Find), b: &&(&Source, Find)| a.1.size.total_cmp(&b.1.size);
+        let strongest = |a: &&(&Signal, Find), b: &&(&Signal, Find)| a.1.size.total_cmp(&b.1.size);
         let &(source, find) =
             near.clone().max_by(strongest).expect("the first find is near itself");
         let mut evidence = vec![0.0; past.window.dim];
         for (source, find) in near {
-            if let Source::Column(column) = source {
+            if let Signal::Column(column) = source {
                 evidence[*column] = find.evidence;
             }
         }
@@ -152,7 +152,7 @@ fn start_of_growth(lane: &Lane, row: u64) -> Option<u64> {
 fn evidence_near(row: u64, kind: Kind, watch: &Watch, mut evidence: Vec<f64>) -> Vec<f64> {
     let doubt = NEAR + (watch.position - row) / 2;
     for (lane, channel) in watch.lanes.iter().zip(&watch.fit.channels) {
-        let Source::Column(column) = channel.source else { continue };
+        let Signal::Column(column) = channel.source else { continue };
         for view in View::ALL.into_iter().filter(|view| view.kind() == kind) {
             let score = lane.score(view);
             if score.changepoint.is_some_and(|it| it.abs_diff(row) <= doubt) {
@@ -166,7 +166,7 @@ fn evidence_near(row: u64, kind: Kind, watch: &Watch, mut evidence: Vec<f64>) ->
 fn all_sides<'a>(
     channels: impl Iterator<Item = &'a Channel>,
     row: u64,
-    fit: &Fit,
+    fit: &WindowFit,
     past: Past<'_>,
 ) -> Vec<Sides> {
     channels.filter_map(|channel| Sides::new(fit, channel, row, past)).collect()
@@ -177,7 +177,7 @@ fn all_sides<'a>(
 fn most_moved_contrast<'a>(
     kind: Kind,
     row: u64,
-    fit: &'a Fit,
+    fit: &'a WindowFit,
     past: Past<'_>,
 ) -> Option<&'a Channel> {
     let contrasts = fit.channels.iter().filter(|it| it.source.is_contrast());

@@ -2,12 +2,12 @@
 //! so a snapshot need not store it.
 
 use super::change::{Change, NEAR};
-use super::channel::{Channel, Find, Source};
+use super::channel::{Channel, Find, Signal};
 use super::regime::Regime;
 use super::robust::clip;
 use super::settings::FEWEST_VALUES;
 use super::setup::Setup;
-use super::stages::{Clock, Contrast, Input, Series};
+use super::stages::{Clock, Contrast, Input, Observed};
 use super::window::Window;
 use crate::slices::Meter;
 
@@ -20,7 +20,7 @@ const FIRST_VALUES: usize = 25;
 
 /// Which fit to make.
 #[derive(Clone, Debug)]
-pub(super) struct Plan {
+pub(super) struct FitRequest {
     /// The window ends before this row.
     pub end: u64,
     /// Whether the window's rows are still to be watched.
@@ -30,7 +30,7 @@ pub(super) struct Plan {
 }
 
 #[derive(Debug)]
-pub(super) struct Fit {
+pub(super) struct WindowFit {
     pub end: u64,
     pub has_hindsight: bool,
     pub clock: Clock,
@@ -46,8 +46,8 @@ pub(super) struct Fit {
     pub dense_divisors: Vec<f64>,
 }
 
-impl Fit {
-    pub async fn new(window: &Window, plan: &Plan, setup: &Setup, meter: &Meter) -> Self {
+impl WindowFit {
+    pub async fn new(window: &Window, plan: &FitRequest, setup: &Setup, meter: &Meter) -> Self {
         let (rows, clock) = (window.first..plan.end, Clock::fit(window));
         let ticks = rows.clone().map(|row| clock.apply(window, row)).collect::<Vec<_>>();
         meter.spend(5 * ticks.len()).await;
@@ -61,15 +61,15 @@ impl Fit {
             meter.spend(4 * ticks.len()).await;
         }
         let contrasts = Contrast::fit(&columns, meter).await;
-        let sources = (0..window.dim).map(Source::Column);
-        let sources = sources.chain(contrasts.into_iter().map(Source::Contrast));
+        let sources = (0..window.dim).map(Signal::Column);
+        let sources = sources.chain(contrasts.into_iter().map(Signal::Contrast));
         let fewest = if plan.has_hindsight { FEWEST_VALUES } else { FIRST_VALUES };
         // A counter's first cell has no rate.
         let fewest = fewest.min(setup.settings.warmup) - 1;
         let (mut channels, mut places) = (Vec::new(), vec![None; window.dim]);
         for source in sources {
             let mut series =
-                Series { resolution: resolution(&source, &inputs), ..Series::default() };
+                Observed { resolution: resolution(&source, &inputs), ..Observed::default() };
             for (index, (row, &tick)) in rows.clone().zip(&ticks).enumerate() {
                 let value = value_of(&source, |column| columns[column][index]);
                 if !value.is_nan() {
@@ -78,7 +78,7 @@ impl Fit {
                     series.values.push(clip(value, LARGEST));
                 }
             }
-            let terms = if let Source::Contrast(it) = &source { it.weights.len() } else { 0 };
+            let terms = if let Signal::Contrast(it) = &source { it.weights.len() } else { 0 };
             meter.spend((4 + terms) * ticks.len()).await;
             if series.len() >= fewest {
                 places[source.column()].get_or_insert(channels.len());
@@ -90,7 +90,7 @@ impl Fit {
             Vec::from_iter(channels.iter().flat_map(|it| &it.finds).map(|it| it.row));
         find_rows.sort_unstable();
         let dense_divisors = super::stages::dense_divisors(&columns, meter).await;
-        let Plan { end, has_hindsight, .. } = *plan;
+        let FitRequest { end, has_hindsight, .. } = *plan;
         Self { end, has_hindsight, clock, inputs, channels, find_rows, places, dense_divisors }
     }
 
@@ -176,17 +176,17 @@ async fn align_finds(channels: &mut [Channel], meter: &Meter) {
 }
 
 #[inline]
-fn value_of(source: &Source, column: impl Fn(usize) -> f64) -> f64 {
+fn value_of(source: &Signal, column: impl Fn(usize) -> f64) -> f64 {
     match source {
-        Source::Column(own) => column(*own),
-        Source::Contrast(contrast) => contrast.apply(column),
+        Signal::Column(own) => column(*own),
+        Signal::Contrast(contrast) => contrast.apply(column),
     }
 }
 
-fn resolution(source: &Source, inputs: &[Input]) -> f64 {
+fn resolution(source: &Signal, inputs: &[Input]) -> f64 {
     match source {
-        Source::Column(column) => inputs[*column].resolution,
-        Source::Contrast(contrast) => {
+        Signal::Column(column) => inputs[*column].resolution,
+        Signal::Contrast(contrast) => {
             contrast.weights.iter().map(|&(it, weight)| weight.abs() * inputs[it].resolution).sum()
         }
     }

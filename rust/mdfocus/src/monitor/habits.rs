@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::alarm::known;
-use super::channel::Source;
+use super::channel::Signal;
 use super::watch::Watch;
 use super::window::Window;
 
@@ -74,8 +74,8 @@ impl Habits {
             let (regime, column) = (&lane.regime, channel.source.column());
             let input = &fit.inputs[column];
             match channel.source {
-                Source::Contrast(_) => all[column].shared = true,
-                Source::Column(_) => {
+                Signal::Contrast(_) => all[column].shared = true,
+                Signal::Column(_) => {
                     all[column] = Self {
                         watched: true,
                         level: (lane.scorer.levels.quick + regime.slope.0 * tick) * input.unit,

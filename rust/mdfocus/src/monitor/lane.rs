@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::change::NEAR;
 use super::channel::Channel;
-use super::fit::Fit;
+use super::fit::WindowFit;
 use super::regime::{Regime, View};
 use super::scorer::Scorer;
 use super::settings::Kind;
@@ -33,7 +33,7 @@ pub(super) struct Lane {
 
 impl Lane {
     /// Starts at the fit's segment that holds `row`, or at a change that the fit did not know.
-    pub fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Self {
+    pub fn new(fit: &WindowFit, channel: &Channel, row: u64, past: Past<'_>) -> Self {
         let (segment, until) = channel.segment_at(row);
         let regime = &segment.regime;
         let (mut origin, mut levels, mut is_new) =
@@ -71,7 +71,7 @@ impl Lane {
     #[inline]
     pub fn step(
         &mut self,
-        fit: &Fit,
+        fit: &WindowFit,
         channel: &Channel,
         window: &Window,
         row: u64,

@@ -50,7 +50,7 @@ pub(crate) use window::Window;
 
 use crate::Score;
 use crate::error::{Error, Result, require};
-use channel::Source;
+use channel::Signal;
 
 /// Watches a stream for changes of level and spread, with no model, scale or threshold given.
 ///
@@ -322,7 +322,7 @@ impl Monitor {
         expected.resize(first + self.dim(), f64::NAN);
         let Some(watch) = &self.tracker.watch else { return };
         for (channel, lane) in watch.fit.channels.iter().zip(&watch.lanes) {
-            if let Source::Column(column) = channel.source {
+            if let Signal::Column(column) = channel.source {
                 let (input, clock) = (&watch.fit.inputs[column], watch.fit.clock);
                 expected[first + column] =
                     input.invert(&state.window, clock, state.now - 1, lane.expected);

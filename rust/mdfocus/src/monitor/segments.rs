@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use super::change::Change;
 use super::cuts::{self, Cut, Cuts};
-use super::fit::Plan;
+use super::fit::FitRequest;
 use super::regime::{Levels, Regime};
 use super::robust::{clip, differences, mean, median, noise};
-use super::stages::Series;
+use super::stages::Observed;
 use crate::slices::Meter;
 
 /// More changes than this in a window are a habit, unless they make a staircase.
@@ -48,10 +48,10 @@ pub(super) struct Segment {
 
 /// The indices at which a new segment starts, and the cuts among them that are news.
 pub(super) fn choose_starts(
-    series: &Series,
+    series: &Observed,
     found: Cuts,
     known: &[&Change],
-    plan: &Plan,
+    plan: &FitRequest,
 ) -> (Vec<usize>, Vec<Cut>) {
     let (len, values) = (series.len(), &series.values);
     let is_same = |cut: &Cut, change: &Change| change.covers(series.rows[cut.index]);
@@ -97,13 +97,13 @@ pub(super) fn choose_starts(
 
 /// Groups the segments by their noise, and fits a regime to each group that will be watched.
 pub(super) async fn fit_segments(
-    series: &Series,
+    series: &Observed,
     starts: &[usize],
     last_change: u64,
-    plan: &Plan,
+    plan: &FitRequest,
     meter: &Meter,
 ) -> Vec<Segment> {
-    let Series { rows, ticks, values, resolution } = series;
+    let Observed { rows, ticks, values, resolution } = series;
     let edges = [&[0], starts, &[values.len()]].concat();
     // A group is the edges of its segments. One that is too short to tell joins the last group.
     let mut groups = vec![edges[..2].to_vec()];

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::channel::Channel;
-use super::fit::Fit;
+use super::fit::WindowFit;
 use super::robust::{PAST_ROUNDING, mean, median, medians_of_five, noise, scale, winsorised_mean};
 use super::settings::Kind;
 use super::watch::Past;
@@ -48,7 +48,7 @@ impl Shift {
 
 impl Sides {
     /// The values about `row`, as far as the changes on either side. `None` if a side has none.
-    pub fn new(fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> Option<Self> {
+    pub fn new(fit: &WindowFit, channel: &Channel, row: u64, past: Past<'_>) -> Option<Self> {
         let (earlier, _) = channel.segment_at(row.saturating_sub(1));
         let span = channel.span_about(row, fit, past);
         let regime = &earlier.regime;
@@ -87,7 +87,7 @@ impl Sides {
 
     /// Whether the change only ends a burst: the last values lay away from the median of those
     /// before them, and the new ones are more than half way back.
-    pub fn is_return(&self, fit: &Fit, channel: &Channel, row: u64, past: Past<'_>) -> bool {
+    pub fn is_return(&self, fit: &WindowFit, channel: &Channel, row: u64, past: Past<'_>) -> bool {
         let regime = &channel.segment_at(row.saturating_sub(1)).0.regime;
         let first =
             channel.span_about(row, fit, past).start.max(row.saturating_sub(MOST_VALUES as u64));

@@ -11,9 +11,9 @@ use std::sync::Arc;
 
 use super::alarm::MonitorAlarm;
 use super::change::{Change, NEAR};
-use super::channel::{Find, Source};
+use super::channel::{Find, Signal};
 use super::finding::Finding;
-use super::fit::{Fit, Plan};
+use super::fit::{FitRequest, WindowFit};
 use super::setup::Setup;
 use super::verdict::{Verdict, judge};
 use super::watch::{Past, Watch};
@@ -65,7 +65,7 @@ pub(crate) struct Marks {
 }
 
 enum Next {
-    Fitting { end: u64, job: Job<Fit> },
+    Fitting { end: u64, job: Job<WindowFit> },
     CatchingUp(Box<Watch>),
 }
 
@@ -103,7 +103,8 @@ impl Tracker {
         let mut tracker = Self { setup, state, watch: None, next: None, find_due: u64::MAX };
         let watch = |end, has_hindsight, position: u64| {
             let (window, plan) = tracker.plan(end, has_hindsight);
-            let fit = at_once(async |meter| Fit::new(&window, &plan, &tracker.setup, meter).await);
+            let fit =
+                at_once(async |meter| WindowFit::new(&window, &plan, &tracker.setup, meter).await);
             tracker.caught_up(Arc::new(fit), position)
         };
         let current =
@@ -180,17 +181,17 @@ impl Tracker {
         end.saturating_sub(self.setup.settings.window as u64)
     }
 
-    fn plan(&self, end: u64, has_hindsight: bool) -> (Window, Plan) {
+    fn plan(&self, end: u64, has_hindsight: bool) -> (Window, FitRequest) {
         let start = self.start_of(end);
         // A fit begins before its last row is watched.
         let is_known = |it: &&Change| !has_hindsight && it.noticed < end && it.settled >= start;
         let changes = self.state.changes.iter().filter(is_known).cloned().collect();
-        (self.state.window.copy(start..end), Plan { end, has_hindsight, changes })
+        (self.state.window.copy(start..end), FitRequest { end, has_hindsight, changes })
     }
 
-    fn job(&self, end: u64) -> Job<Fit> {
+    fn job(&self, end: u64) -> Job<WindowFit> {
         let ((window, plan), setup) = (self.plan(end, false), Arc::clone(&self.setup));
-        Job::new(|meter| async move { Fit::new(&window, &plan, &setup, &meter).await })
+        Job::new(|meter| async move { WindowFit::new(&window, &plan, &setup, &meter).await })
     }
 
     /// The job that began at `end`, with the slices that the rows since then have paid for.
@@ -210,7 +211,7 @@ impl Tracker {
         CREDIT * self.haste(end) * self.setup.settings.dim as u64
     }
 
-    fn caught_up(&self, fit: Arc<Fit>, position: u64) -> Watch {
+    fn caught_up(&self, fit: Arc<WindowFit>, position: u64) -> Watch {
         let mut watch = Watch::new(fit, position.saturating_sub(1), self.past());
         watch.position = watch.position.min(position);
         watch.catch_up(position, self.past());
@@ -258,7 +259,7 @@ impl Tracker {
     }
 
     /// Each channel's first find that comes after all its known changes.
-    fn open_finds(&self) -> Vec<(&Source, Find)> {
+    fn open_finds(&self) -> Vec<(&Signal, Find)> {
         let channels = self.watch.iter().flat_map(|watch| &watch.fit.channels);
         let open = channels.filter(|channel| !channel.finds.is_empty()).filter_map(|channel| {
             let own = self.state.changes.iter().filter(|change| channel.source.is_moved_by(change));

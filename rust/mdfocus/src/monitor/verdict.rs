@@ -6,7 +6,7 @@
 use super::alarm::MonitorAlarm;
 use super::drift::change_over_drift;
 use super::finding::Finding;
-use super::fit::Fit;
+use super::fit::WindowFit;
 use super::regime::View;
 use super::settings::Kind;
 use super::sides::{Shift, Sides};
@@ -34,7 +34,7 @@ pub(super) enum Verdict {
 }
 
 /// The alarm's rows are still the window's.
-pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
+pub(super) fn judge(finding: &Finding, fit: &WindowFit, past: Past<'_>) -> Verdict {
     let (Finding { change, kind, .. }, settings, now) = (finding, &past.setup.settings, past.now);
     if now < change.row + settings.min_segment as u64 {
         return Verdict::Wait;
@@ -69,7 +69,12 @@ pub(super) fn judge(finding: &Finding, fit: &Fit, past: Past<'_>) -> Verdict {
 }
 
 /// The verdict on one of a finding's columns, or `None` if it needs more rows.
-fn is_worth_an_alarm(finding: &Finding, column: usize, fit: &Fit, past: Past<'_>) -> Option<bool> {
+fn is_worth_an_alarm(
+    finding: &Finding,
+    column: usize,
+    fit: &WindowFit,
+    past: Past<'_>,
+) -> Option<bool> {
     let (Finding { change, kind, .. }, settings) = (finding, &past.setup.settings);
     let channel = fit.channel_of(column);
     let Some((channel, sides)) =
@@ -111,7 +116,13 @@ fn is_worth_an_alarm(finding: &Finding, column: usize, fit: &Fit, past: Past<'_>
 }
 
 /// Whether the change is the start or the end of something shorter than `min_segment`.
-fn is_blip(finding: &Finding, column: usize, sides: &Sides, fit: &Fit, past: Past<'_>) -> bool {
+fn is_blip(
+    finding: &Finding,
+    column: usize,
+    sides: &Sides,
+    fit: &WindowFit,
+    past: Past<'_>,
+) -> bool {
     let (row, kind, least) =
         (finding.change.row, finding.kind, past.setup.settings.min_segment as u64);
     let own = || past.changes.iter().filter(|change| change.columns.contains(&column));

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::change::Change;
-use super::channel::{Channel, Source};
-use super::fit::Fit;
+use super::channel::{Channel, Signal};
+use super::fit::WindowFit;
 use super::lane::Lane;
 use super::regime::View;
 use super::setup::Setup;
@@ -26,7 +26,7 @@ pub(super) struct Past<'a> {
 
 #[derive(Clone, Debug)]
 pub(super) struct Watch {
-    pub fit: Arc<Fit>,
+    pub fit: Arc<WindowFit>,
     /// The next row to be scored.
     pub position: u64,
     /// One for each of the fit's channels.
@@ -47,7 +47,7 @@ pub(super) struct Crossing {
 
 impl Watch {
     /// A watch whose channels are in the segments that hold `row`, and that has scored nothing.
-    pub fn new(fit: Arc<Fit>, row: u64, past: Past<'_>) -> Self {
+    pub fn new(fit: Arc<WindowFit>, row: u64, past: Past<'_>) -> Self {
         let lanes = fit.channels.iter().map(|channel| Lane::new(&fit, channel, row, past));
         let lanes = lanes.collect::<Vec<_>>();
         let position = lanes.iter().map(|lane| lane.origin).fold(row, u64::min);
@@ -82,7 +82,7 @@ impl Watch {
             if row >= origin {
                 let report = |view, alarm| offer(Some((index, view)), origin, alarm);
                 let score = lane.step(&self.fit, channel, past.window, row, is_tested, report);
-                if let Source::Column(column) = channel.source {
+                if let Signal::Column(column) = channel.source {
                     let divisor = self.fit.dense_divisors[column];
                     self.scores[column] = if score.is_nan() { 0.0 } else { score / divisor };
                 }

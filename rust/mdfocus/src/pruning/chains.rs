@@ -1,11 +1,11 @@
 //! One natural coordinate: the hull's two sides are kept up as monotone chains.
 //!
-//! New points wait in a third block until they make a strip. Most are then hidden by their own
+//! New points wait in a third block until they make a tile. Most are then hidden by their own
 //! neighbours, which a vector test shows, and only the rest have to climb a chain.
 
 use crate::candidates::{Block, Candidates, Point};
 use crate::hull::chain::{Side, survivors, unhidden};
-use crate::sums::{Compensated, STRIP};
+use crate::sums::{Compensated, TILE};
 use crate::vector::{Backend, LANES, set_bits};
 
 const SIDES: [Side; 2] = [Side::Lower, Side::Upper];
@@ -17,21 +17,21 @@ pub(crate) struct Chains {
 impl Chains {
     #[inline]
     pub fn work(&self, candidates: &mut Candidates) {
-        if candidates.open.len() == STRIP {
+        if candidates.open.len() == TILE {
             self.flush(candidates);
         }
     }
 
     #[inline(never)]
     pub fn flush(&self, Candidates { sides, open, .. }: &mut Candidates) {
-        if open.len() == STRIP {
-            let leaves: [_; STRIP / LANES] = std::array::from_fn(|leaf| open.leaf(leaf));
-            let positions = &open.positions()[..STRIP];
+        if open.len() == TILE {
+            let leaves: [_; TILE / LANES] = std::array::from_fn(|leaf| open.leaf(leaf));
+            let positions = &open.positions()[..TILE];
             self.extend(
                 sides,
                 #[inline(always)]
                 |index| {
-                    let (leaf, lane) = (&leaves[index % STRIP / LANES], index % LANES);
+                    let (leaf, lane) = (&leaves[index % TILE / LANES], index % LANES);
                     let sums = (0..leaf.sums.len()).map(move |at| leaf.sum(lane, at));
                     Point { count: leaf.counts[lane], position: positions[index], sums }
                 },
@@ -42,7 +42,7 @@ impl Chains {
         open.truncate(0);
     }
 
-    /// Adds a strip of consecutive points to the sides.
+    /// Adds a tile of consecutive points to the sides.
     #[inline]
     pub fn extend<S: Iterator<Item = Compensated> + Clone>(
         &self,
@@ -50,9 +50,9 @@ impl Chains {
         point: impl Fn(usize) -> Point<S>,
     ) {
         if sides[0].len() == 0 {
-            return join_all(sides, STRIP, point);
+            return join_all(sides, TILE, point);
         }
-        let (origin, mut heights) = (height(&point(0)), [0.0; STRIP]);
+        let (origin, mut heights) = (height(&point(0)), [0.0; TILE]);
         for (index, slot) in heights.iter_mut().enumerate() {
             *slot = height(&point(index)).since(origin);
         }

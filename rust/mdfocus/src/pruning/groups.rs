@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::error::{Result, require};
-use crate::gauge::Gauge;
 use crate::hull::sweep::MAX_RANK;
+use crate::scale_sum::ScaleSum;
 use crate::vector::Backend;
 
 /// The most natural coordinates in one hull. The count of rows is one more dimension.
@@ -21,14 +21,15 @@ pub(crate) struct Hulls {
     /// the statistic, and a tolerance relative to that will do.
     pub resolves_noise: bool,
     /// In the order of their coordinates.
-    pub gauges: Vec<Gauge>,
+    pub scale_sums: Vec<ScaleSum>,
     pub backend: Backend,
 }
 
 impl Hulls {
-    pub fn gauge(&self, coordinate: usize) -> Option<Gauge> {
-        let found = self.gauges.binary_search_by_key(&coordinate, |gauge| gauge.coordinate);
-        found.ok().map(|index| self.gauges[index])
+    pub fn scale_sum(&self, coordinate: usize) -> Option<ScaleSum> {
+        let found =
+            self.scale_sums.binary_search_by_key(&coordinate, |scale_sum| scale_sum.coordinate);
+        found.ok().map(|index| self.scale_sums[index])
     }
 }
 

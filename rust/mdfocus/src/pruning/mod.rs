@@ -27,7 +27,7 @@ pub(crate) use tiers::Progress;
 use tiers::Tiers;
 
 use crate::candidates::{Candidates, Point, point_before};
-use crate::sums::{Compensated, STRIP, Strip};
+use crate::sums::{Compensated, TILE, Tile};
 
 /// What a pruner knows beyond the candidates.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +82,7 @@ impl Pruner {
             (Self::Tiers(tiers), Memo::Merging(progress)) => tiers.resume(candidates, progress),
             (Self::Tiers(_), Memo::Nothing) => true,
             _ if !candidates.closed.is_empty() => false,
-            (Self::Chains(_), _) if candidates.open.len() >= STRIP => false,
+            (Self::Chains(_), _) if candidates.open.len() >= TILE => false,
             #[cfg(feature = "qhull")]
             (Self::Quickhull(quickhull), Memo::Limit(limit)) => {
                 quickhull.limit = limit;
@@ -120,32 +120,32 @@ impl Pruner {
         }
     }
 
-    /// How many of a strip's points are best admitted together.
+    /// How many of a tile's points are best admitted together.
     #[inline]
     pub fn stride(&self, candidates: &Candidates) -> usize {
-        if matches!(self, Self::Chains(_)) { STRIP - candidates.open.len() } else { STRIP }
+        if matches!(self, Self::Chains(_)) { TILE - candidates.open.len() } else { TILE }
     }
 
-    /// Admits the changepoints before the first `len` rows of a strip. If `stops_at_drop`, it stops
+    /// Admits the changepoints before the first `len` rows of a tile. If `stops_at_drop`, it stops
     /// as soon as any candidate has been dropped, and says how many it had admitted by then.
     #[inline]
-    pub fn admit_strip(
+    pub fn admit_tile(
         &mut self,
         candidates: &mut Candidates,
-        strip: &Strip,
+        tile: &Tile,
         len: usize,
         stops_at_drop: bool,
     ) -> Option<usize> {
-        let point = |row| point_before(strip, row);
-        let is_whole = len == STRIP && self.stride(candidates) == STRIP;
+        let point = |row| point_before(tile, row);
+        let is_whole = len == TILE && self.stride(candidates) == TILE;
         match self {
             Self::Chains(chains) if is_whole => {
                 chains.extend(&mut candidates.sides, point);
-                return stops_at_drop.then_some(STRIP);
+                return stops_at_drop.then_some(TILE);
             }
-            Self::KeepAll if is_whole => candidates.open.push_strip(strip),
-            Self::Tiers(tiers) if is_whole && tiers.rests_for(STRIP, candidates) => {
-                candidates.open.push_strip(strip);
+            Self::KeepAll if is_whole => candidates.open.push_tile(tile),
+            Self::Tiers(tiers) if is_whole && tiers.rests_for(TILE, candidates) => {
+                candidates.open.push_tile(tile);
             }
             _ => {
                 let stored = if stops_at_drop { candidates.len() } else { 0 };

@@ -7,7 +7,7 @@ use super::groups::{Groups, Hulls, MAX_HULLED, PRACTICAL};
 use super::tiers::Schedule;
 use crate::candidates::Block;
 use crate::error::{Result, require};
-use crate::gauge::Gauge;
+use crate::scale_sum::ScaleSum;
 use crate::statistic::Statistic;
 use crate::vector::Backend;
 
@@ -167,7 +167,7 @@ impl Plan {
         components: &[Range<usize>],
         width: usize,
         resolves_noise: bool,
-        gauges: Vec<Gauge>,
+        scale_sums: Vec<ScaleSum>,
         backend: Backend,
     ) -> Result<Self> {
         pruning.validate()?;
@@ -188,7 +188,7 @@ impl Plan {
             Pruning::Deferred { .. } => Groups::consecutive(components, PROJECTED_SIZE),
             _ => Groups::whole(components),
         };
-        let hulls = Hulls { groups, resolves_noise, gauges, backend };
+        let hulls = Hulls { groups, resolves_noise, scale_sums, backend };
         let method = match *pruning {
             Pruning::KeepAll => Method::KeepAll,
             Pruning::Incremental { .. } if natural == 1 => Method::Chains,

@@ -5,8 +5,8 @@ use std::ops::{Range, RangeInclusive};
 
 use super::groups::Hulls;
 use crate::candidates::{Block, Leaf, Sums};
-use crate::gauge::Gauge;
 use crate::hull::{Cloud, PIECE};
+use crate::scale_sum::ScaleSum;
 use crate::slices::Meter;
 use crate::sums::Compensated;
 use crate::vector::{Backend, LANES, Lanes, dispatch};
@@ -62,14 +62,14 @@ impl<'a> Stretch<'a> {
     }
 
     /// The size of all the rows before a point, which is not the stream's start.
-    pub fn size_before(&self, gauge: Gauge, index: usize) -> f64 {
-        gauge.size(self.count(index), |at| self.sum(index, at))
+    pub fn size_before(&self, scale_sum: ScaleSum, index: usize) -> f64 {
+        scale_sum.size(self.count(index), |at| self.sum(index, at))
     }
 
     /// The size of the rows from one point to a later one.
-    pub fn size_between(&self, gauge: Gauge, first: usize, last: usize) -> f64 {
+    pub fn size_between(&self, scale_sum: ScaleSum, first: usize, last: usize) -> f64 {
         let rows = self.count(last) - self.count(first);
-        gauge.size(rows, |at| self.sum(last, at).minus(self.sum(first, at)))
+        scale_sum.size(rows, |at| self.sum(last, at).minus(self.sum(first, at)))
     }
 
     /// The first and the last count.

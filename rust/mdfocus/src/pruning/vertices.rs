@@ -1,6 +1,6 @@
 //! The points of a stretch that one group of coordinates needs, at every scale.
 //!
-//! A hull places points to a share of its extent. That is too coarse where a [`Gauge`] of the rows
+//! A hull places points to a share of its extent. That is too coarse where a [`ScaleSum`] of the rows
 //! after a point, or before it, is tiny beside the extent. Such points lie at the two ends, which
 //! get hulls of their own, and so on inwards.
 
@@ -8,12 +8,12 @@ use std::ops::Range;
 
 use super::groups::Hulls;
 use super::stretch::Stretch;
-use crate::gauge::Gauge;
 use crate::hull::sweep::{self, Patience};
 use crate::hull::{Cloud, repeats};
+use crate::scale_sum::ScaleSum;
 use crate::slices::Meter;
 
-/// A hull decides a point if the gauges on both sides of it are at least this share of its extent.
+/// A hull decides a point if the scale sums on both sides of it are at least this share of its extent.
 const DECIDED: f64 = 1e-4;
 
 /// An extent is judged from this many points.
@@ -66,9 +66,9 @@ pub(super) async fn vertices(
     let cloud = stretch.cloud(coordinates, hulls, meter).await;
     let mut is_vertex = finder.vertices(&cloud, hulls, meter).await;
     drop(cloud);
-    let gauges = coordinates.iter().filter_map(|&coordinate| hulls.gauge(coordinate));
-    let gauges = gauges.collect::<Vec<_>>();
-    let mut ends = undecided_ends(stretch, 0..stretch.len(), &gauges);
+    let scale_sums = coordinates.iter().filter_map(|&coordinate| hulls.scale_sum(coordinate));
+    let scale_sums = scale_sums.collect::<Vec<_>>();
+    let mut ends = undecided_ends(stretch, 0..stretch.len(), &scale_sums);
     while let Some(end) = ends.pop() {
         if end.len() <= 3 {
             is_vertex[end].fill(true);
@@ -76,7 +76,7 @@ pub(super) async fn vertices(
         }
         let cloud = stretch.part(end.clone()).cloud(coordinates, hulls, meter).await;
         is_vertex[end.clone()].copy_from_slice(&finder.vertices(&cloud, hulls, meter).await);
-        ends.extend(undecided_ends(stretch, end, &gauges));
+        ends.extend(undecided_ends(stretch, end, &scale_sums));
     }
     is_vertex
 }
@@ -85,14 +85,14 @@ pub(super) async fn vertices(
 fn undecided_ends(
     stretch: &Stretch<'_>,
     part: Range<usize>,
-    gauges: &[Gauge],
+    scale_sums: &[ScaleSum],
 ) -> Vec<Range<usize>> {
     let (first, last) = (part.start, part.end - 1);
     let (mut head_end, mut tail_start) = (first + 1, last);
-    for &gauge in gauges.iter().filter(|_| part.len() > 2) {
-        let least = DECIDED * extent(stretch, gauge, first, last);
-        let before = |index| stretch.size_before(gauge, index);
-        let after = |index| stretch.size_between(gauge, index, stretch.len() - 1);
+    for &scale_sum in scale_sums.iter().filter(|_| part.len() > 2) {
+        let least = DECIDED * extent(stretch, scale_sum, first, last);
+        let before = |index| stretch.size_before(scale_sum, index);
+        let after = |index| stretch.size_between(scale_sum, index, stretch.len() - 1);
         head_end = first_where(head_end..last, |index| before(index) >= least);
         tail_start = first_where(first + 1..tail_start, |index| after(index) < least);
     }
@@ -100,11 +100,12 @@ fn undecided_ends(
     ends.into_iter().filter(|end| end.len() > 1).collect()
 }
 
-/// About how far a gauge strays from steady growth between two points, or else one row's worth.
-fn extent(stretch: &Stretch<'_>, gauge: Gauge, first: usize, last: usize) -> f64 {
+/// About how far a scale sum strays from steady growth between two points, or else one row's worth.
+fn extent(stretch: &Stretch<'_>, scale_sum: ScaleSum, first: usize, last: usize) -> f64 {
     let rows = |index| stretch.count(last) - stretch.count(index);
-    let per_row = stretch.size_between(gauge, first, last) / rows(first);
-    let stray = |index| (stretch.size_between(gauge, index, last) - per_row * rows(index)).abs();
+    let per_row = stretch.size_between(scale_sum, first, last) / rows(first);
+    let stray =
+        |index| (stretch.size_between(scale_sum, index, last) - per_row * rows(index)).abs();
     (first + 1..last).step_by(1 + (last - first) / SAMPLES).map(stray).fold(per_row, f64::max)
 }
 

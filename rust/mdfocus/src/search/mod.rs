@@ -1,33 +1,33 @@
 //! Each statistic's maximum over the candidates.
 //!
-//! `walk` descends the trees of bounds on behalf of a seeker. `joint` is the seeker for any model
-//! and statistics, `total` a quicker one for a Gaussian sum, and `strip` one for many rows at once.
-//! When only an alarm is asked for, `slack` and `ahead` spare most rows any search.
+//! `walk` descends the trees of bounds on behalf of a visitor. `joint` is the visitor for any model
+//! and statistics, `total` a quicker one for a Gaussian sum, and `tile` one for many rows at once.
+//! When only an alarm is asked for, `slack` and `lookahead` spare most rows any search.
 
-mod ahead;
-mod joint;
-mod scene;
-mod sieve;
-mod singles;
+mod branch;
+mod filter;
+mod gaussian;
+mod general;
+mod lookahead;
+mod maxima;
+mod null_path;
+mod problem;
 mod slack;
-mod strip;
-mod total;
-mod trend;
-mod walk;
+mod tile;
 
-use ahead::Ahead;
-use scene::Focus;
-pub(crate) use scene::Scene;
-use singles::Singles;
+use branch::Incumbent;
+use lookahead::Lookahead;
+use maxima::Maxima;
+use problem::Objective;
+pub(crate) use problem::Problem;
 use slack::Slack;
-use strip::{StripPeaks, Strips};
-use walk::Leader;
+use tile::{TilePeaks, Tiles};
 
 use crate::candidates::Place;
-use crate::evidence::Kernel;
+use crate::evidence::AnyEvidence;
 use crate::model::Likelihood;
 use crate::statistic::Statistic;
-use crate::sums::Strip;
+use crate::sums::Tile;
 use crate::vector::LANES;
 
 /// Up to this much evidence for each component, which is two deviations, a quick bound on one row is
@@ -45,13 +45,13 @@ pub(crate) struct Peak {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Search {
     /// One of each for each statistic.
-    leaders: Vec<Leader>,
+    incumbents: Vec<Incumbent>,
     peaks: Vec<Option<Peak>>,
-    singles: Singles,
+    maxima: Maxima,
     slack: Slack,
-    ahead: Ahead,
-    scratch: joint::Scratch,
-    strips: Strips,
+    lookahead: Lookahead,
+    scratch: general::Scratch,
+    tiles: Tiles,
 }
 
 impl Search {
@@ -63,8 +63,8 @@ impl Search {
 
     /// Finds each statistic's peak, which is `None` only if there is no candidate.
     #[inline]
-    pub fn maximise(&mut self, scene: &Scene<'_>, statistics: &[Statistic]) {
-        self.search(scene, statistics, |_| 0.0);
+    pub fn maximise(&mut self, problem: &Problem<'_>, statistics: &[Statistic]) {
+        self.search(problem, statistics, |_| 0.0);
     }
 
     /// Finds the peak of each statistic that reaches its level, or says that none can.
@@ -72,16 +72,16 @@ impl Search {
     #[inline]
     pub fn may_reach(
         &mut self,
-        scene: &Scene<'_>,
+        problem: &Problem<'_>,
         statistics: &[Statistic],
         levels: &[f64],
         newest_is_last_row: bool,
     ) -> bool {
-        let Self { ahead, slack, scratch, .. } = self;
-        let is_clear = ahead.clears(scene.rows, statistics, levels)
-            || slack.lasts(scene, levels, || newest_evidence(scene, scratch));
+        let Self { lookahead, slack, scratch, .. } = self;
+        let is_clear = lookahead.clears(problem.rows, statistics, levels)
+            || slack.lasts(problem, levels, || newest_evidence(problem, scratch));
         if !is_clear {
-            self.seek(scene, statistics, levels, newest_is_last_row);
+            self.seek(problem, statistics, levels, newest_is_last_row);
         }
         !is_clear
     }
@@ -89,91 +89,91 @@ impl Search {
     #[inline(never)]
     fn seek(
         &mut self,
-        scene: &Scene<'_>,
+        problem: &Problem<'_>,
         statistics: &[Statistic],
         levels: &[f64],
         newest_is_last_row: bool,
     ) {
-        let components = scene.likelihood.components;
+        let components = problem.likelihood.components;
         let carries = newest_is_last_row
             && statistics.iter().all(|statistic| statistic.is_convex())
-            && Slack::applies(scene)
+            && Slack::applies(problem)
             && Slack::is_likely(levels, components);
         let floor =
             |at: usize| if carries { Slack::floor(levels[at], components) } else { levels[at] };
-        self.search(scene, statistics, floor);
+        self.search(problem, statistics, floor);
         if carries {
             let cap =
                 |(at, peak): (usize, &Option<Peak>)| peak.map_or(floor(at), |peak| peak.value);
-            self.slack.renew(scene, self.peaks.iter().enumerate().map(cap));
+            self.slack.renew(problem, self.peaks.iter().enumerate().map(cap));
         }
     }
 
     /// Each component's evidence at a peak that the last search found.
-    pub fn explain(&self, scene: &Scene<'_>, statistic: Statistic, peak: Peak) -> Vec<f64> {
+    pub fn explain(&self, problem: &Problem<'_>, statistic: Statistic, peak: Peak) -> Vec<f64> {
         if statistic == Statistic::SumOfMaxima {
-            return self.singles.maxima().collect();
+            return self.maxima.maxima().collect();
         }
-        evidence_at(scene, peak.place, &mut joint::Scratch::default()).collect()
+        evidence_at(problem, peak.place, &mut general::Scratch::default()).collect()
     }
 
-    /// Whether the model's evidence can be searched a strip at a time.
-    pub fn takes_strips(likelihood: &Likelihood) -> bool {
-        Strips::take(likelihood)
+    /// Whether the model's evidence can be searched a tile at a time.
+    pub fn takes_tiles(likelihood: &Likelihood) -> bool {
+        Tiles::take(likelihood)
     }
 
-    /// The dense statistic's peak at each row of a strip that follows the scene, where it reaches
-    /// `floor`. Every changepoint that the strip admits is a candidate. `None` if these rows are better
+    /// The dense statistic's peak at each row of a tile that follows the problem, where it reaches
+    /// `floor`. Every changepoint that the tile admits is a candidate. `None` if these rows are better
     /// taken one by one.
-    pub fn maximise_strip(
+    pub fn maximise_tile(
         &mut self,
-        scene: &Scene<'_>,
-        strip: &Strip,
+        problem: &Problem<'_>,
+        tile: &Tile,
         floor: f64,
-    ) -> Option<&StripPeaks> {
-        self.strips.maximise(scene, strip, None, floor)
+    ) -> Option<&TilePeaks> {
+        self.tiles.maximise(problem, tile, None, floor)
     }
 
-    /// Bounds the statistics along a strip that follows the scene, so that [`Self::may_reach`] can
+    /// Bounds the statistics along a tile that follows the problem, so that [`Self::may_reach`] can
     /// pass over the rows at which they stay below their levels. False if that was of no use.
     pub fn look_ahead(
         &mut self,
-        scene: &Scene<'_>,
-        strip: &Strip,
+        problem: &Problem<'_>,
+        tile: &Tile,
         statistics: &[Statistic],
         levels: &[f64],
     ) -> bool {
-        self.ahead.look(&mut self.strips, scene, strip, statistics, levels)
+        self.lookahead.look(&mut self.tiles, problem, tile, statistics, levels)
     }
 
     /// Finds the peak of each statistic that reaches its floor.
     #[inline]
     fn search(
         &mut self,
-        scene: &Scene<'_>,
+        problem: &Problem<'_>,
         statistics: &[Statistic],
         floor: impl Fn(usize) -> f64,
     ) {
         if self.peaks.len() != statistics.len() {
-            self.leaders.resize(statistics.len(), Leader::default());
+            self.incumbents.resize(statistics.len(), Incumbent::default());
             self.peaks.resize(statistics.len(), None);
         }
-        match (statistics, scene.plain_gaussian()) {
-            ([Statistic::Dense], Some((Kernel::Normal(normal), now))) => {
-                self.leaders[0].start(floor(0));
-                total::maximise(scene, normal, now, &mut self.leaders[0]);
+        match (statistics, problem.plain_gaussian()) {
+            ([Statistic::Dense], Some((AnyEvidence::Normal(normal), totals))) => {
+                self.incumbents[0].start(floor(0));
+                gaussian::maximise(problem, normal, totals, &mut self.incumbents[0]);
             }
-            ([Statistic::Dense], Some((Kernel::Tolerant(tolerant), now))) => {
-                self.leaders[0].start(floor(0));
-                total::maximise(scene, tolerant, now, &mut self.leaders[0]);
+            ([Statistic::Dense], Some((AnyEvidence::Tolerant(tolerant), totals))) => {
+                self.incumbents[0].start(floor(0));
+                gaussian::maximise(problem, tolerant, totals, &mut self.incumbents[0]);
             }
-            _ => self.search_several(scene, statistics, &floor),
+            _ => self.search_several(problem, statistics, &floor),
         }
-        for (index, (peak, leader)) in self.peaks.iter_mut().zip(&self.leaders).enumerate() {
-            *peak = if leader.is_found {
-                Some(Peak { value: leader.value, place: leader.place })
+        for (index, (peak, incumbent)) in self.peaks.iter_mut().zip(&self.incumbents).enumerate() {
+            *peak = if incumbent.is_found {
+                Some(Peak { value: incumbent.value, place: incumbent.place })
             } else if floor(index) <= 0.0 {
-                scene.candidates.newest().map(|place| Peak { value: 0.0, place })
+                problem.candidates.newest().map(|place| Peak { value: 0.0, place })
             } else {
                 None
             };
@@ -183,53 +183,61 @@ impl Search {
     #[inline(never)]
     fn search_several(
         &mut self,
-        scene: &Scene<'_>,
+        problem: &Problem<'_>,
         statistics: &[Statistic],
         floor: &dyn Fn(usize) -> f64,
     ) {
         let mut summed = None;
-        for (index, (leader, &statistic)) in self.leaders.iter_mut().zip(statistics).enumerate() {
-            let is_wanted = !self.ahead.rules_out(scene.rows, statistic, floor(index));
+        for (index, (incumbent, &statistic)) in
+            self.incumbents.iter_mut().zip(statistics).enumerate()
+        {
+            let is_wanted = !self.lookahead.rules_out(problem.rows, statistic, floor(index));
             let is_summed = statistic == Statistic::SumOfMaxima;
-            leader.start(if is_wanted && !is_summed { floor(index) } else { f64::INFINITY });
+            incumbent.start(if is_wanted && !is_summed { floor(index) } else { f64::INFINITY });
             summed = summed.or((is_wanted && is_summed).then_some(index));
         }
-        if self.leaders.iter().any(|leader| leader.value.is_finite()) {
-            joint::maximise(&Focus::all(scene), statistics, &mut self.leaders, &mut self.scratch);
+        if self.incumbents.iter().any(|incumbent| incumbent.value.is_finite()) {
+            general::maximise(
+                &Objective::all(problem),
+                statistics,
+                &mut self.incumbents,
+                &mut self.scratch,
+            );
         }
         if let Some(index) = summed
-            && let Some(leader) = self.singles.maximise(scene, &mut self.scratch)
+            && let Some(incumbent) = self.maxima.maximise(problem, &mut self.scratch)
         {
-            self.leaders[index] = leader;
+            self.incumbents[index] = incumbent;
         }
     }
 }
 
 /// At least the total evidence at the newest candidate, if that bounds what the last row has added.
 #[inline(never)]
-fn newest_evidence(scene: &Scene<'_>, scratch: &mut joint::Scratch) -> f64 {
-    let newest = scene.candidates.newest().filter(|_| Slack::is_resolved(scene));
+fn newest_evidence(problem: &Problem<'_>, scratch: &mut general::Scratch) -> f64 {
+    let newest = problem.candidates.newest().filter(|_| Slack::is_resolved(problem));
     let Some(place) = newest else { return f64::INFINITY };
-    let focus = Focus::all(scene);
-    if focus.has_screens() {
-        let bounds = scratch.components(&focus);
-        focus.screens(scene.candidates.block(place.block).leaf(place.index / LANES), bounds);
+    let objective = Objective::all(problem);
+    if objective.has_leaf_bounds() {
+        let bounds = scratch.components(&objective);
+        objective
+            .leaf_bounds(problem.candidates.block(place.block).leaf(place.index / LANES), bounds);
         let bound = bounds.iter().map(|lanes| lanes[place.index % LANES]).sum::<f64>();
         if bound <= ORDINARY_ROW * bounds.len() as f64 {
             return bound;
         }
     }
-    evidence_at(scene, place, scratch).sum()
+    evidence_at(problem, place, scratch).sum()
 }
 
 /// Each component's evidence at one candidate.
 fn evidence_at<'a>(
-    scene: &Scene<'_>,
+    problem: &Problem<'_>,
     Place { block, index }: Place,
-    scratch: &'a mut joint::Scratch,
+    scratch: &'a mut general::Scratch,
 ) -> impl Iterator<Item = f64> + use<'a> {
-    let focus = Focus::all(scene);
-    let evidence = scratch.components(&focus);
-    focus.evidence(scene.candidates.block(block).leaf(index / LANES), evidence);
+    let objective = Objective::all(problem);
+    let evidence = scratch.components(&objective);
+    objective.evidence(problem.candidates.block(block).leaf(index / LANES), evidence);
     evidence.iter().map(move |lanes| lanes[index % LANES])
 }

@@ -4,9 +4,9 @@
 //! row raises a convex statistic by no more than the evidence for a change at that very row, and
 //! the slack that one search finds lasts for several rows.
 
-use super::scene::Scene;
-use super::walk::PADDING;
-use crate::evidence::Kernel;
+use super::branch::PADDING;
+use super::problem::Problem;
+use crate::evidence::AnyEvidence;
 use crate::model::Part;
 use crate::sums::{Compensated, Running};
 
@@ -31,18 +31,18 @@ impl Slack {
     /// Whether a row's gain has a bound. With a tolerance, the evidence at the newest candidate
     /// understates it. The squared distance from a mean still bounds it, where that is used.
     #[inline]
-    pub fn applies(scene: &Scene<'_>) -> bool {
-        let is_tolerant = |part: &Part| matches!(part.kernel, Kernel::Tolerant(_));
-        scene.plain_gaussian().is_some()
-            || (!scene.likelihood.parts.iter().any(is_tolerant) && Self::is_resolved(scene))
+    pub fn applies(problem: &Problem<'_>) -> bool {
+        let is_tolerant = |part: &Part| matches!(part.evidence, AnyEvidence::Tolerant(_));
+        problem.plain_gaussian().is_some()
+            || (!problem.likelihood.parts.iter().any(is_tolerant) && Self::is_resolved(problem))
     }
 
     /// Whether the sums hold the last row. A segment that they have lost can seem to gain any amount.
     #[inline]
-    pub fn is_resolved(scene: &Scene<'_>) -> bool {
-        scene.likelihood.gauges.iter().all(|gauge| {
-            let Running { total, newest, .. } = scene.running[gauge.coordinate];
-            newest.max(gauge.floor) >= RESOLVED * total.high
+    pub fn is_resolved(problem: &Problem<'_>) -> bool {
+        problem.likelihood.scale_sums.iter().all(|scale_sum| {
+            let Running { total, newest, .. } = problem.running[scale_sum.coordinate];
+            newest.max(scale_sum.floor) >= RESOLVED * total.high
         })
     }
 
@@ -58,20 +58,20 @@ impl Slack {
         (level - ROWS_OF_SLACK * components as f64).max(0.5 * level)
     }
 
-    /// Moves on to the scene's rows, and says whether every statistic is still below its level.
+    /// Moves on to the problem's rows, and says whether every statistic is still below its level.
     #[inline]
     pub fn lasts(
         &mut self,
-        scene: &Scene<'_>,
+        problem: &Problem<'_>,
         levels: &[f64],
         last_row: impl FnOnce() -> f64,
     ) -> bool {
-        if self.rows != scene.rows - 1.0 || self.caps.is_empty() {
+        if self.rows != problem.rows - 1.0 || self.caps.is_empty() {
             return false;
         }
-        self.rows = scene.rows;
+        self.rows = problem.rows;
         let mut gain = if self.anchors.is_empty() { last_row() } else { 0.0 };
-        for ((total, mean), running) in self.anchors.iter_mut().zip(scene.running) {
+        for ((total, mean), running) in self.anchors.iter_mut().zip(problem.running) {
             gain += (running.total.since(*total) - *mean).powi(2);
             *total = running.total;
         }
@@ -85,12 +85,12 @@ impl Slack {
 
     /// Takes the caps that a search has found.
     #[inline]
-    pub fn renew(&mut self, scene: &Scene<'_>, caps: impl Iterator<Item = f64>) {
-        self.rows = scene.rows;
+    pub fn renew(&mut self, problem: &Problem<'_>, caps: impl Iterator<Item = f64>) {
+        self.rows = problem.rows;
         self.anchors.clear();
-        if let Some((_, now)) = scene.plain_gaussian() {
+        if let Some((_, totals)) = problem.plain_gaussian() {
             self.anchors
-                .extend(now.running.iter().map(|it| (it.total, it.total.high * now.per_row)));
+                .extend(totals.running.iter().map(|it| (it.total, it.total.high * totals.per_row)));
         }
         self.caps.clear();
         // A silenced statistic, whose floor is infinite, must stay below its infinite level.

@@ -10,13 +10,13 @@ const VERSION: u16 = 1;
 
 /// What a snapshot holds.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Kind {
+pub(crate) enum Payload {
     Detector = b'D' as isize,
     EDetector = b'E' as isize,
     Monitor = b'M' as isize,
 }
 
-pub(crate) fn seal(kind: Kind, record: &impl Serialize) -> Vec<u8> {
+pub(crate) fn seal(kind: Payload, record: &impl Serialize) -> Vec<u8> {
     let header = [&MAGIC[..], &[kind as u8], &VERSION.to_le_bytes()].concat();
     let mut bytes = postcard::to_extend(record, header).expect("a record has no failing field");
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -24,7 +24,7 @@ pub(crate) fn seal(kind: Kind, record: &impl Serialize) -> Vec<u8> {
 }
 
 /// Checks the envelope and decodes the record. The caller must still check its fields.
-pub(crate) fn open<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<T> {
+pub(crate) fn open<T: DeserializeOwned>(kind: Payload, bytes: &[u8]) -> Result<T> {
     let refuse = |cause: String| Err(Error::Snapshot(cause));
     if !bytes.iter().zip(MAGIC).all(|(found, expected)| found == expected) {
         return refuse("it does not start with the magic number MDFOCUS".into());

@@ -27,7 +27,7 @@ mod settings;
 mod state;
 mod times;
 
-pub(crate) use envelope::{Kind, open, seal};
+pub(crate) use envelope::{Payload, open, seal};
 
 use crate::detector::Detector;
 use crate::error::{Error, Result};
@@ -35,14 +35,14 @@ use crate::error::{Error, Result};
 impl Detector {
     /// The detector's settings and state, as bytes that any later release can restore.
     pub fn snapshot(&self) -> Vec<u8> {
-        seal(Kind::Detector, &(settings::Record::of(self.settings()), state::Record::of(self)))
+        seal(Payload::Detector, &(settings::Record::of(self.settings()), state::Record::of(self)))
     }
 
     /// A detector that goes on exactly as the one that gave the snapshot does.
     ///
     /// Hull work that was under way is redone here, so that no update has to catch up.
     pub fn restore(bytes: &[u8]) -> Result<Self> {
-        let (settings, state): (settings::Record, state::Record) = open(Kind::Detector, bytes)?;
+        let (settings, state): (settings::Record, state::Record) = open(Payload::Detector, bytes)?;
         let builder = settings.builder(state.width())?;
         let mut detector = builder.build().map_err(|error| Error::Snapshot(error.to_string()))?;
         state.restore(&mut detector)?;

@@ -30,7 +30,7 @@ impl Monitor {
             tracker: TrackerRecord::of(&self.tracker),
             sequel: self.sequel.as_deref().map(TrackerRecord::of),
         };
-        seal(envelope::Kind::Monitor, &record)
+        seal(envelope::Payload::Monitor, &record)
     }
 
     /// A monitor that goes on exactly as the one that gave the snapshot does.
@@ -38,7 +38,7 @@ impl Monitor {
     /// The fit at work, and any that was under way, are made again here.
     pub fn restore(bytes: &[u8]) -> Result<Self> {
         let Record { settings, time, last_at, tracker, sequel } =
-            open(envelope::Kind::Monitor, bytes)?;
+            open(envelope::Payload::Monitor, bytes)?;
         let setup = settings.restore().map_err(|error| Error::Snapshot(error.to_string()))?;
         ensure(time <= MOST_ROWS && !last_at.is_infinite(), "its time is out of range")?;
         let tracker = tracker.restore(&setup)?;

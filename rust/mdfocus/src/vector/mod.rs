@@ -55,7 +55,7 @@ pub(crate) fn fold([a, b, c, d, e, f, g, h]: Lanes, with: impl Fn(f64, f64) -> f
 
 /// One bit for each lane that is at least `floor`.
 #[inline(always)]
-pub(crate) fn reaching<S: Simd>(values: Vector<S>, floor: f64) -> u8 {
+pub(crate) fn at_least<S: Simd>(values: Vector<S>, floor: f64) -> u8 {
     values.simd_ge(floor).bits()
 }
 

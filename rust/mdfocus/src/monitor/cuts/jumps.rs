@@ -7,7 +7,7 @@
 //! evidence at t = (Σₖ (1 − g)ᵏ errorₜ₊ₖ)² / (variance · Σₖ (1 − g)²ᵏ)
 //! ```
 
-use super::{Bar, Cut};
+use super::{Cut, CutThreshold};
 use crate::monitor::robust::{clip, differences, mean, median, scale, thinned};
 use crate::monitor::settings::Kind;
 use crate::slices::Meter;
@@ -26,7 +26,7 @@ pub async fn find(
     values: &[f64],
     steps: &[Cut],
     floor: f64,
-    bar: Bar,
+    bar: CutThreshold,
     meter: &Meter,
 ) -> (Vec<Cut>, Vec<f64>) {
     let moves = differences(values);

@@ -4,7 +4,7 @@
 //! moves each edge to its best row, and joins again, now allowing for each pair's own noise and
 //! autocorrelation. The work is about linear in the values, however many steps there are.
 
-use super::{Bar, Cut};
+use super::{Cut, CutThreshold};
 use crate::monitor::robust::{mean, sum_of, sum_of_pairs};
 use crate::monitor::settings::Kind;
 use crate::monitor::stages::Slope;
@@ -38,29 +38,29 @@ pub struct Explanation {
 }
 
 /// `floor` is the least variance.
-pub async fn find(values: &[f64], floor: f64, bar: Bar, meter: &Meter) -> Explanation {
+pub async fn find(values: &[f64], floor: f64, bar: CutThreshold, meter: &Meter) -> Explanation {
     let len = values.len();
     let blocks = (0..len).step_by(BLOCK).chain([len]).collect::<Vec<_>>();
-    let mut segments = Segment::all(values, &blocks);
+    let mut segments = Plateau::all(values, &blocks);
     meter.spend(4 * len).await;
     // The variance between neighbours, which an edge in the wrong place does not inflate.
-    let plain = |a: &Segment, b: &Segment| {
+    let plain = |a: &Plateau, b: &Plateau| {
         let variance = (a.moves + b.moves) / (2.0 * (a.len + b.len - 2.0).max(1.0));
         (a.mean - b.mean).powi(2) / (variance.max(floor) * (a.len.recip() + b.len.recip()))
     };
     join(&mut segments, FIRST_ROUND * bar.evidence, plain, meter).await;
-    let careful = |a: &Segment, b: &Segment| a.evidence(b, floor);
+    let careful = |a: &Plateau, b: &Plateau| a.evidence(b, floor);
     for share in [FIRST_ROUND, 1.0, 1.0] {
         if segments.len() == 1 {
             break;
         }
         let mut edges = segments.iter().map(|it| it.start).chain([len]).collect::<Vec<_>>();
         move_edges(values, &mut edges, floor);
-        segments = without_short(Segment::all(values, &edges), bar.shortest);
+        segments = without_short(Plateau::all(values, &edges), bar.shortest);
         meter.spend(14 * len).await;
         join(&mut segments, share * bar.evidence, careful, meter).await;
     }
-    let cut = |pair: &[Segment]| {
+    let cut = |pair: &[Plateau]| {
         let (a, b) = (&pair[0], &pair[1]);
         let (evidence, variance) = (careful(a, b), (a.squares + b.squares) / (a.len + b.len));
         let step = b.mean - a.mean;
@@ -74,7 +74,7 @@ pub async fn find(values: &[f64], floor: f64, bar: Bar, meter: &Meter) -> Explan
             doubt: (DOUBT / evidence * a.len * b.len / (a.len + b.len)) as usize,
         }
     };
-    let deviance = |it: &Segment| {
+    let deviance = |it: &Plateau| {
         let rho = autocorrelation(it.moves, it.squares);
         // A segment's own coefficient costs what any parameter does.
         let whitened = it.len * (1.0 - rho * rho).ln() + it.len.ln();
@@ -108,7 +108,7 @@ fn autocorrelation(moves: f64, squares: f64) -> f64 {
 }
 
 #[derive(Clone, Copy)]
-struct Segment {
+struct Plateau {
     start: usize,
     len: f64,
     mean: f64,
@@ -119,7 +119,7 @@ struct Segment {
     last: f64,
 }
 
-impl Segment {
+impl Plateau {
     fn all(values: &[f64], edges: &[usize]) -> Vec<Self> {
         let of = |ends: &[usize]| {
             let own = &values[ends[0]..ends[1]];
@@ -168,9 +168,9 @@ impl Segment {
 /// Joins neighbours until all differ by `least`. Each pass joins the pairs that differ less than
 /// the pairs on either side of them do.
 async fn join(
-    segments: &mut Vec<Segment>,
+    segments: &mut Vec<Plateau>,
     least: f64,
-    evidence: impl Fn(&Segment, &Segment) -> f64,
+    evidence: impl Fn(&Plateau, &Plateau) -> f64,
     meter: &Meter,
 ) {
     loop {
@@ -220,7 +220,7 @@ fn least_squares_split(values: &[f64]) -> usize {
 const UNEQUAL: f64 = 4.0;
 
 fn likeliest_split(values: &[f64], split: usize, floor: f64) -> usize {
-    let sides = Segment::all(values, &[0, split, values.len()]);
+    let sides = Plateau::all(values, &[0, split, values.len()]);
     let [before, after] = [0, 1].map(|side| (sides[side].squares / sides[side].len).max(floor));
     let is_short = sides.iter().any(|side| side.len < 2.0 * BLOCK as f64);
     if is_short || before.max(after) < UNEQUAL * before.min(after) {
@@ -236,9 +236,9 @@ fn likeliest_split(values: &[f64], split: usize, floor: f64) -> usize {
 }
 
 /// Joins each segment that is too short to the neighbour with the nearer mean.
-fn without_short(segments: Vec<Segment>, shortest: usize) -> Vec<Segment> {
-    let is_short = |segment: &Segment| segment.len < shortest as f64;
-    let mut kept = Vec::<Segment>::with_capacity(segments.len());
+fn without_short(segments: Vec<Plateau>, shortest: usize) -> Vec<Plateau> {
+    let is_short = |segment: &Plateau| segment.len < shortest as f64;
+    let mut kept = Vec::<Plateau>::with_capacity(segments.len());
     for next in segments {
         kept.push(next);
         match kept[..] {

@@ -11,7 +11,7 @@ mod levels;
 
 use super::robust::{PAST_ROUNDING, clip, differences, mean, median, medians_of_nine, noise};
 use super::settings::Kind;
-use super::stages::{Series, Slope};
+use super::stages::{Observed, Slope};
 use crate::slices::Meter;
 
 /// Anything shorter is a spike.
@@ -67,13 +67,13 @@ impl Cuts {
 
 /// What a cut must reach.
 #[derive(Clone, Copy)]
-pub(super) struct Bar {
+pub(super) struct CutThreshold {
     pub evidence: f64,
     pub shortest: usize,
 }
 
 /// The changes of level.
-pub(super) async fn of_level(series: &Series, bar: Bar, meter: &Meter) -> Cuts {
+pub(super) async fn of_level(series: &Observed, bar: CutThreshold, meter: &Meter) -> Cuts {
     let values = without_spikes(&series.values, series.resolution);
     meter.spend(10 * values.len() + 500).await;
     explain(&series.ticks, &values, series.resolution, bar, meter).await
@@ -84,14 +84,14 @@ pub(super) async fn of_level(series: &Series, bar: Bar, meter: &Meter) -> Cuts {
 pub(super) async fn of_spread(
     values: &[f64],
     resolution: f64,
-    bar: Bar,
+    bar: CutThreshold,
     meter: &Meter,
 ) -> Vec<Cut> {
     let distances = differences(values).iter().map(|it| it.abs()).collect::<Vec<_>>();
     let typical = noise(values, resolution).max(PAST_ROUNDING * resolution).max(f64::MIN_POSITIVE);
     let bounded = distances.iter().map(|it| it / (it + typical)).collect::<Vec<_>>();
     let ticks = (0..bounded.len()).map(|it| it as f64).collect::<Vec<_>>();
-    let bar = Bar { shortest: bar.shortest.max(2 * SHORTEST_SEGMENT), ..bar };
+    let bar = CutThreshold { shortest: bar.shortest.max(2 * SHORTEST_SEGMENT), ..bar };
     let Cuts { cuts, is_flat } = explain(&ticks, &bounded, 1e-6, bar, meter).await;
     let edges = edges(&cuts, bounded.len());
     let size = |ends: &[usize]| {
@@ -111,7 +111,13 @@ pub(super) fn edges(cuts: &[Cut], len: usize) -> Vec<usize> {
     [0].into_iter().chain(cuts.iter().map(|cut| cut.index)).chain([len]).collect()
 }
 
-async fn explain(ticks: &[f64], values: &[f64], resolution: f64, bar: Bar, meter: &Meter) -> Cuts {
+async fn explain(
+    ticks: &[f64],
+    values: &[f64],
+    resolution: f64,
+    bar: CutThreshold,
+    meter: &Meter,
+) -> Cuts {
     let len = values.len();
     if len < 2 * bar.shortest {
         return Cuts::default();

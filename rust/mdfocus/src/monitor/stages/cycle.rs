@@ -3,7 +3,7 @@
 //! A peak in the autocorrelation is often noise. So a period is accepted only if the profile of the
 //! even rounds predicts the odd ones well, and the other way about.
 
-use super::{Clock, Series, period};
+use super::{Clock, Observed, period};
 use crate::monitor::robust::{clip, mean, median, quantile, running_sums, scale, thinned};
 use crate::monitor::settings::Season;
 use crate::slices::Meter;
@@ -41,7 +41,7 @@ impl Cycle {
     /// Each value has the profile of the *other* rounds taken off. What is left is then no smaller
     /// than it will be for the rows to come, and the later stages do not learn too little noise.
     pub async fn fit(
-        series: &Series,
+        series: &Observed,
         clock: Clock,
         season: Season,
         meter: &Meter,
@@ -64,7 +64,7 @@ impl Cycle {
             }
         }
         let (cycle, rest) = Self::best_of(periods, series, error_left, meter).await?;
-        let rest = Series { values: rest, ..series.clone() };
+        let rest = Observed { values: rest, ..series.clone() };
         if season == Season::Auto
             && let Some(longer) = cycle.longer_period(&rest, meter).await
             && let Some(found) =
@@ -77,7 +77,7 @@ impl Cycle {
 
     /// A multiple of the period that repeats in what this cycle leaves. A strong day hides the week
     /// until it has been taken out. Two rounds do not count, as the halves' profiles differ.
-    async fn longer_period(&self, rest: &Series, meter: &Meter) -> Option<f64> {
+    async fn longer_period(&self, rest: &Observed, meter: &Meter) -> Option<f64> {
         let rounds =
             period::candidates(rest, meter).await.into_iter().map(|it| (it / self.period).round());
         let multiples = rounds.filter(|&it| it > 2.0).map(|it| (it * self.period, false));
@@ -88,7 +88,7 @@ impl Cycle {
     /// values without it. Each period comes with whether it is expected.
     async fn best_of(
         periods: Vec<(f64, bool)>,
-        series: &Series,
+        series: &Observed,
         mut bar: f64,
         meter: &Meter,
     ) -> Option<(Self, Vec<f64>)> {
@@ -114,13 +114,13 @@ impl Cycle {
 
     #[inline]
     pub fn apply(&self, tick: f64) -> f64 {
-        Place::of(tick, self.period, self.profile.len()).look_up(&self.profile)
+        Phase::of(tick, self.period, self.profile.len()).look_up(&self.profile)
     }
 }
 
 /// Where a tick falls in the cycle.
 #[derive(Clone, Copy)]
-struct Place {
+struct Phase {
     /// The nearest of the profile's phases, and the distance past it, within ±½.
     bin: usize,
     past: f64,
@@ -128,7 +128,7 @@ struct Place {
     half: usize,
 }
 
-impl Place {
+impl Phase {
     #[inline]
     fn of(tick: f64, period: f64, bins: usize) -> Self {
         let position = tick * (bins as f64 / period);
@@ -153,7 +153,7 @@ impl Place {
 struct Folded {
     period: f64,
     values: Vec<f64>,
-    places: Vec<Place>,
+    places: Vec<Phase>,
     /// The values' indices by bin, and where each bin starts among them.
     order: Vec<usize>,
     starts: Vec<usize>,
@@ -161,9 +161,9 @@ struct Folded {
 }
 
 impl Folded {
-    async fn new(series: &Series, period: f64, meter: &Meter) -> Self {
+    async fn new(series: &Observed, period: f64, meter: &Meter) -> Self {
         let bins = period.round() as usize;
-        let places = series.ticks.iter().map(|&tick| Place::of(tick, period, bins));
+        let places = series.ticks.iter().map(|&tick| Phase::of(tick, period, bins));
         let places = places.collect::<Vec<_>>();
         let mut starts = vec![0; bins + 1];
         places.iter().for_each(|place| starts[place.bin + 1] += 1);
@@ -180,7 +180,7 @@ impl Folded {
     }
 
     /// The median at each phase of the chosen values. A phase with none repeats the one before.
-    async fn medians(&self, is_chosen: impl Fn(Place) -> bool, meter: &Meter) -> Vec<f64> {
+    async fn medians(&self, is_chosen: impl Fn(Phase) -> bool, meter: &Meter) -> Vec<f64> {
         let (mut medians, mut chosen, mut last) = (Vec::new(), Vec::new(), 0.0);
         for bin in self.starts.windows(2) {
             let indices = self.order[bin[0]..bin[1]].iter();
@@ -223,7 +223,7 @@ impl Folded {
 }
 
 /// Each value less the mean over the whole rounds about it, which the cycle does not move.
-fn without_slow_level(Series { ticks, values, .. }: &Series, period: f64) -> Vec<f64> {
+fn without_slow_level(Observed { ticks, values, .. }: &Observed, period: f64) -> Vec<f64> {
     let mut sample = thinned(values);
     let (low, high) = (quantile(&mut sample, 0.005), quantile(&mut sample, 0.995));
     let (centre, limit) = (0.5 * (low + high), 0.5 * (high - low));

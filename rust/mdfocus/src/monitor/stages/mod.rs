@@ -37,7 +37,7 @@ pub(super) use variance::{Variance, tail_variance};
 
 /// The values of one channel that are not missing, in order.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Series {
+pub(super) struct Observed {
     pub rows: Vec<u64>,
     /// Each value's time, in the clock's ticks.
     pub ticks: Vec<f64>,
@@ -46,7 +46,7 @@ pub(super) struct Series {
     pub resolution: f64,
 }
 
-impl Series {
+impl Observed {
     pub fn len(&self) -> usize {
         self.values.len()
     }

@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock};
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftPlannerScalar};
 
-use super::Series;
+use super::Observed;
 use crate::monitor::robust::{
     clip, differences, mean, median, running_sums, scale, sum_of_pairs, thinned,
 };
@@ -34,7 +34,7 @@ static TRANSFORM: LazyLock<Arc<dyn Fft<f64>>> =
     LazyLock::new(|| FftPlannerScalar::new().plan_fft_forward(2 * POINTS));
 
 /// Candidate periods, in ticks. They need not be whole.
-pub async fn candidates(series: &Series, meter: &Meter) -> Vec<f64> {
+pub async fn candidates(series: &Observed, meter: &Meter) -> Vec<f64> {
     let grid = on_a_grid(series);
     meter.spend(12 * grid.len()).await;
     let (mut periods, block) = (Vec::<f64>::new(), grid.len().div_ceil(POINTS));
@@ -57,7 +57,7 @@ pub async fn candidates(series: &Series, meter: &Meter) -> Vec<f64> {
 }
 
 /// One value for each tick, with spikes clipped. A tick with no value repeats the last one.
-fn on_a_grid(Series { ticks, values, resolution, .. }: &Series) -> Vec<f64> {
+fn on_a_grid(Observed { ticks, values, resolution, .. }: &Observed) -> Vec<f64> {
     let centre = median(&thinned(values));
     let centred = values.iter().map(|value| value - centre).collect::<Vec<_>>();
     let limit = 3.0 * scale(&centred, *resolution).max(f64::MIN_POSITIVE);

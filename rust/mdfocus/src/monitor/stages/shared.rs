@@ -42,7 +42,7 @@ impl Contrast {
         let mut moves = Vec::new();
         for (column, values) in columns.iter().enumerate() {
             let newest = &values[values.len().saturating_sub(MOST_ROWS)..];
-            moves.extend(Moves::of(column, newest));
+            moves.extend(ClippedMoves::of(column, newest));
             meter.spend(20 * newest.len()).await;
         }
         let rows = moves.first().map_or(0, |it| it.standard.len());
@@ -69,7 +69,7 @@ impl Contrast {
         // is −precision[i, j] / precision[i, i].
         let is_explained = |&i: &usize| 1.0 / precision[(i, i)] < (1.0 - EXPLAINED) * totals[i];
         let contrast = |i: usize| {
-            let weight = |(j, other): (usize, &Moves)| {
+            let weight = |(j, other): (usize, &ClippedMoves)| {
                 (other.column, precision[(i, j)] / precision[(i, i)] * moves[i].scale / other.scale)
             };
             Self {
@@ -88,13 +88,13 @@ impl Contrast {
 }
 
 /// One column's differences: centred, divided by their scale, and clipped.
-struct Moves {
+struct ClippedMoves {
     column: usize,
     scale: f64,
     standard: Vec<f64>,
 }
 
-impl Moves {
+impl ClippedMoves {
     /// `None` for a column that is mostly missing or mostly still, which explains nothing.
     fn of(column: usize, values: &[f64]) -> Option<Self> {
         let all = differences(values);
@@ -118,7 +118,9 @@ pub(in crate::monitor) async fn dense_divisors(columns: &[Vec<f64>], meter: &Met
     let mut earlier = Vec::<(usize, Vec<f64>)>::new();
     for (column, values) in columns.iter().enumerate().filter(|_| columns.len() > 1) {
         let newest = &values[values.len().saturating_sub(MOST_ROWS / 4)..];
-        let Some(Moves { mut standard, .. }) = Moves::of(column, newest) else { continue };
+        let Some(ClippedMoves { mut standard, .. }) = ClippedMoves::of(column, newest) else {
+            continue;
+        };
         standard.iter_mut().filter(|it| it.is_nan()).for_each(|it| *it = 0.0);
         let length = standard.iter().map(|it| it * it).sum::<f64>().sqrt();
         standard.iter_mut().for_each(|it| *it /= length);

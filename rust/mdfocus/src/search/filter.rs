@@ -1,15 +1,15 @@
-//! Tells which of eight changepoints may lead at the rows of a strip, without scoring them.
+//! Tells which of eight changepoints may lead at the rows of a tile, without scoring them.
 //!
-//! The first test is one bound for the whole strip. The second takes each row on its own. For a sum
+//! The first test is one bound for the whole tile. The second takes each row on its own. For a sum
 //! of squares it is the sign of `squares − best · variance`. Multiplied out, that margin has one term
 //! for the changepoint alone, and a dot product of what depends on the row with what depends on the
 //! changepoint. A run's end goes through the same tests, with its radius as an error.
 
-use super::trend::{Along, Rows, Trend, VECTORS};
-use super::walk::{PADDING, fine_padding};
-use crate::evidence::{AcrossRows, Direction, Excess};
-use crate::sums::STRIP;
-use crate::vector::{LANES, Lanes, Simd, Vector, counting, lanes_of, load, reaching, splat};
+use super::branch::{PADDING, fine_padding};
+use super::null_path::{MeanPath, NullPath, PerRow, VECTORS};
+use crate::evidence::{Direction, Excess, TileEvidence};
+use crate::sums::TILE;
+use crate::vector::{LANES, Lanes, Simd, Vector, at_least, counting, lanes_of, load, splat};
 
 /// A lower best value counts as 0, which keeps slow subnormal numbers out of the tests.
 const NEGLIGIBLE: f64 = 1e-200;
@@ -18,19 +18,19 @@ const NEGLIGIBLE: f64 = 1e-200;
 const NARROW: usize = 16;
 
 #[repr(C, align(64))]
-pub(super) struct Sieve<'a, S: Simd> {
+pub(super) struct Filter<'a, S: Simd> {
     /// The value to beat at each row, less the padding.
-    bars: Rows,
+    bars: PerRow,
     /// Half of what the dot product has at each row: alone, and for each row of `gaps`.
-    intercepts: Rows,
-    slopes: Rows,
-    /// The changepoints' counts, less the rows before the strip.
+    intercepts: PerRow,
+    slopes: PerRow,
+    /// The changepoints' counts, less the rows before the tile.
     gaps: Lanes,
     /// What the dot product is multiplied by: the counts, or 1 if the mean is known.
     factors: Lanes,
     /// Half of each changepoint's own term.
     constants: Lanes,
-    pub along: Along<'a>,
+    pub path: NullPath<'a>,
     /// A sum of squared excesses grows by this factor and this term, which cover its rounding.
     padding: f64,
     slack: f64,
@@ -39,15 +39,15 @@ pub(super) struct Sieve<'a, S: Simd> {
     simd: S,
 }
 
-impl<'a, S: Simd> Sieve<'a, S> {
+impl<'a, S: Simd> Filter<'a, S> {
     /// Each vector of rows needs [`Self::raise`] before any test. `typical` is a guess at their best
     /// values, and matters only for speed.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn new(simd: S, along: Along<'a>, typical: f64) -> Self {
-        let last = if along.is_known { 1.0 } else { along.start + STRIP as f64 };
-        let errors = along.trends.iter().map(|trend| (trend.rounding * last).powi(2)).sum::<f64>();
+    pub fn new(simd: S, path: NullPath<'a>, typical: f64) -> Self {
+        let last = if path.is_known { 1.0 } else { path.start + TILE as f64 };
+        let errors = path.means.iter().map(|mean| (mean.rounding * last).powi(2)).sum::<f64>();
         // For any share, (excess + error)² ≤ (1 + share) excess² + (1 + 1 / share) error².
-        let least = fine_padding(along.trends.len()) - 1.0;
+        let least = fine_padding(path.means.len()) - 1.0;
         let share = least + (1e7 * errors / typical.max(1.0)).min(1e-4);
         let (padding, slack) = (1.0 + least + share, errors / share);
         let (gaps, bars) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
@@ -59,7 +59,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
             gaps,
             factors,
             constants,
-            along,
+            path,
             padding,
             slack,
             floor: 0.0,
@@ -69,17 +69,17 @@ impl<'a, S: Simd> Sieve<'a, S> {
 
     /// Takes the best values so far at one vector of rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn raise<E: AcrossRows>(&mut self, vector: usize, best: Vector<S>) {
-        let Self { simd, ref along, padding, .. } = *self;
+    pub fn raise<E: TileEvidence>(&mut self, vector: usize, best: Vector<S>) {
+        let Self { simd, ref path, padding, .. } = *self;
         let best = best.simd_gt(NEGLIGIBLE).select(best, splat(simd, 0.0));
         let bar = best * (2.0 - if E::IS_QUADRATIC { padding } else { PADDING });
         bar.store(&mut self.bars[vector]);
         if E::IS_QUADRATIC {
-            let bar = bar * (load(simd, &along.scales[vector]) * 0.5);
-            let spread = load(simd, &along.spread[vector]) * (0.5 * padding);
+            let bar = bar * (load(simd, &path.scales[vector]) * 0.5);
+            let spread = load(simd, &path.spread[vector]) * (0.5 * padding);
             // The spread counts once if the mean is known, and otherwise `start + gap` times.
             let (times, per_gap) =
-                if along.is_known { (1.0, 0.0) } else { (along.start * padding, 1.0) };
+                if path.is_known { (1.0, 0.0) } else { (path.start * padding, 1.0) };
             let owed = bar * counting(simd, vector * LANES + 1);
             spread.mul_sub(times, owed).store(&mut self.intercepts[vector]);
             spread.mul_add(per_gap, bar).store(&mut self.slopes[vector]);
@@ -97,28 +97,28 @@ impl<'a, S: Simd> Sieve<'a, S> {
     }
 
     /// Takes up eight changepoints, with each coordinate's sum and its radius, if it has one. Gives
-    /// the lanes that pass the first test, which holds for changepoints before the strip.
+    /// the lanes that pass the first test, which holds for changepoints before the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn load<'b, E: AcrossRows>(
+    pub fn load<'b, E: TileEvidence>(
         &mut self,
         counts: Vector<S>,
         sums: impl Iterator<Item = (&'b Lanes, Option<&'b Lanes>)>,
     ) -> u8 {
-        let Self { simd, ref mut along, .. } = *self;
-        let factor = if along.is_known { splat(simd, 1.0) } else { counts };
+        let Self { simd, ref mut path, .. } = *self;
+        let factor = if path.is_known { splat(simd, 1.0) } else { counts };
         // The variance of the excess is least at the first row.
-        let before_share = factor * along.scales[0][0];
-        let after = splat(simd, along.rows[0][0]) - counts;
+        let before_share = factor * path.scales[0][0];
+        let after = splat(simd, path.rows[0][0]) - counts;
         let (variance, mut bounds) = (after * before_share, Bounds::new(after, before_share));
         let (mut total, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
-        for (trend, (sum, radius)) in along.trends.iter_mut().zip(sums) {
-            let mut excess = factor.mul_sub(trend.middle, load(simd, sum));
+        for (mean, (sum, radius)) in path.means.iter_mut().zip(sums) {
+            let mut excess = factor.mul_sub(mean.middle, load(simd, sum));
             if !E::IS_QUADRATIC {
-                excess = counts.mul_add(trend.drift, excess);
+                excess = counts.mul_add(mean.known_mean, excess);
             }
-            excess.store(&mut trend.excess);
-            let (mut own, mut error) = (excess.abs(), factor * trend.rounding);
-            let moved = factor * trend.radius;
+            excess.store(&mut mean.excess);
+            let (mut own, mut error) = (excess.abs(), factor * mean.rounding);
+            let moved = factor * mean.radius;
             let mut stray = moved;
             if let Some(radius) = radius {
                 let radius = load(simd, radius);
@@ -126,14 +126,14 @@ impl<'a, S: Simd> Sieve<'a, S> {
                 squares = radius.mul_add(moved + moved, squares);
             }
             if E::IS_QUADRATIC {
-                let reach = own + moved;
-                (total, squares) = (reach.mul_add(reach, total), own.mul_add(own, squares));
+                let size = own + moved;
+                (total, squares) = (size.mul_add(size, total), own.mul_add(own, squares));
             } else {
-                error.store(&mut trend.error);
-                bounds.add::<E>(trend, excess, stray);
+                error.store(&mut mean.error);
+                bounds.add::<E>(mean, excess, stray);
             }
         }
-        (counts - along.start).store(&mut self.gaps);
+        (counts - path.start).store(&mut self.gaps);
         factor.store(&mut self.factors);
         if !E::IS_QUADRATIC {
             return bounds.total.simd_gt(self.floor).bits();
@@ -142,12 +142,12 @@ impl<'a, S: Simd> Sieve<'a, S> {
         total.simd_gt(variance * self.floor).bits()
     }
 
-    /// Those of `lanes` that pass the second test at some row. They lie before the strip.
+    /// Those of `lanes` that pass the second test at some row. They lie before the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn thin<E: AcrossRows>(&self, lanes: u8) -> u8 {
+    pub fn thin<E: TileEvidence>(&self, lanes: u8) -> u8 {
         let mut passed = 0;
         // In a few coordinates it is quickest to take just the lanes that are left, one at a time.
-        if E::IS_QUADRATIC && self.along.trends.len() <= NARROW {
+        if E::IS_QUADRATIC && self.path.means.len() <= NARROW {
             for lane in lanes_of(lanes) {
                 passed |= u8::from(self.has_margin(lane % LANES)) << lane;
             }
@@ -170,9 +170,9 @@ impl<'a, S: Simd> Sieve<'a, S> {
             *sum =
                 sum.mul_add(load(simd, &self.slopes[vector]), load(simd, &self.intercepts[vector]));
         }
-        for trend in &*self.along.trends {
-            for (sum, offsets) in sums.iter_mut().zip(&trend.offsets) {
-                *sum = load(simd, offsets).mul_add(trend.excess[lane], *sum);
+        for mean in &*self.path.means {
+            for (sum, offsets) in sums.iter_mut().zip(&mean.offsets) {
+                *sum = load(simd, offsets).mul_add(mean.excess[lane], *sum);
             }
         }
         let [a, b, c, d] = sums;
@@ -182,7 +182,12 @@ impl<'a, S: Simd> Sieve<'a, S> {
     /// Those of `lanes` that pass the second test at one vector of rows, and the likeliest of them.
     /// `is_own` says that the changepoints lie among those very rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn sift<E: AcrossRows>(&self, vector: usize, lanes: u8, is_own: bool) -> Option<(u8, u8)> {
+    pub fn sift<E: TileEvidence>(
+        &self,
+        vector: usize,
+        lanes: u8,
+        is_own: bool,
+    ) -> Option<(u8, u8)> {
         if !E::IS_QUADRATIC {
             let mut passed = 0;
             for lane in lanes_of(lanes) {
@@ -195,7 +200,7 @@ impl<'a, S: Simd> Sieve<'a, S> {
         if passed == 0 {
             return None;
         }
-        let likeliest = reaching(margins, margins.reduce_max()) & passed;
+        let likeliest = at_least(margins, margins.reduce_max()) & passed;
         Some((passed, if likeliest == 0 { passed } else { likeliest }))
     }
 
@@ -212,10 +217,10 @@ impl<'a, S: Simd> Sieve<'a, S> {
             for (row, sum) in (first..).zip(&mut sums[..together]) {
                 *sum = gaps.mul_add(self.slopes[vector][row], self.intercepts[vector][row]);
             }
-            for trend in &*self.along.trends {
-                let excess = load(simd, &trend.excess);
+            for mean in &*self.path.means {
+                let excess = load(simd, &mean.excess);
                 for (row, sum) in (first..).zip(&mut sums[..together]) {
-                    *sum = excess.mul_add(trend.offsets[vector][row], *sum);
+                    *sum = excess.mul_add(mean.offsets[vector][row], *sum);
                 }
             }
             if is_own {
@@ -233,18 +238,18 @@ impl<'a, S: Simd> Sieve<'a, S> {
 
     /// The second test of one changepoint, where evidence is not a square.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn may_lead<E: AcrossRows>(&self, vector: usize, lane: usize) -> bool {
-        let Self { simd, ref along, .. } = *self;
+    fn may_lead<E: TileEvidence>(&self, vector: usize, lane: usize) -> bool {
+        let Self { simd, ref path, .. } = *self;
         let (vector, lane) = (vector % VECTORS, lane % LANES);
-        let (count, factor) = (along.start + self.gaps[lane], self.factors[lane]);
-        let after = load(simd, &along.rows[vector]) - count;
-        let before_share = load(simd, &along.scales[vector]) * factor;
+        let (count, factor) = (path.start + self.gaps[lane], self.factors[lane]);
+        let after = load(simd, &path.rows[vector]) - count;
+        let before_share = load(simd, &path.scales[vector]) * factor;
         let mut bounds = Bounds::new(after, before_share);
-        for trend in &*along.trends {
-            let excess = load(simd, &trend.offsets[vector]).mul_add(factor, trend.excess[lane]);
-            bounds.add::<E>(trend, excess, splat(simd, trend.error[lane]));
+        for mean in &*path.means {
+            let excess = load(simd, &mean.offsets[vector]).mul_add(factor, mean.excess[lane]);
+            bounds.add::<E>(mean, excess, splat(simd, mean.error[lane]));
         }
-        (bounds.total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(along.lag)).any()
+        (bounds.total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(path.lag)).any()
     }
 }
 
@@ -266,12 +271,12 @@ impl<S: Simd> Bounds<S> {
 
     /// Takes the next coordinate, whose excess is within `radius` of `middle`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn add<E: AcrossRows>(&mut self, trend: &Trend, middle: Vector<S>, radius: Vector<S>) {
+    fn add<E: TileEvidence>(&mut self, mean: &MeanPath, middle: Vector<S>, radius: Vector<S>) {
         let own = Excess { middle, radius, ..self.last };
         let first = if E::WIDTH == 1 { own } else { self.last };
         (self.last, self.coordinates) = (own, self.coordinates + 1);
         if self.coordinates.is_multiple_of(E::WIDTH) {
-            self.total += E::bound(trend.near_null.in_lanes(middle.simd), [first, own]);
+            self.total += E::bound(mean.expansion.in_lanes(middle.simd), [first, own]);
         }
     }
 }

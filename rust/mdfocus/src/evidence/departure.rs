@@ -3,7 +3,7 @@
 use crate::vector::{Simd, Vector, splat};
 
 /// How far a segment can be from the no-change fit, in units of that fit's variance.
-pub(super) struct Strays<S: Simd> {
+pub(super) struct Departure<S: Simd> {
     pub rows: Vector<S>,
     pub per_row: Vector<S>,
     /// The most evidence that its mean can give. Fitting the mean takes as much off the squares.
@@ -13,7 +13,7 @@ pub(super) struct Strays<S: Simd> {
     pub deficit: Vector<S>,
 }
 
-impl<S: Simd> Strays<S> {
+impl<S: Simd> Departure<S> {
     /// The most evidence that its variance can give, if that may be fitted down to `floor`.
     ///
     /// A row gives `u − ln(1 + u)`, where the variance has changed by the share `u`. That is at most

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::walk::{FAINT, PADDING, fine_padding};
+use super::branch::{FAINT, PADDING, fine_padding};
 use crate::candidates::{Candidates, Leaf, Node};
-use crate::evidence::{Evidence, Kernel, Now, with_evidence};
+use crate::evidence::{AnyEvidence, Evidence, Totals, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
 use crate::vector::{Backend, DEVIANCE_ERROR, Lanes, dispatch};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Scene<'a> {
+pub(crate) struct Problem<'a> {
     pub likelihood: &'a Likelihood,
     pub candidates: &'a Candidates,
     pub rows: f64,
@@ -18,13 +18,13 @@ pub(crate) struct Scene<'a> {
     pub backend: Backend,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> Problem<'a> {
     /// The model's only part and its present, if it has one and that is a Gaussian mean.
     #[inline]
-    pub(super) fn plain_gaussian(&self) -> Option<(&'a Kernel, Now<'a>)> {
+    pub(super) fn plain_gaussian(&self) -> Option<(&'a AnyEvidence, Totals<'a>)> {
         match &self.likelihood.parts[..] {
-            [part] if part.kernel.is_gaussian() => {
-                Some((&part.kernel, part.now(self.rows, self.running)))
+            [part] if part.evidence.is_gaussian() => {
+                Some((&part.evidence, part.totals(self.rows, self.running)))
             }
             _ => None,
         }
@@ -32,19 +32,19 @@ impl<'a> Scene<'a> {
 }
 
 /// The components that a search is about: those of `parts` that lie in `components`.
-pub(super) struct Focus<'a> {
-    pub scene: &'a Scene<'a>,
+pub(super) struct Objective<'a> {
+    pub problem: &'a Problem<'a>,
     pub parts: &'a [Part],
     pub components: Range<usize>,
 }
 
-/// Writes `$value` for each component in focus to `$out`, where `$split` is the stream's split.
+/// Writes `$value` for each component in objective to `$out`, where `$split` is the stream's split.
 macro_rules! for_each_component {
-    ($focus:expr, $out:expr, |$simd:ident, $now:ident| $split:expr,
+    ($objective:expr, $out:expr, |$simd:ident, $totals:ident| $split:expr,
      |$evidence:ident, $component:ident, $at:ident| $value:expr) => {
-        for part in $focus.parts {
-            let ($now, first, out) = $focus.share_of(part, $out);
-            with_evidence!(&part.kernel, $evidence => dispatch!($focus.scene.backend, $simd => {
+        for part in $objective.parts {
+            let ($totals, first, out) = $objective.share_of(part, $out);
+            with_evidence!(&part.evidence, $evidence => dispatch!($objective.problem.backend, $simd => {
                 let $at = $split;
                 for ($component, out) in (first..).zip(out) {
                     $value.store(out);
@@ -54,14 +54,18 @@ macro_rules! for_each_component {
     };
 }
 
-impl<'a> Focus<'a> {
-    pub fn all(scene: &'a Scene<'a>) -> Self {
-        Self { scene, parts: &scene.likelihood.parts, components: 0..scene.likelihood.components }
+impl<'a> Objective<'a> {
+    pub fn all(problem: &'a Problem<'a>) -> Self {
+        Self {
+            problem,
+            parts: &problem.likelihood.parts,
+            components: 0..problem.likelihood.components,
+        }
     }
 
     /// The least value that is looked for.
     pub fn least(&self) -> f64 {
-        if self.parts.iter().all(|part| part.kernel.is_gaussian()) { 0.0 } else { FAINT }
+        if self.parts.iter().all(|part| part.evidence.is_gaussian()) { 0.0 } else { FAINT }
     }
 
     /// Writes each component's evidence at the candidates of a leaf.
@@ -70,41 +74,41 @@ impl<'a> Focus<'a> {
         for_each_component!(
             self,
             out,
-            |simd, now| now.at_leaf(simd, leaf),
-            |evidence, component, at| evidence.at(component, &at)
+            |simd, totals| totals.at_leaf(simd, leaf),
+            |evidence, component, at| evidence.value(component, &at)
         );
     }
 
-    /// Whether [`Self::screens`] is much quicker than [`Self::evidence`].
-    pub fn has_screens(&self) -> bool {
-        self.parts.iter().any(|part| with_evidence!(&part.kernel, it => it.has_screen()))
+    /// Whether [`Self::leaf_bounds`] is much quicker than [`Self::evidence`].
+    pub fn has_leaf_bounds(&self) -> bool {
+        self.parts.iter().any(|part| with_evidence!(&part.evidence, it => it.has_leaf_bound()))
     }
 
     /// Writes a bound on each component's evidence at the candidates of a leaf.
     #[inline(never)]
-    pub fn screens(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
+    pub fn leaf_bounds(&self, leaf: Leaf<'_>, out: &mut [Lanes]) {
         for_each_component!(
             self,
             out,
-            |simd, now| now.at_leaf(simd, leaf),
-            |evidence, component, at| evidence.screen(component, &at) * PADDING
+            |simd, totals| totals.at_leaf(simd, leaf),
+            |evidence, component, at| evidence.leaf_bound(component, &at) * PADDING
         );
     }
 
     /// Writes a bound on each component's evidence at both ends of the runs of a node. The two ends
     /// share their no-change fit, and their long chains of steps overlap.
     #[inline(never)]
-    pub fn quick_ceilings(&self, node: Node<'_>, [firsts, lasts]: &mut [Vec<Lanes>; 2]) {
+    pub fn quick_run_bounds(&self, node: Node<'_>, [firsts, lasts]: &mut [Vec<Lanes>; 2]) {
         let padding = self.padding();
         for part in self.parts {
-            let ((now, first, firsts), (.., lasts)) =
+            let ((totals, first, firsts), (.., lasts)) =
                 (self.share_of(part, firsts), self.share_of(part, lasts));
-            with_evidence!(&part.kernel, evidence => dispatch!(self.scene.backend, simd => {
-                let (start, end) = (now.at_run_end(simd, node, 0), now.at_run_end(simd, node, 1));
+            with_evidence!(&part.evidence, evidence => dispatch!(self.problem.backend, simd => {
+                let (start, end) = (totals.at_run_end(simd, node, 0), totals.at_run_end(simd, node, 1));
                 for (component, (at_start, at_end)) in (first..).zip(firsts.iter_mut().zip(lasts)) {
                     let bounds = (
-                        evidence.ceiling(component, &start, false),
-                        evidence.ceiling(component, &end, false),
+                        evidence.run_bound(component, &start, false),
+                        evidence.run_bound(component, &end, false),
                     );
                     (bounds.0 * padding).store(at_start);
                     (bounds.1 * padding).store(at_end);
@@ -115,13 +119,13 @@ impl<'a> Focus<'a> {
 
     /// Writes a tight bound on each component's evidence at one end of the runs of a node.
     #[inline(never)]
-    pub fn tight_ceilings(&self, node: Node<'_>, end: usize, out: &mut [Lanes]) {
+    pub fn tight_run_bounds(&self, node: Node<'_>, end: usize, out: &mut [Lanes]) {
         let padding = self.padding();
         for_each_component!(
             self,
             out,
-            |simd, now| now.at_run_end(simd, node, end),
-            |evidence, component, at| evidence.ceiling(component, &at, true) * padding
+            |simd, totals| totals.at_run_end(simd, node, end),
+            |evidence, component, at| evidence.run_bound(component, &at, true) * padding
         );
     }
 
@@ -130,12 +134,16 @@ impl<'a> Focus<'a> {
         fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR
     }
 
-    /// The part's present, its first component in focus, and the slots for those in focus.
+    /// The part's present, its first component in objective, and the slots for those in objective.
     #[inline(always)]
-    fn share_of<'b>(&self, part: &Part, out: &'b mut [Lanes]) -> (Now<'a>, usize, &'b mut [Lanes]) {
+    fn share_of<'b>(
+        &self,
+        part: &Part,
+        out: &'b mut [Lanes],
+    ) -> (Totals<'a>, usize, &'b mut [Lanes]) {
         let start = part.components.start.max(self.components.start);
         let len = part.components.end.min(self.components.end) - start;
         let out = &mut out[start - self.components.start..][..len];
-        (part.now(self.scene.rows, self.scene.running), start - part.components.start, out)
+        (part.totals(self.problem.rows, self.problem.running), start - part.components.start, out)
     }
 }

@@ -1,10 +1,10 @@
 //! The search for any model and any number of statistics, which share each leaf's evidence.
 
-use super::scene::Focus;
-use super::walk::{Leader, Seeker, visit, walk};
+use super::branch::{Incumbent, Visitor, branch_and_bound, visit};
+use super::problem::Objective;
 use crate::candidates::{Leaf, Node, Place};
-use crate::statistic::{Evidence, Statistic};
-use crate::vector::{LANES, Lanes, Simd, dispatch, first_lanes, load, reaching};
+use crate::statistic::{Components, Statistic};
+use crate::vector::{LANES, Lanes, Simd, at_least, dispatch, first_lanes, load};
 
 /// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones,
 /// and so do the searches that follow it for some rows.
@@ -25,52 +25,52 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    /// Makes room for the evidence of the components in focus, and lends it.
+    /// Makes room for the evidence of the components in objective, and lends it.
     #[inline]
-    pub fn components(&mut self, focus: &Focus<'_>) -> &mut [Lanes] {
+    pub fn components(&mut self, objective: &Objective<'_>) -> &mut [Lanes] {
         for end in &mut self.ends {
-            end.resize(focus.components.len(), [0.0; LANES]);
+            end.resize(objective.components.len(), [0.0; LANES]);
         }
         &mut self.ends[0]
     }
 }
 
-/// Maximises each statistic whose leader starts from a finite floor.
+/// Maximises each statistic whose incumbent starts from a finite floor.
 pub(super) fn maximise(
-    focus: &Focus<'_>,
+    objective: &Objective<'_>,
     statistics: &[Statistic],
-    leaders: &mut [Leader],
+    incumbents: &mut [Incumbent],
     scratch: &mut Scratch,
 ) {
-    scratch.components(focus);
-    let (candidates, least) = (focus.scene.candidates, focus.least());
-    leaders.iter_mut().for_each(|leader| leader.value = leader.value.max(least));
-    dispatch!(focus.scene.backend, simd => {
-        let mut seeker = Joint { simd, focus, statistics, leaders, scratch, screens: if focus.has_screens() { SCREENS } else { 0 }, leaves: 0 };
+    scratch.components(objective);
+    let (candidates, least) = (objective.problem.candidates, objective.least());
+    incumbents.iter_mut().for_each(|incumbent| incumbent.value = incumbent.value.max(least));
+    dispatch!(objective.problem.backend, simd => {
+        let mut visitor = General { simd, objective, statistics, incumbents, scratch, leaf_bounds: if objective.has_leaf_bounds() { SCREENS } else { 0 }, leaves: 0 };
         for index in 0..statistics.len() {
-            let leader = &mut seeker.leaders[index];
-            if leader.value.is_finite()
-                && let Some(place) = leader.hint(candidates)
+            let incumbent = &mut visitor.incumbents[index];
+            if incumbent.value.is_finite()
+                && let Some(place) = incumbent.hint(candidates)
             {
-                visit(candidates, place, &mut seeker);
+                visit(candidates, place, &mut visitor);
             }
         }
-        walk(candidates, &mut seeker);
+        branch_and_bound(candidates, &mut visitor);
     });
 }
 
-struct Joint<'a, S> {
+struct General<'a, S> {
     simd: S,
-    focus: &'a Focus<'a>,
+    objective: &'a Objective<'a>,
     statistics: &'a [Statistic],
-    leaders: &'a mut [Leader],
+    incumbents: &'a mut [Incumbent],
     scratch: &'a mut Scratch,
     /// How many more times a quick bound, tried before a leaf's evidence, may fail to rule it out.
-    screens: usize,
+    leaf_bounds: usize,
     leaves: usize,
 }
 
-impl<S: Simd> Seeker for Joint<'_, S> {
+impl<S: Simd> Visitor for General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
         self.score(leaf, place);
@@ -80,11 +80,11 @@ impl<S: Simd> Seeker for Joint<'_, S> {
     fn promising(&mut self, node: Node<'_>) -> u8 {
         let (mut runs, is_tight) = (0, self.is_tight());
         if !is_tight {
-            self.focus.quick_ceilings(node, &mut self.scratch.ends);
+            self.objective.quick_run_bounds(node, &mut self.scratch.ends);
         }
         for end in 0..2 {
             if is_tight {
-                self.focus.tight_ceilings(node, end, &mut self.scratch.ends[end]);
+                self.objective.tight_run_bounds(node, end, &mut self.scratch.ends[end]);
             }
             runs |= self.reached(end, node.len, Statistic::is_convex);
         }
@@ -101,32 +101,32 @@ impl<S: Simd> Seeker for Joint<'_, S> {
     }
 }
 
-impl<S: Simd> Joint<'_, S> {
+impl<S: Simd> General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn score(&mut self, leaf: Leaf<'_>, place: Place) {
         self.leaves += 1;
         // Until some value has been found, no screen could rule anything out.
-        if self.screens > 0 && self.leaves > 1 {
-            self.focus.screens(leaf, &mut self.scratch.ends[0]);
+        if self.leaf_bounds > 0 && self.leaves > 1 {
+            self.objective.leaf_bounds(leaf, &mut self.scratch.ends[0]);
             if self.reached(0, leaf.len, |_| true) == 0 {
-                self.screens += SCREENS_SAVED;
+                self.leaf_bounds += SCREENS_SAVED;
                 return;
             }
-            self.screens -= 1;
+            self.leaf_bounds -= 1;
         }
         let Scratch { ends: [components, _], lane, .. } = self.scratch;
-        self.focus.evidence(leaf, components);
-        let evidence = Evidence::new(self.simd, components, leaf.len);
-        for (statistic, leader) in self.statistics.iter().zip(&mut *self.leaders) {
-            if leader.value.is_finite() {
-                leader.offer(statistic.value(&evidence, leader.value, lane), leaf, place);
+        self.objective.evidence(leaf, components);
+        let evidence = Components::new(self.simd, components, leaf.len);
+        for (statistic, incumbent) in self.statistics.iter().zip(&mut *self.incumbents) {
+            if incumbent.value.is_finite() {
+                incumbent.offer(statistic.value(&evidence, incumbent.value, lane), leaf, place);
             }
         }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_tight(&mut self) -> bool {
-        let rows = self.focus.scene.rows;
+        let rows = self.objective.problem.rows;
         if self.leaves > QUICK_LEAVES && rows >= self.scratch.tight_until {
             self.scratch.tight_until = rows + TIGHT_ROWS;
         }
@@ -136,11 +136,12 @@ impl<S: Simd> Joint<'_, S> {
     /// The lanes where the bounds in `ends[end]` let one of the chosen statistics lead.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn reached(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
-        let evidence = Evidence::new(self.simd, &self.scratch.ends[end], len);
+        let evidence = Components::new(self.simd, &self.scratch.ends[end], len);
         let mut lanes = 0;
-        for (&statistic, leader) in self.statistics.iter().zip(&*self.leaders) {
-            if leader.value.is_finite() && chosen(statistic) {
-                lanes |= reaching(statistic.ceiling(&evidence, leader.value), leader.value);
+        for (&statistic, incumbent) in self.statistics.iter().zip(&*self.incumbents) {
+            if incumbent.value.is_finite() && chosen(statistic) {
+                lanes |=
+                    at_least(statistic.upper_bound(&evidence, incumbent.value), incumbent.value);
             }
         }
         lanes & first_lanes(len)

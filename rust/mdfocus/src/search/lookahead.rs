@@ -1,53 +1,53 @@
 //! Ceilings on the statistics at the coming rows of a batch, which spare most of them a search.
 //!
-//! They come from strip searches over more changepoints than pruning will leave. No statistic but
+//! They come from tile searches over more changepoints than pruning will leave. No statistic but
 //! the sum of maxima is above the dense one, and `Sparse(1)` is the largest of those maxima.
 
-use super::scene::Scene;
-use super::strip::Strips;
-use super::walk::PADDING;
+use super::branch::PADDING;
+use super::problem::Problem;
+use super::tile::Tiles;
 use crate::statistic::Statistic;
-use crate::sums::{STRIP, Strip};
+use crate::sums::{TILE, Tile};
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ahead {
+pub(super) struct Lookahead {
     /// The rows at the first of the ceilings.
     rows: f64,
-    ceilings: Vec<Ceilings>,
+    bounds: Vec<RowBounds>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Ceilings {
+struct RowBounds {
     dense: f64,
     largest_maximum: f64,
     sum_of_maxima: f64,
 }
 
-impl Ahead {
-    /// Looks along a strip that follows the scene. False if that was of no use.
+impl Lookahead {
+    /// Looks along a tile that follows the problem. False if that was of no use.
     pub fn look(
         &mut self,
-        strips: &mut Strips,
-        scene: &Scene<'_>,
-        strip: &Strip,
+        tiles: &mut Tiles,
+        problem: &Problem<'_>,
+        tile: &Tile,
         statistics: &[Statistic],
         levels: &[f64],
     ) -> bool {
-        self.rows = scene.rows + 1.0;
+        self.rows = problem.rows + 1.0;
         let has_maxima = statistics.contains(&Statistic::SumOfMaxima);
         let maxima = if has_maxima { 0.0 } else { f64::INFINITY };
         let blank =
-            Ceilings { dense: f64::INFINITY, largest_maximum: maxima, sum_of_maxima: maxima };
-        self.ceilings.clear();
-        self.ceilings.resize(STRIP, blank);
+            RowBounds { dense: f64::INFINITY, largest_maximum: maxima, sum_of_maxima: maxima };
+        self.bounds.clear();
+        self.bounds.resize(TILE, blank);
 
-        let components = scene.likelihood.components;
+        let components = problem.likelihood.components;
         for component in (0..components).filter(|_| has_maxima) {
-            let Some(peaks) = strips.maximise(scene, strip, Some(component), 0.0) else {
-                self.ceilings.clear();
+            let Some(peaks) = tiles.maximise(problem, tile, Some(component), 0.0) else {
+                self.bounds.clear();
                 return false;
             };
-            for (own, &value) in self.ceilings.iter_mut().zip(peaks.values.as_flattened()) {
+            for (own, &value) in self.bounds.iter_mut().zip(peaks.values.as_flattened()) {
                 own.sum_of_maxima += value;
                 own.largest_maximum = own.largest_maximum.max(value);
             }
@@ -65,8 +65,8 @@ impl Ahead {
             return has_maxima;
         }
         let floor = floor / (PADDING * PADDING);
-        let Some(peaks) = strips.maximise(scene, strip, None, floor) else { return has_maxima };
-        for (own, &value) in self.ceilings.iter_mut().zip(peaks.values.as_flattened()) {
+        let Some(peaks) = tiles.maximise(problem, tile, None, floor) else { return has_maxima };
+        for (own, &value) in self.bounds.iter_mut().zip(peaks.values.as_flattened()) {
             own.dense = value.max(floor);
         }
         true
@@ -76,18 +76,18 @@ impl Ahead {
     #[inline]
     pub fn clears(&self, rows: f64, statistics: &[Statistic], levels: &[f64]) -> bool {
         let is_below = |(&statistic, &level)| self.rules_out(rows, statistic, level);
-        !self.ceilings.is_empty() && statistics.iter().zip(levels).all(is_below)
+        !self.bounds.is_empty() && statistics.iter().zip(levels).all(is_below)
     }
 
     /// Whether a statistic is known to be below `floor` at this many rows.
     #[inline]
     pub fn rules_out(&self, rows: f64, statistic: Statistic, floor: f64) -> bool {
-        let Some(own) = self.ceilings.get((rows - self.rows) as u32 as usize) else { return false };
-        let ceiling = match statistic {
+        let Some(own) = self.bounds.get((rows - self.rows) as u32 as usize) else { return false };
+        let run_bound = match statistic {
             Statistic::SumOfMaxima => own.sum_of_maxima,
             Statistic::Sparse(1) => own.largest_maximum.min(own.dense),
             _ => own.sum_of_maxima.min(own.dense),
         };
-        ceiling * PADDING < floor
+        run_bound * PADDING < floor
     }
 }

@@ -10,15 +10,15 @@ from typing import Any
 
 from mdfocus._command import arguments, state
 from mdfocus._command.seen import Seen
-from mdfocus._files.reader import Options
-from mdfocus._files.table import Table
+from mdfocus._files.reader import ReadOptions
+from mdfocus._files.table import TableFile
 from mdfocus._frames.roles import SAMPLE_ROWS, Roles, find
 from mdfocus._settings import DEFAULT_ARL, MONITOR_OPTIONS, OPTIONS, Settings, as_flag, tidied
 from mdfocus._streams.engine import Engine
 from mdfocus._text import folded
 
 
-class Job:
+class Invocation:
     """Flags that are left out come from the state. Those that are given must agree with it."""
 
     def __init__(self, args: argparse.Namespace) -> None:
@@ -56,7 +56,7 @@ class Job:
                 "another state file to start afresh"
             )
 
-    def reading(self) -> Options:
+    def reading(self) -> ReadOptions:
         """How to read the input. A live stream waits for no more rows than the first fit needs."""
         options = arguments.reading(self._args)
         options.growing = self._args.skip_seen
@@ -70,7 +70,7 @@ class Job:
             options.kept = self._saved.get("reading", {})
         return options
 
-    def start(self, table: Table, piped: bool) -> tuple[Roles, Engine]:
+    def start(self, table: TableFile, piped: bool) -> tuple[Roles, Engine]:
         """The roles of the table's columns, and detectors that are ready for its first row."""
         args, saved, draw = self._args, self._saved, self._args.plot is not None
         columns, by = (arguments.split(names, table.names) for names in (args.columns, args.by))
@@ -101,7 +101,7 @@ class Job:
         signals, keys = ([present(name) for name in names] for names in (kept.signals, kept.by))
         return Roles(signals, (time and present(kept.time)) or None, keys), engine
 
-    def save(self, table: Table, options: Options, engine: Engine) -> None:
+    def save(self, table: TableFile, options: ReadOptions, engine: Engine) -> None:
         settings = {name: getattr(self.settings, name) for name in OPTIONS}
         if isinstance(settings["season"], timedelta):
             settings["season"] = f"{settings['season'].total_seconds():f}s"

@@ -1,7 +1,7 @@
 //! The descent through the candidates' trees, skipping every run whose bound falls short.
 
 use crate::candidates::{Block, Candidates, Leaf, Node, Place};
-use crate::vector::{LANES, Simd, Vector, counting, first_lanes, lanes_of, reaching, splat};
+use crate::vector::{LANES, Simd, Vector, at_least, counting, first_lanes, lanes_of, splat};
 
 /// Bounds grow by this factor, which is far more than the rounding in a value.
 pub(super) const PADDING: f64 = 1.0 + 1e-9;
@@ -19,7 +19,7 @@ pub(super) fn fine_padding(terms: usize) -> f64 {
 pub(super) const FAINT: f64 = 1e-13;
 
 /// What a walk is looking for.
-pub(super) trait Seeker {
+pub(super) trait Visitor {
     /// Scores a leaf, whose first candidate is at `place`.
     fn visit(&mut self, leaf: Leaf<'_>, place: Place);
 
@@ -32,7 +32,7 @@ pub(super) trait Seeker {
 /// Of equal values the latest wins. The result thus depends on the candidates alone, and not on
 /// the order of the visits or on where earlier searches ended.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Leader {
+pub(super) struct Incumbent {
     /// The value to match, which is the floor until a candidate has reached that.
     pub value: f64,
     pub is_found: bool,
@@ -41,7 +41,7 @@ pub(super) struct Leader {
     pub place: Place,
 }
 
-impl Leader {
+impl Incumbent {
     /// Forgets the value. Evidence of 0 is not looked for, as every candidate ties at it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn start(&mut self, floor: f64) {
@@ -55,13 +55,13 @@ impl Leader {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn offer<S: Simd>(&mut self, values: Vector<S>, leaf: Leaf<'_>, first: Place) {
-        if reaching(values, self.value) & first_lanes(leaf.len) == 0 {
+        if at_least(values, self.value) & first_lanes(leaf.len) == 0 {
             return;
         }
         let is_used = counting(values.simd, 0).simd_lt(f64::from(leaf.len as u32));
         let values = (is_used & values.simd_ge(self.value)).select(values, splat(values.simd, 0.0));
         let value = values.reduce_max();
-        let lane = (reaching(values, value) | 1).ilog2() as usize;
+        let lane = (at_least(values, value) | 1).ilog2() as usize;
         let count = leaf.counts[lane];
         if (value > self.value) | !self.is_found | (count > self.count) {
             let place = Place { index: first.index + lane, ..first };
@@ -93,42 +93,42 @@ impl Leader {
 
 /// Visits the leaf that holds a candidate.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn visit(candidates: &Candidates, place: Place, seeker: &mut impl Seeker) {
-    visit_leaf(candidates.block(place.block), place.block, place.index / LANES, seeker);
+pub(super) fn visit(candidates: &Candidates, place: Place, visitor: &mut impl Visitor) {
+    visit_leaf(candidates.block(place.block), place.block, place.index / LANES, visitor);
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn visit_leaf(block: &Block, number: usize, leaf: usize, seeker: &mut impl Seeker) {
-    seeker.visit(block.leaf(leaf), Place { block: number, index: leaf * LANES });
+fn visit_leaf(block: &Block, number: usize, leaf: usize, visitor: &mut impl Visitor) {
+    visitor.visit(block.leaf(leaf), Place { block: number, index: leaf * LANES });
 }
 
-/// Shows the seeker every leaf that no bound rules out, from the newest back.
+/// Shows the visitor every leaf that no bound rules out, from the newest back.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn walk(candidates: &Candidates, seeker: &mut impl Seeker) {
+pub(super) fn branch_and_bound(candidates: &Candidates, visitor: &mut impl Visitor) {
     for number in (0..candidates.block_count()).rev() {
         let block = candidates.block(number);
         for leaf in (block.runs(0)..block.leaf_count()).rev() {
-            visit_leaf(block, number, leaf, seeker);
+            visit_leaf(block, number, leaf, visitor);
         }
         for level in 0..block.depth() {
             if let Some(root) = block.root(level) {
-                descend(block, number, level, root, seeker);
+                descend(block, number, level, root, visitor);
             }
         }
     }
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn descend(block: &Block, number: usize, top: usize, root: usize, seeker: &mut impl Seeker) {
+fn descend(block: &Block, number: usize, top: usize, root: usize, visitor: &mut impl Visitor) {
     // For each level on the path down, the runs that are still to be entered.
     let mut waiting = [0u8; 32];
     let (mut level, mut index) = (top, root);
     loop {
         let node = block.node(level, index);
-        let mut runs = seeker.promising(node) & first_lanes(node.len);
+        let mut runs = visitor.promising(node) & first_lanes(node.len);
         if level == 0 {
             for lane in lanes_of(runs) {
-                visit_leaf(block, number, index * LANES + lane, seeker);
+                visit_leaf(block, number, index * LANES + lane, visitor);
             }
             runs = 0;
         }

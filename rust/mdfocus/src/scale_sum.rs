@@ -6,7 +6,7 @@
 use crate::sums::{Compensated, variance};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Gauge {
+pub(crate) struct ScaleSum {
     /// The coordinate that sums the positive values, or the squares.
     pub coordinate: usize,
     /// Whether it sums the squares of the coordinate before it, to be taken about their own mean.
@@ -15,7 +15,7 @@ pub(crate) struct Gauge {
     pub floor: f64,
 }
 
-impl Gauge {
+impl ScaleSum {
     /// The size of a segment, from its rows and each coordinate's sum. A longer one is no smaller.
     pub fn size(self, rows: f64, sum: impl Fn(usize) -> Compensated) -> f64 {
         let own = sum(self.coordinate);
