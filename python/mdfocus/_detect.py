@@ -60,6 +60,7 @@ def detect(
     `DataWarning`.
 
     Args:
+        data: the table, with a row for each time and a column for each signal
         columns: the signals (default: the numeric columns that are not times or identifiers)
         time: the column of times, or a label for each row (default: found)
         by: the column or columns that tell series apart, or [] for none (default: found)

@@ -39,12 +39,17 @@ class MdFOCuS(base.DriftAndWarningDetector):
     is a drift.
 
     Args:
-        warning: The share of the threshold from which `warning_detected` is true.
+        model: A named model in place of the monitor. With `threshold` or `train`, and no `model` or
+            `sd`, a stream of `bool` gets the binomial one.
+        warning: The share of the threshold from which `warning_detected` is true. That and
+            `drift_detected` are never both true.
         direction: By default "up" for a classifier's errors, and otherwise "both".
-        options: Like the other arguments, as for `mdfocus.detect`.
+        options: Any other option of `mdfocus.detect`. `arl`, `threshold`, `train` and `sd` are as
+            there too.
 
     Attributes:
-        alarm: The latest alarm, which says when the change began and which features moved.
+        alarm: The latest `mdfocus.TableAlarm`, which says when the change began and which features
+            moved.
 
     >>> import random
     >>> from mdfocus.river import MdFOCuS

@@ -23,16 +23,19 @@ _SHOWN = 20
 class Report:
     """The result of `detect`. It keeps a sketch of the data for `plot`, and not the data.
 
+    Printing it gives the first 20 alarms, what was assumed and learned, and any notes.
+
     Attributes:
-        alarms: Every alarm, in the order in which a live stream would have raised them.
+        alarms: Each `TableAlarm`, in the order in which a live stream would have raised them.
         rows: The number of rows.
         missing: The number of missing values.
         skipped: The rows that were of no use: those with no value, or, under a named model, with
             any missing.
         assumed: How the table was watched, in a line.
-        habits: What the monitor learned, by key and then by column. Without `by` the key is `None`.
+        habits: The monitor's `Habits`, by key and then by column. Without `by` the key is None.
         notices: What was chosen or left out on the user's behalf.
-        warnings: What is wrong with the data, and what to do.
+        warnings: What is wrong with the data, and what to do. Each is also raised as a
+            `DataWarning`.
         columns: The columns that were watched in any series.
         models: Each series' final model, by key. The monitor's is a `Gaussian` with its noise.
         thresholds: Each series' final thresholds, by key.
@@ -72,7 +75,7 @@ class Report:
 
     @property
     def changepoints(self) -> list[int]:
-        """The position of each alarm's change."""
+        """The position of each alarm's change. They need not rise."""
         return [alarm.changepoint for alarm in self.alarms]
 
     def to_frame(self, library: str | None = None) -> Any:
@@ -102,9 +105,11 @@ class Report:
     ) -> Figure:
         """Draw the series with its changes, alarms and expected values, above the statistic.
 
-        With `by`, the series is that of `key`, or else the one with the most alarms. Of many
-        `columns`, those that moved most are drawn, under a map of all. The drawing goes on an empty
-        `figure`, by default a new one of pyplot's.
+        Args:
+            key: The series to draw. The default is the one with the most alarms.
+            columns: The columns to draw, by default all. Of more than six, those that moved most
+                are drawn, under a map of all.
+            figure: An empty matplotlib figure to draw on, by default a new one of pyplot's.
         """
         require("matplotlib", "plot")
         from mdfocus._report.plot import draw

@@ -26,9 +26,24 @@ class Move(NamedTuple):
 class TableAlarm:
     """An `Alarm`, with its series' key, its rows' time labels and its columns' names.
 
-    `time` and `changepoint` count the rows of the alarm's own series. `evidence`, `before` and
-    `after` cover all the `watched` columns, and `moves` those that moved, strongest first. `kind`
-    is "level" or "spread", or "distribution" for a model that fits a column several parameters.
+    Attributes:
+        time: The rows of its series that had been seen, the one that raised the alarm included.
+        changepoint: The rows of its series before the change.
+        time_label: The label of the row that raised the alarm, or None if the rows have none.
+        changepoint_label: The label of the first row after the change.
+        key: The series, or None without `by`.
+        statistic: The name of the statistic that reached its threshold.
+        value: Its value.
+        threshold: The threshold that it reached.
+        moves: For each column that moved, strongest first, a named tuple of its `column`, `before`,
+            `after` and `evidence`. They hold levels for a change of level, and noise scales for one
+            of spread. A counter's level is its rise in a row.
+        watched: The names of the columns that the next three cover.
+        evidence: As in `Alarm`.
+        before: As in `Alarm`.
+        after: As in `Alarm`.
+        kind: "level" or "spread", or "distribution" for a named model that fits several parameters
+            to a column.
     """
 
     time: int

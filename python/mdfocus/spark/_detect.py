@@ -36,14 +36,24 @@ def detect(
 ) -> DataFrame:
     """Watch each key of a batch or streaming frame, and return the alarms.
 
-    Each key gets a new, empty one like `detector`, by default a `Monitor` with no settings. The
-    `columns` of its rows go through it in the order of `time`. In a streaming query, `idle` drops
-    the state of a key that has sent nothing for that long by the wall clock.
-
     The result has the key's columns, the fields of `Alarm`, and the time column's values at the
     alarm and at its changepoint, as `time_label` and `changepoint_label`. A monitor's also has
     `kind`, and the `columns` that moved. A row that cannot be used never stops the job: it comes
     out with `problem` and `detail` set, which are null in an alarm.
+
+    Args:
+        frame: The readings of all the keys.
+        detector: A `mdfocus.Monitor`, by default one with no settings, or a `mdfocus.Detector` with
+            a threshold. Each key gets a new, empty one with the same settings. A monitor learns
+            each key's scale. For a detector, put the keys on one scale first.
+        key: A column name or several, of text, integers, booleans, dates, decimals or bytes. Text
+            is compared byte by byte, whatever its collation. None may have the name of a result
+            column.
+        time: The column that orders a key's rows: timestamps with or without a zone, dates,
+            integers or floats. Timestamps and dates are also the monitor's `at`.
+        columns: The signals, in order: numbers or booleans.
+        idle: A streaming query drops the state of a key that has sent nothing for this long by the
+            wall clock. A batch frame ignores it.
     """
     if not isinstance(frame, DataFrame):
         raise TypeError(f"frame must be a Spark DataFrame, got {type(frame).__name__}")

@@ -8,11 +8,13 @@ use pyo3::types::PyTuple;
 use crate::input::Numbers;
 use crate::value::{self, Arguments, arguments, value_methods};
 
-/// One statistic's maximum, and the changepoint that has it (None while there is no candidate).
+/// One statistic at one row: its maximum over the changepoints, and where that lies.
 #[pyclass(frozen, get_all, module = "mdfocus")]
 #[derive(PartialEq)]
 pub struct Score {
+    /// The maximum, or 0 while there is no candidate.
     value: f64,
+    /// The number of rows before the change, or None while there is no candidate.
     changepoint: Option<u64>,
 }
 
@@ -48,7 +50,7 @@ macro_rules! alarm_methods {
                 self.0.time
             }
 
-            /// The number of rows before the change.
+            /// The number of rows before the change: `rows[changepoint]` is the first one after it.
             #[getter]
             fn changepoint(&self) -> u64 {
                 self.0.changepoint
@@ -78,7 +80,8 @@ macro_rules! alarm_methods {
                 self.0.evidence.to_pyarray(py)
             }
 
-            /// The parameters before the change, known or fitted, column by column.
+            /// The parameters before the change, known or fitted, in your units: a flat array,
+            /// column by column.
             #[getter]
             fn before<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
                 self.0.before.to_pyarray(py)
@@ -112,7 +115,7 @@ macro_rules! alarm_methods {
 }
 pub(crate) use alarm_methods;
 
-/// A statistic at or above its threshold.
+/// A change that a `Detector` or an `EDetector` has found: a statistic at or above its threshold.
 #[pyclass(frozen, from_py_object, module = "mdfocus")]
 #[derive(Clone, PartialEq)]
 pub struct Alarm(pub mdfocus::Alarm);
@@ -144,7 +147,7 @@ impl Alarm {
     }
 }
 
-/// Every statistic at every row of a batch.
+/// What `Detector.trace` returns: every statistic at every row of a batch.
 #[pyclass(frozen, get_all, module = "mdfocus")]
 pub struct Trace {
     /// The values, as rows × statistics.

@@ -16,13 +16,26 @@ use crate::statistic::Statistic;
 
 /// Tests, at each row of a stream, every changepoint since the last restart.
 ///
-/// `statistics` defaults to `[Dense()]`, and each is twice a log-likelihood ratio. `threshold` is
-/// None (never alarm), a number, one number for each statistic, or `Anytime(alpha)`. With `restart`
-/// the detector starts afresh on the row after an alarm. Each segment needs `min_segment` rows. A
-/// column that moved against `direction` gives no evidence. `missing="skip"` passes over a row
-/// that has a NaN. A row that would take the candidates past `max_memory` bytes raises MemoryError.
+/// Each statistic is twice a log-likelihood ratio. A detector can be pickled at any row, and
+/// threads may share one.
 ///
-/// Threads may share a detector.
+/// Args:
+///     model: How a row is distributed and what may change, such as `Gaussian` or `Poisson`.
+///     statistics: How the columns' evidence is combined: a list of any length, by default of
+///         `Dense` alone. They share one set of candidates.
+///     threshold: None to never alarm, a number, one number for each statistic, or `Anytime`.
+///         `calibrate` finds it from a rate of false alarms.
+///     pruning: Which changepoints are stored. The default is `Incremental` up to 6 natural
+///         coordinates, and `Deferred` above.
+///     restart: Whether to start afresh after an alarm. That happens at the next row, so the
+///         detector can still be read at the alarm. With False, every row at or above a threshold
+///         alarms.
+///     min_segment: The rows that each segment needs. The default is the model's: 1 for most, and 2
+///         with a `MeanVariance`.
+///     direction: "both", "up" or "down". A column that moved the other way gives no evidence.
+///     missing: "raise", or "skip" to pass over a row with a NaN or a masked value. Such a row
+///         still counts in positions.
+///     max_memory: The most bytes for the candidates. A row that would pass it raises MemoryError.
 ///
 /// >>> import mdfocus as mf
 /// >>> detector = mf.Detector(mf.Gaussian(2), threshold=30.0)
@@ -79,7 +92,18 @@ impl Detector {
         Ok(Self::of(py, builder.build().or_raise()?))
     }
 
-    /// Takes one row: a number, a sequence or an array. Returns its Alarm, or None.
+    /// Takes one row. Returns its `Alarm`, or None.
+    ///
+    /// It works out only whether a threshold is reached, which is far cheaper than the maximum
+    /// itself. The maximum is found when `statistic` or `statistics` is read.
+    ///
+    /// Args:
+    ///     x: A number, or a sequence or array of any real dtype with one number for each column.
+    ///
+    /// Raises:
+    ///     ValueError: For a row of the wrong length, or a value that the model cannot take. The
+    ///         detector is unchanged.
+    ///     MemoryError: If the row would take the candidates past `max_memory`.
     fn update(&self, x: &Bound<'_, PyAny>) -> PyResult<Option<Alarm>> {
         let alarm = with_row(x, |row| self.inner.with(x.py(), |detector| detector.update(row)))?;
         Ok(alarm.or_raise()?.map(Alarm))
@@ -106,7 +130,7 @@ impl Detector {
         }
     }
 
-    /// The same as `update_many`, but returns every statistic at every row, as a Trace.
+    /// The same as `update_many`, but returns every statistic at every row, as a `Trace`.
     #[allow(non_snake_case)]
     fn trace(&self, X: &Bound<'_, PyAny>) -> PyResult<Trace> {
         let (py, rows) = (X.py(), Doubles::read_rows(X, self.dim)?);
@@ -136,7 +160,7 @@ impl Detector {
         }
     }
 
-    /// Each statistic's Score, by name.
+    /// Each statistic's `Score`, by name.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         // Most detectors have one statistic, and then nothing is allocated here.
         let (first, others) = self.inner.with(py, |detector| {
@@ -163,6 +187,9 @@ impl Detector {
     }
 
     /// A detector that goes on exactly as the one that gave the snapshot does.
+    ///
+    /// Raises:
+    ///     SnapshotError: If the bytes are damaged, of another kind of object or of a newer format.
     #[staticmethod]
     fn restore(data: &Bound<'_, PyAny>) -> PyResult<Self> {
         let bytes = bytes_of(data)?;
@@ -200,7 +227,7 @@ impl Detector {
         self.inner.with(py, |detector| detector.has_fallen_back())
     }
 
-    /// The stored changepoints, rising.
+    /// The stored changepoints, rising. A later alarm can name no past row but these and `pending`.
     #[getter]
     fn candidates<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
         positions(py, self.inner.with(py, |detector| detector.candidates()))

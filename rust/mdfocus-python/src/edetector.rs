@@ -13,8 +13,12 @@ use crate::shared::Shared;
 
 /// Detects a rise in the mean of one column, with a run length that is guaranteed.
 ///
-/// Make one with `bernoulli` or `bounded`. It assumes no distribution and no independence. `bets`
-/// is the grid of λ. `restart` and `max_memory` are as for `Detector`. Threads may share it.
+/// Make one with `bernoulli` or `bounded`. It assumes no distribution and no independence. Its
+/// statistics are plain logs, not twice the log as those of a `Detector` are. It can be pickled at
+/// any row, and threads may share one.
+///
+/// In its `Alarm`, `statistic` is "mixture", `evidence` holds the `supremum`, `before` holds `prob`
+/// or `mean`, and `after` holds the mean of the rows since the changepoint.
 ///
 /// >>> import mdfocus as mf
 /// >>> detector = mf.EDetector.bernoulli(0.1, arl=1000)
@@ -44,6 +48,14 @@ impl EDetector {
 #[pymethods]
 impl EDetector {
     /// For rows of 0 or 1: detects a rise in the probability of a 1 above `prob`.
+    ///
+    /// Args:
+    ///     prob: The most that the probability of a 1 is before the change, given the past.
+    ///     arl: The least mean number of rows to a false alarm.
+    ///     bets: The grid of λ, each above 0. The default suits a rise of any size.
+    ///     restart: Whether to start afresh on the row after an alarm.
+    ///     max_memory: The most bytes for the candidates. A row that would pass it raises
+    ///         MemoryError, with the state intact.
     #[staticmethod]
     #[pyo3(signature = (prob, *, arl, bets = None, restart = true, max_memory = 1073741824))]
     fn bernoulli(
@@ -57,6 +69,15 @@ impl EDetector {
     }
 
     /// For rows from `low` to `high`: detects a rise in their mean above `mean`.
+    ///
+    /// Args:
+    ///     mean: The most that a row's expectation is before the change, given the past.
+    ///     low: The least that a value can be.
+    ///     high: The most that a value can be.
+    ///     arl: The least mean number of rows to a false alarm.
+    ///     bets: The grid of λ, each between 0 and 1. The default suits a rise of any size.
+    ///     restart: As for `bernoulli`.
+    ///     max_memory: As for `bernoulli`.
     #[staticmethod]
     #[pyo3(signature = (
         mean, *, low, high, arl, bets = None, restart = true, max_memory = 1073741824
@@ -73,7 +94,7 @@ impl EDetector {
         Self::new(Baseline::Bounded { mean, low, high }, arl, bets, restart, max_memory)
     }
 
-    /// Takes one value. Returns its Alarm, or None.
+    /// Takes one value. Returns its `Alarm`, or None. A NaN is refused.
     fn update(&self, x: &Bound<'_, PyAny>) -> PyResult<Option<Alarm>> {
         let alarm = with_row(x, |row| match *row {
             [value] => self.0.with(x.py(), |detector| detector.update(value)),
@@ -133,7 +154,8 @@ impl EDetector {
         self.0.with(py, |detector| detector.supremum().value)
     }
 
-    /// The changepoint that gives `supremum`, or None before the first row.
+    /// The changepoint that gives `supremum`: the last row if nothing has risen, and None before
+    /// the first row.
     #[getter]
     fn changepoint(&self, py: Python<'_>) -> Option<u64> {
         self.0.with(py, |detector| detector.supremum().changepoint)

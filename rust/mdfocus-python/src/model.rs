@@ -108,8 +108,14 @@ type New<T> = PyResult<PyClassInitializer<T>>;
 variant!(
     /// A change in the mean of Gaussian columns whose noise is known.
     ///
-    /// Give the noise as `sd`, or as a covariance matrix `cov`, with which only `Dense` applies.
-    /// A change of the mean by no more than `tolerance`, in the column's units, counts as none.
+    /// Args:
+    ///     dim: The number of columns.
+    ///     mean: The mean before the change, or None if it is unknown.
+    ///     sd: The noise's standard deviation. `fit` estimates it.
+    ///     cov: A covariance matrix in place of `sd`, for correlated columns. Only `Dense` applies
+    ///         with it, and no `direction` or `tolerance`.
+    ///     tolerance: A change of the mean by no more than this, in the column's units, counts as
+    ///         none.
     ///
     /// >>> import mdfocus as mf
     /// >>> detector = mf.Detector(mf.Gaussian(mean=10.0, sd=2.0))
@@ -163,8 +169,14 @@ variant!(
 variant!(
     /// A change in the mean, the variance or both, of Gaussian columns.
     ///
-    /// No variance below `min_variance` is fitted. Without that, equal values would be infinitely
-    /// likely.
+    /// An alarm's `before` and `after` hold each column's mean and then its variance.
+    ///
+    /// Args:
+    ///     dim: The number of columns.
+    ///     mean: The mean before the change, or None if it is unknown.
+    ///     variance: The variance before the change, or None if it is unknown.
+    ///     min_variance: The least variance that is fitted. Without it, equal values would be
+    ///         infinitely likely. Set it well below the real variance.
     MeanVariance(Model) [mean, variance, min_variance] {
         #[new]
         #[pyo3(signature = (dim = 1, *, mean = None, variance = None, min_variance))]
@@ -183,6 +195,10 @@ variant!(
 
 variant!(
     /// A change in the rate of Poisson counts.
+    ///
+    /// Args:
+    ///     dim: The number of columns.
+    ///     rate: The mean count before the change, or None if it is unknown.
     Poisson(Model) [rate] {
         #[new]
         #[pyo3(signature = (dim = 1, *, rate = None))]
@@ -196,6 +212,11 @@ variant!(
 
 variant!(
     /// A change in the success probability of counts out of `trials`.
+    ///
+    /// Args:
+    ///     dim: The number of columns.
+    ///     trials: The number of trials in each count. With 1, the values are 0 or 1.
+    ///     prob: The probability of a success before the change, or None if it is unknown.
     Binomial(Model) [trials, prob] {
         #[new]
         #[pyo3(
@@ -213,7 +234,11 @@ variant!(
 variant!(
     /// A change in the scale of gamma-distributed columns.
     ///
-    /// No mean below `floor` is fitted. Without it a zero is refused.
+    /// Args:
+    ///     dim: The number of columns.
+    ///     shape: The shape, which does not change.
+    ///     scale: The scale before the change, or None if it is unknown.
+    ///     floor: The least mean that is fitted. Without it a zero is refused.
     Gamma(Model) [shape, scale, floor] {
         #[new]
         #[pyo3(signature = (dim = 1, *, shape, scale = None, floor = None))]
@@ -231,9 +256,12 @@ variant!(
 );
 
 variant!(
-    /// A change in the rate of exponentially distributed columns.
+    /// A change in the rate of exponentially distributed columns, such as waiting times.
     ///
-    /// No mean below `floor` is fitted. Without it a zero is refused.
+    /// Args:
+    ///     dim: The number of columns.
+    ///     rate: One over the mean before the change, or None if it is unknown.
+    ///     floor: The least mean that is fitted. Without it a zero is refused.
     Exponential(Model) [rate, floor] {
         #[new]
         #[pyo3(signature = (dim = 1, *, rate = None, floor = None))]
@@ -246,9 +274,14 @@ variant!(
 );
 
 variant!(
-    /// A change in the tail index, `shape`, of Pareto-distributed columns.
+    /// A change in the tail index of Pareto-distributed columns.
     ///
-    /// No mean of log(x / minimum) below `floor` is fitted. Without it `minimum` itself is refused.
+    /// Args:
+    ///     dim: The number of columns.
+    ///     minimum: The least that a value can be.
+    ///     shape: The tail index before the change, or None if it is unknown.
+    ///     floor: The least mean of log(x / minimum) that is fitted. Without it a value equal to
+    ///         `minimum` is refused.
     Pareto(Model) [minimum, shape, floor] {
         #[new]
         #[pyo3(signature = (dim = 1, *, minimum, shape = None, floor = None))]
@@ -267,6 +300,10 @@ variant!(
 
 variant!(
     /// A change in the class probabilities of one column of labels, which count from 0.
+    ///
+    /// Args:
+    ///     categories: The number of classes.
+    ///     probs: Each class's probability before the change, or None if they are unknown.
     Categorical(Model) [categories, probs] {
         #[new]
         #[pyo3(signature = (categories, *, probs = None))]
@@ -281,7 +318,9 @@ variant!(
 variant!(
     /// Any change in the distribution of one column.
     ///
-    /// `quantiles` are rising cut points in the column's units. Each is a Bernoulli component.
+    /// Args:
+    ///     quantiles: Rising cut points in the column's units, best taken from rows before any
+    ///         change. Each is a Bernoulli component, which asks whether a value lies above it.
     Nonparametric(Model) [quantiles] {
         #[new]
         fn new(quantiles: Numbers) -> New<Self> {
@@ -292,6 +331,9 @@ variant!(
 
 variant!(
     /// The columns of several models, side by side.
+    ///
+    /// Args:
+    ///     models: The models, in the order of their columns.
     ///
     /// >>> import mdfocus as mf
     /// >>> mf.Mixed([mf.Gaussian(2), mf.Poisson(rate=4.0)]).dim

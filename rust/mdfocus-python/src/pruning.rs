@@ -62,8 +62,11 @@ impl Pruning {
 variant!(
     /// Exact, and no update stalls: hulls are worked out a bounded slice at a time.
     ///
-    /// The default up to 6 natural coordinates. `block` rows, 4,096 unless given, are gathered
-    /// before each hull.
+    /// The default up to 6 natural coordinates.
+    ///
+    /// Args:
+    ///     block: The rows that are gathered before each hull, 4,096 unless given. Fewer take less
+    ///         memory and more time.
     Incremental(Pruning) [block] {
         #[new]
         #[pyo3(signature = (*, block = None))]
@@ -74,8 +77,12 @@ variant!(
 );
 
 variant!(
-    /// Exact. Runs qhull on all the candidates once they number more than `alpha` times the last
-    /// hull's vertices, plus `beta`.
+    /// Exact. The paper's algorithm, which stalls for each hull: runs qhull on all the candidates
+    /// once they number more than `alpha` times the last hull's vertices, plus `beta`.
+    ///
+    /// Args:
+    ///     alpha: The factor by which the candidates may grow between hulls.
+    ///     beta: The number that they may grow by on top of that.
     Quickhull(Pruning) [alpha, beta] {
         #[new]
         #[pyo3(signature = (alpha = 2.0, beta = 1.0))]
@@ -86,9 +93,10 @@ variant!(
 );
 
 variant!(
-    /// Exact. Runs qhull on each stretch of 2**q changepoints, from q = `q_min` up.
+    /// Exact. The paper's dyadic algorithm: runs qhull on each stretch of `2**q` changepoints.
     ///
-    /// `q_min` defaults to the number of natural coordinates, plus 5.
+    /// Args:
+    ///     q_min: The least q. The default is the number of natural coordinates, plus 5.
     Dyadic(Pruning) [q_min] {
         #[new]
         #[pyo3(signature = (q_min = None))]
@@ -102,8 +110,11 @@ variant!(
 variant!(
     /// An approximation in bounded memory: keeps the hull vertices of each group of columns.
     ///
-    /// The groups are `size` neighbours each, unless `groups` lists them. The newest `block` rows,
-    /// 1,024 unless given, are all kept.
+    /// Args:
+    ///     size: The number of neighbouring columns in a group.
+    ///     groups: Lists of columns, in place of neighbours. Put those that are likely to change
+    ///         together in one group.
+    ///     block: The newest rows that are all kept, 1,024 unless given.
     Projected(Pruning) [size, groups, block] {
         #[new]
         #[pyo3(signature = (size = 2, groups = None, *, block = None))]
@@ -124,11 +135,14 @@ variant!(
 );
 
 variant!(
-    /// Keeps every candidate while they fit, and then goes on as `Projected()` does.
+    /// Keeps every candidate while they fit, and then goes on as `Projected` does.
     ///
     /// The default above 6 natural coordinates. It is exact until it drops a candidate, and again
-    /// after a restart. They may first take `memory` bytes, 16 MB unless given, or an eighth of the
-    /// detector's `max_memory` if that is less.
+    /// after a restart.
+    ///
+    /// Args:
+    ///     memory: The bytes that the candidates may first take, 16 MB unless given, or an eighth
+    ///         of the detector's `max_memory` if that is less.
     Deferred(Pruning) [memory] {
         #[new]
         #[pyo3(signature = (*, memory = None))]

@@ -21,6 +21,7 @@ pub const MISSING: [(&str, Missing); 2] = [("raise", Missing::Raise), ("skip", M
 #[pyclass(frozen, get_all, module = "mdfocus")]
 #[derive(PartialEq)]
 pub struct Anytime {
+    /// The most that the probability of any false alarm may be. It applies afresh at each restart.
     alpha: f64,
 }
 

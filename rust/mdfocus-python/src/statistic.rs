@@ -60,6 +60,9 @@ variant!(
 
 variant!(
     /// The sum of the `s` largest components' evidence.
+    ///
+    /// Args:
+    ///     s: About how many components are expected to change.
     Sparse(Statistic) [s] {
         #[new]
         fn new(s: i128) -> PyResult<PyClassInitializer<Self>> {
@@ -69,9 +72,12 @@ variant!(
 );
 
 variant!(
-    /// The sum of the evidence that is at least a², or with `soft` of what it has over a².
+    /// The sum of the evidence that is at least a², for a sparse change of unknown size.
     ///
-    /// The hard form is not convex, so only `KeepAll` makes it exact.
+    /// Args:
+    ///     a: The square root of the least evidence that counts.
+    ///     soft: Whether to sum only what the evidence has over a². The hard form is not convex, so
+    ///         only `KeepAll` makes it exact.
     Thresholded(Statistic) [a, soft] {
         #[new]
         #[pyo3(signature = (a, soft = false))]
@@ -93,6 +99,8 @@ variant!(
 );
 
 /// Statistics for when the number of columns that change is unknown.
+///
+/// They are `Sparse` at each power of two below `dim`, `Dense` and `SumOfMaxima`.
 ///
 /// >>> import mdfocus as mf
 /// >>> [statistic.name for statistic in mf.adaptive(4)]

@@ -11,7 +11,14 @@ use crate::input::Numbers;
 use crate::settings::{choose, word};
 use crate::value::{self, Arguments, arguments};
 
-/// A change that is worth an alarm.
+/// A change that a `Monitor` has found.
+///
+/// The values from `changepoint` on differ from those before it by more than the column's habits
+/// explain. `evidence`, `before` and `after` have one entry for each column. The last two are in
+/// its own units: the level without the cycle, a counter's rise in a row, or the noise. Live,
+/// `after` rests on a few rows, and tends to overstate the change.
+///
+/// The changepoints of successive alarms need not rise, but none is before `Monitor.horizon`.
 #[pyclass(frozen, from_py_object, module = "mdfocus")]
 #[derive(Clone, PartialEq)]
 pub struct MonitorAlarm(pub mdfocus::MonitorAlarm);
@@ -39,8 +46,8 @@ alarm_methods!(MonitorAlarm(kind, columns) {
         Ok(Self(it))
     }
 
-    /// "level" or "spread". `before` and `after` are each column's level or noise accordingly, in
-    /// its own units, and NaN for a column with no value on one side.
+    /// "level" or "spread". A change of both is one of level. `before` and `after` are each
+    /// column's level or noise accordingly, and NaN for a column with no value on one side.
     #[getter]
     fn kind(&self, _py: Python<'_>) -> PyResult<Option<&'static str>> {
         Ok(word(self.0.kind, &KINDS))
@@ -53,7 +60,7 @@ alarm_methods!(MonitorAlarm(kind, columns) {
     }
 });
 
-/// Every statistic, and what was expected, at every row of a batch.
+/// What `Monitor.trace` returns: every statistic, and what was expected, at every row of a batch.
 #[pyclass(frozen, get_all, module = "mdfocus")]
 pub struct MonitorTrace {
     /// The statistics' values, as rows × statistics.

@@ -22,14 +22,26 @@ use settings::{Season, Shifts, Watch};
 
 /// Watches a stream for changes of level and spread, with no model, scale or threshold given.
 ///
-/// It learns each column's noise, cycle and slope from the last `window` rows, first after
-/// `warmup` of them. `arl` is the number of rows between false alarms. `watch` names the kinds of
-/// change that raise an alarm. A change against `direction` is learned in silence. So is a change
-/// of level below `min_shift` (a number, a text such as "5%", or one for each column), and one that
-/// lasts fewer than `min_segment` rows. `season` is "auto", None, a number of rows, or a timedelta
-/// if the rows have times. A NaN is a missing value in that column alone.
+/// It learns each column's noise, cycle and slope from the recent rows, and tests what they leave
+/// unexplained. The alarms do not depend on how the rows are batched, or on the scale of a column.
+/// A monitor can be pickled at any row, and threads may share one.
 ///
-/// Threads may share a monitor.
+/// Args:
+///     dim: The number of columns in a row.
+///     arl: The average run length: the mean number of rows between false alarms, on noise of the
+///         kinds that it learns.
+///     watch: The kinds of change that raise an alarm: "level", "spread" or both.
+///     direction: "both", "up" or "down". With "up", a fall is learned in silence, and a later rise
+///         is measured from the new level. It applies to the spread too.
+///     min_shift: The least change of level worth an alarm: a number in the column's units, a text
+///         such as "5%", or one for each column. A smaller step is learned in silence, so small
+///         steps do not add up.
+///     min_segment: The rows for which a change must last. The alarm waits for them.
+///     season: The length of the cycle: "auto" to find it, None for no cycle, a number of rows, or
+///         a timedelta if the rows have times. A season that does not help to predict a column is
+///         not used for it.
+///     warmup: The rows before the first fit. A change among them is reported a few rows later.
+///     window: The rows that are learned from. It bounds the state, and must hold a cycle twice.
 ///
 /// >>> import numpy as np, mdfocus as mf
 /// >>> latency = np.random.default_rng(0).lognormal(3, 0.2, 2000)
@@ -84,9 +96,18 @@ impl Monitor {
         Ok(builder.build().or_raise()?.into())
     }
 
-    /// Takes one row: a number, a sequence or an array. Returns its MonitorAlarm, or None.
+    /// Takes one row. Returns its `MonitorAlarm`, or None.
     ///
-    /// `at` is the row's time, in seconds or as a datetime. It may not be before the last one.
+    /// Args:
+    ///     x: A number, or a sequence or array of `dim` numbers. A NaN is a missing value in that
+    ///         column alone.
+    ///     at: The row's time: seconds, or any of Python's, NumPy's and pandas' times. One with no
+    ///         zone is taken as it reads. With None, NaN or NaT the row follows at the usual
+    ///         interval.
+    ///
+    /// Raises:
+    ///     ValueError: For an infinity, a row of the wrong length, or a time before the last one.
+    ///         The monitor is unchanged.
     #[pyo3(signature = (x, at = None))]
     fn update(
         &self,
@@ -102,6 +123,10 @@ impl Monitor {
     ///
     /// The rows are all checked before any is applied. If Ctrl-C stops the call, `time` says how
     /// far it got, and the exception's `alarms` holds the alarms up to there.
+    ///
+    /// Args:
+    ///     X: The rows, as rows × `dim`. One column may be flat.
+    ///     at: A time for each row.
     #[pyo3(signature = (X, at = None))]
     #[allow(non_snake_case)]
     fn update_many<'py>(
@@ -120,7 +145,7 @@ impl Monitor {
         }
     }
 
-    /// The same as `update_many`, but returns a MonitorTrace, which has every statistic and what
+    /// The same as `update_many`, but returns a `MonitorTrace`, which has every statistic and what
     /// was expected at every row.
     #[pyo3(signature = (X, at = None))]
     #[allow(non_snake_case)]
@@ -149,8 +174,8 @@ impl Monitor {
         self.inner.detached(X.py(), |monitor| monitor.learn(rows, times)).or_raise()
     }
 
-    /// Each statistic's Score, by name: `level`, `far` and `spread` of the strongest column, and
-    /// `dense` over several.
+    /// Each statistic's `Score`, by name: "level", "far" and "spread" of the strongest column, and
+    /// "dense" over several.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let scores = self.inner.with(py, |monitor| monitor.statistics());
         self.names(py).into_iter().zip(scores.into_iter().map(Score::from)).into_py_dict(py)
@@ -167,6 +192,9 @@ impl Monitor {
     }
 
     /// A monitor that goes on exactly as the one that gave the snapshot does.
+    ///
+    /// Raises:
+    ///     SnapshotError: If the bytes are damaged, of another kind of object or of a newer format.
     #[staticmethod]
     fn restore(data: &Bound<'_, PyAny>) -> PyResult<Self> {
         let bytes = bytes_of(data)?;
