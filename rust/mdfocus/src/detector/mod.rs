@@ -164,7 +164,10 @@ impl Detector {
     }
 
     pub(crate) fn prunes_exactly(&self) -> bool {
-        self.settings().statistics.iter().all(|&statistic| self.setup.plan.is_exact_for(statistic))
+        self.settings()
+            .statistics
+            .iter()
+            .all(|&statistic| self.setup.strategy.is_exact_for(statistic))
     }
 
     /// The stored changepoints, rising.

@@ -3,7 +3,7 @@
 use crate::error::{Result, require};
 use crate::evidence::Direction;
 use crate::model::{Gaussian, Likelihood, Model};
-use crate::pruning::{Plan, Pruning};
+use crate::pruning::{Pruning, Strategy};
 use crate::statistic::Statistic;
 use crate::threshold::Threshold;
 use crate::vector::Backend;
@@ -145,8 +145,8 @@ impl Builder {
         let one_sided = settings.direction != Direction::Both;
         let (width, scale_sums) = (likelihood.width, likelihood.scale_sums.clone());
         let pruning = settings.pruning.within(settings.max_memory);
-        let plan = Plan::new(&pruning, &natural, width, one_sided, scale_sums, backend)?;
-        Ok(Setup { settings, likelihood, plan, backend })
+        let strategy = Strategy::new(&pruning, &natural, width, one_sided, scale_sums, backend)?;
+        Ok(Setup { settings, likelihood, strategy, backend })
     }
 }
 
@@ -179,7 +179,7 @@ fn check_statistics(settings: &Settings, components: usize) -> Result<()> {
 pub(crate) struct Setup {
     pub settings: Settings,
     pub likelihood: Likelihood,
-    pub plan: Plan,
+    pub strategy: Strategy,
     pub backend: Backend,
 }
 

@@ -24,7 +24,7 @@ pub(crate) struct Stream {
 
 impl Stream {
     pub fn new(setup: &Setup) -> Self {
-        let (pruner, candidates) = Pruner::new(&setup.plan);
+        let (pruner, candidates) = Pruner::new(&setup.strategy);
         Self {
             rows: 0.0,
             first_row: Vec::new(),

@@ -108,8 +108,8 @@ impl Detector {
         let crossing = levels.and_then(|_| values.iter().position(|&value| value >= level));
         let wanted = crossing.map_or(stride, |row| row + 1);
         // Where the sums cannot resolve a scale sum, even a point inside the hull may come out on top.
-        let is_lossy =
-            !setup.plan.is_exact_for(Statistic::Dense) || !setup.likelihood.scale_sums.is_empty();
+        let is_lossy = !setup.strategy.is_exact_for(Statistic::Dense)
+            || !setup.likelihood.scale_sums.is_empty();
         let stopped = stream.push_tile(tile, wanted, is_lossy);
         let taken =
             Taken { rows: stopped.unwrap_or(wanted), leaves_last: crossing.or(stopped).is_some() };

@@ -8,7 +8,7 @@ use crate::slices::Meter;
 use crate::vector::{Backend, LANES, dispatch, load, splat};
 
 /// A pass over the points reports its cost after this many. It is a multiple of the vector length.
-pub(crate) const PIECE: usize = 512;
+pub(crate) const CHUNK: usize = 512;
 
 /// A column is flat if the others explain it to within this share of its size.
 const FLAT: f64 = 64.0 * f64::EPSILON;
@@ -59,7 +59,7 @@ impl Cloud {
         let (len, mut columns) = (indices.len(), Vec::new());
         for all in &self.columns {
             let mut column = Vec::with_capacity(len.next_multiple_of(LANES));
-            for indices in indices.chunks(PIECE) {
+            for indices in indices.chunks(CHUNK) {
                 column.extend(indices.iter().map(|&index| all[index]));
                 meter.spend(indices.len()).await;
             }
@@ -78,7 +78,7 @@ impl Cloud {
         self.tolerance = self.tolerance.min(precision / size);
         for (basis, &pivot) in self.columns.iter().zip(&self.pivots) {
             let share = column[pivot];
-            for (values, basis) in column.chunks_mut(PIECE).zip(basis.chunks(PIECE)) {
+            for (values, basis) in column.chunks_mut(CHUNK).zip(basis.chunks(CHUNK)) {
                 dispatch!(self.backend, _ => for (value, basis) in values.iter_mut().zip(basis) {
                     *value -= share * basis;
                 });
@@ -92,7 +92,7 @@ impl Cloud {
         // Of several extremes that tie, the first is a vertex.
         let pivot = first_reaching(&column, rest * (1.0 - 0.1 * TIE), self.backend, meter).await;
         let peak = column[pivot];
-        for values in column.chunks_mut(PIECE) {
+        for values in column.chunks_mut(CHUNK) {
             dispatch!(self.backend, _ => for value in &mut *values {
                 *value /= peak;
             });
@@ -106,7 +106,7 @@ impl Cloud {
 /// The largest absolute value.
 async fn extent(column: &[f64], backend: Backend, meter: &Meter) -> f64 {
     let mut extent = 0.0;
-    for values in column.chunks(PIECE) {
+    for values in column.chunks(CHUNK) {
         extent = dispatch!(backend, simd => {
             let mut largest = splat(simd, extent);
             for lanes in values.as_chunks().0 {
@@ -121,9 +121,9 @@ async fn extent(column: &[f64], backend: Backend, meter: &Meter) -> f64 {
 
 /// The first index at which the absolute value is at least `size`.
 async fn first_reaching(column: &[f64], size: f64, backend: Backend, meter: &Meter) -> usize {
-    for (piece, values) in column.chunks(PIECE).enumerate() {
+    for (piece, values) in column.chunks(CHUNK).enumerate() {
         if extent(values, backend, meter).await >= size {
-            return piece * PIECE
+            return piece * CHUNK
                 + values.iter().position(|value| value.abs() >= size).unwrap_or(0);
         }
     }

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Cloud, PIECE};
+use super::{CHUNK, Cloud};
 use crate::slices::Meter;
 
 /// Two places are alike if the path from them agrees for this many points, this closely.
@@ -17,7 +17,7 @@ const ALIKE: f64 = 1e-10;
 const CELL: f64 = 1e-9;
 
 /// The search for a repeat is quick, and reports its cost only after this many points.
-const STRIDE: usize = 16 * PIECE;
+const STRIDE: usize = 16 * CHUNK;
 
 /// The points that are left, or `None` if the path does not seem to repeat.
 pub(crate) async fn unrepeated(cloud: &Cloud, meter: &Meter) -> Option<Vec<usize>> {

@@ -127,7 +127,7 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
     /// The linear function that sums a point's weights on the vertices where `weights` is negative.
     /// It is 0 or 1 at each vertex, and falls towards the point that `weights` came from.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn shortfall<S: Simd>(&self, simd: S, weights: &Row<V>) -> [f64; N] {
+    pub fn infeasibility<S: Simd>(&self, simd: S, weights: &Row<V>) -> [f64; N] {
         let mut function = [0.0; N];
         for (factor, shares) in function.iter_mut().zip(&self.inverse) {
             for (weights, shares) in weights.iter().zip(shares) {

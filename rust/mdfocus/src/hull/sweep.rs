@@ -8,8 +8,8 @@
 use std::array::from_fn;
 
 use super::Cloud;
+use super::cache::VertexCache;
 use super::extreme::Extremes;
-use super::recent::Recent;
 use super::scan::{Points, tie};
 use super::simplex::Simplex;
 use crate::slices::Meter;
@@ -85,7 +85,7 @@ async fn sweep<const N: usize, const V: usize>(
         let (cost, stop) = dispatch!(backend, simd => sweep.walk(simd));
         meter.spend(cost).await;
         // While all the kept points are recent, only one that is still to come can lie further.
-        let start = if sweep.recent.has_forgotten { 0 } else { sweep.next };
+        let start = if sweep.cache.has_forgotten { 0 } else { sweep.next };
         let vertex = match stop {
             Stop::Paused => continue,
             Stop::Outside(function) => {
@@ -95,7 +95,7 @@ async fn sweep<const N: usize, const V: usize>(
         };
         match vertex.map(|index| index.min(cloud.len() - 1)) {
             Some(index) if !sweep.is_kept[index] => sweep.keep(index),
-            Some(index) if sweep.recent.has_forgotten && sweep.steps < MAX_STEPS => {
+            Some(index) if sweep.cache.has_forgotten && sweep.steps < MAX_STEPS => {
                 sweep.recall(index);
             }
             _ => sweep.give_way(),
@@ -118,7 +118,7 @@ struct Sweep<'a, const N: usize, const V: usize> {
     points: Points<'a, N>,
     is_kept: Vec<bool>,
     kept: usize,
-    recent: Recent<N>,
+    cache: VertexCache<N>,
     simplex: Simplex<N, V>,
     first_simplex: Simplex<N, V>,
     /// For each vector of points, one bit for each that is neither kept nor dropped yet.
@@ -139,7 +139,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
             points,
             is_kept: vec![false; cloud.len()],
             kept: 0,
-            recent: Recent::new(),
+            cache: VertexCache::new(),
             simplex,
             first_simplex: simplex,
             undecided: vec![u8::MAX; cloud.len().div_ceil(LANES)],
@@ -153,7 +153,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
     }
 
     fn keep(&mut self, index: usize) {
-        self.recent.push(&self.points.point(index));
+        self.cache.push(&self.points.point(index));
         self.kept += 1;
         self.is_kept[index] = true;
         self.decide(index);
@@ -161,7 +161,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
 
     /// Makes a kept point recent again.
     fn recall(&mut self, index: usize) {
-        self.recent.push(&self.points.point(index));
+        self.cache.push(&self.points.point(index));
         self.steps += 1;
     }
 
@@ -202,7 +202,7 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
         self.landing = self.is_kept.len().min(end * LANES);
         self.is_kept[self.next..self.landing].fill(true);
         self.undecided[self.next / LANES..end].fill(0);
-        self.recent.has_forgotten = true;
+        self.cache.has_forgotten = true;
         self.decide(self.next);
     }
 
@@ -225,17 +225,17 @@ impl<'a, const N: usize, const V: usize> Sweep<'a, N, V> {
                 continue;
             }
 
-            let function = self.simplex.shortfall(simd, &weights);
+            let function = self.simplex.infeasibility(simd, &weights);
             let needed = (1..N).map(|axis| function[axis] * target[axis]).sum::<f64>();
             // Any vertex will do that lies twice as far outside the simplex as the target.
             let enough = needed + (needed + function[0]).min(0.0);
-            let lowest = self.recent.lowest(simd, &function, enough);
+            let lowest = self.cache.lowest(simd, &function, enough);
             cost += lowest.cost + 2 * N * N;
             if lowest.value > needed + tie(&function) {
                 return (cost, Stop::Outside(function));
             }
             self.steps += 1;
-            let entering = self.recent.points().point(lowest.index);
+            let entering = self.cache.points().point(lowest.index);
             if self.steps > MAX_STEPS || !self.simplex.pivot(simd, &entering, &weights) {
                 return (cost, Stop::Stuck);
             }

@@ -15,7 +15,7 @@ pub(super) const PRACTICAL: usize = 6;
 
 /// Which hulls to work out, and how.
 #[derive(Debug)]
-pub(crate) struct Hulls {
+pub(crate) struct HullSettings {
     pub groups: Groups,
     /// Whether the noise must be resolved beside any outlier. Otherwise a cloud's extent shows in
     /// the statistic, and a tolerance relative to that will do.
@@ -25,7 +25,7 @@ pub(crate) struct Hulls {
     pub backend: Backend,
 }
 
-impl Hulls {
+impl HullSettings {
     pub fn scale_sum(&self, coordinate: usize) -> Option<ScaleSum> {
         let found =
             self.scale_sums.binary_search_by_key(&coordinate, |scale_sum| scale_sum.coordinate);

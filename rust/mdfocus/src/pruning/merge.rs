@@ -2,29 +2,29 @@
 
 use std::borrow::Borrow;
 
-use super::groups::Hulls;
-use super::stretch::Stretch;
-use super::vertices::{Finder, vertices};
+use super::groups::HullSettings;
+use super::sequence::Sequence;
+use super::vertices::{Algorithm, vertices};
 use crate::candidates::Block;
-use crate::hull::PIECE;
+use crate::hull::CHUNK;
 use crate::hull::sweep::Patience;
 use crate::slices::Meter;
 
 /// The points of `blocks` that are a vertex in some group. The blocks are in time order.
 pub(super) async fn merge(
     blocks: &[impl Borrow<Block>],
-    hulls: &Hulls,
+    hulls: &HullSettings,
     effort: usize,
     meter: &Meter,
 ) -> Block {
     let blocks = blocks.iter().map(Borrow::borrow).collect::<Vec<&Block>>();
-    let stretch = Stretch::new(&blocks);
-    let (mut is_kept, mut len) = (vec![false; stretch.len()], 0);
-    let span = stretch.ends().1 - stretch.ends().0;
+    let sequence = Sequence::new(&blocks);
+    let (mut is_kept, mut len) = (vec![false; sequence.len()], 0);
+    let span = sequence.ends().1 - sequence.ends().0;
     for coordinates in &hulls.groups.coordinates {
-        let finder = Finder::Sweep(patience(effort, stretch.len(), span, coordinates.len()));
-        let is_vertex = vertices(&stretch, coordinates, finder, hulls, meter).await;
-        for (kept, is_vertex) in is_kept.chunks_mut(16 * PIECE).zip(is_vertex.chunks(16 * PIECE)) {
+        let algorithm = Algorithm::Sweep(patience(effort, sequence.len(), span, coordinates.len()));
+        let is_vertex = vertices(&sequence, coordinates, algorithm, hulls, meter).await;
+        for (kept, is_vertex) in is_kept.chunks_mut(16 * CHUNK).zip(is_vertex.chunks(16 * CHUNK)) {
             for (kept, &is_vertex) in kept.iter_mut().zip(is_vertex) {
                 len += usize::from(is_vertex & !*kept);
                 *kept |= is_vertex;
@@ -33,7 +33,7 @@ pub(super) async fn merge(
         }
     }
 
-    let (width, middle) = (blocks[0].width(), stretch.middle());
+    let (width, middle) = (blocks[0].width(), sequence.middle());
     let (mut merged, mut is_kept) = (Block::with_capacity(width, len), is_kept.into_iter());
     for block in &blocks {
         for (index, is_kept) in (0..block.len()).zip(&mut is_kept) {

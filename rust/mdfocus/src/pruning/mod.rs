@@ -3,28 +3,28 @@
 //! A statistic is convex in a changepoint's count and sums, so a candidate inside the hull of any
 //! of the others can never be the only maximiser, and may go for good.
 
+mod blockwise;
 mod chains;
 #[cfg(feature = "qhull")]
 mod dyadic;
 mod groups;
 mod merge;
-mod plan;
 #[cfg(feature = "qhull")]
 mod quickhull;
-mod stretch;
+mod sequence;
+mod strategy;
 #[cfg(feature = "qhull")]
 mod tail;
-mod tiers;
 mod vertices;
 
 use std::sync::Arc;
 
+use blockwise::Blockwise;
+pub(crate) use blockwise::Progress;
 use chains::Chains;
-use plan::Method;
-pub(crate) use plan::Plan;
-pub use plan::Pruning;
-pub(crate) use tiers::Progress;
-use tiers::Tiers;
+use strategy::Method;
+pub use strategy::Pruning;
+pub(crate) use strategy::Strategy;
 
 use crate::candidates::{Candidates, Point, point_before};
 use crate::sums::{Compensated, TILE, Tile};
@@ -41,7 +41,7 @@ pub(crate) enum Memo {
 pub(crate) enum Pruner {
     KeepAll,
     Chains(Chains),
-    Tiers(Tiers),
+    Blockwise(Blockwise),
     #[cfg(feature = "qhull")]
     Quickhull(quickhull::Quickhull),
     #[cfg(feature = "qhull")]
@@ -50,12 +50,12 @@ pub(crate) enum Pruner {
 
 impl Pruner {
     /// A pruner that has seen no point, and the empty store that it works on.
-    pub fn new(plan: &Plan) -> (Self, Candidates) {
-        let hulls = Arc::clone(&plan.hulls);
-        let pruner = match plan.method {
+    pub fn new(strategy: &Strategy) -> (Self, Candidates) {
+        let hulls = Arc::clone(&strategy.hulls);
+        let pruner = match strategy.method {
             Method::KeepAll => Self::KeepAll,
             Method::Chains => Self::Chains(Chains { backend: hulls.backend }),
-            Method::Tiers(schedule) => Self::Tiers(Tiers::new(hulls, schedule)),
+            Method::Blockwise(schedule) => Self::Blockwise(Blockwise::new(hulls, schedule)),
             #[cfg(feature = "qhull")]
             Method::Quickhull { alpha, beta } => {
                 Self::Quickhull(quickhull::Quickhull::new(hulls, alpha, beta))
@@ -64,12 +64,14 @@ impl Pruner {
             Method::Dyadic { q_min } => Self::Dyadic(dyadic::Dyadic { hulls, q_min }),
         };
         let sides = if matches!(pruner, Self::Chains(_)) { 2 } else { 0 };
-        (pruner, Candidates::new(plan.width, sides))
+        (pruner, Candidates::new(strategy.width, sides))
     }
 
     pub fn memo(&self) -> Memo {
         match self {
-            Self::Tiers(tiers) => tiers.progress().cloned().map_or(Memo::Nothing, Memo::Merging),
+            Self::Blockwise(blockwise) => {
+                blockwise.progress().cloned().map_or(Memo::Nothing, Memo::Merging)
+            }
             #[cfg(feature = "qhull")]
             Self::Quickhull(quickhull) => Memo::Limit(quickhull.limit),
             _ => Memo::Nothing,
@@ -79,8 +81,10 @@ impl Pruner {
     /// Takes up where another pruner left these candidates. False if the memo does not fit.
     pub fn resume(&mut self, candidates: &Candidates, memo: Memo) -> bool {
         match (self, memo) {
-            (Self::Tiers(tiers), Memo::Merging(progress)) => tiers.resume(candidates, progress),
-            (Self::Tiers(_), Memo::Nothing) => true,
+            (Self::Blockwise(blockwise), Memo::Merging(progress)) => {
+                blockwise.resume(candidates, progress)
+            }
+            (Self::Blockwise(_), Memo::Nothing) => true,
             _ if !candidates.closed.is_empty() => false,
             (Self::Chains(_), _) if candidates.open.len() >= TILE => false,
             #[cfg(feature = "qhull")]
@@ -96,7 +100,7 @@ impl Pruner {
     pub fn copies(&self, len: usize) -> usize {
         match self {
             Self::KeepAll => 0,
-            Self::Tiers(tiers) => len.saturating_sub(tiers.left_whole()),
+            Self::Blockwise(blockwise) => len.saturating_sub(blockwise.left_whole()),
             _ => len,
         }
     }
@@ -112,7 +116,7 @@ impl Pruner {
         match self {
             Self::KeepAll => {}
             Self::Chains(chains) => chains.work(candidates),
-            Self::Tiers(tiers) => tiers.work(candidates),
+            Self::Blockwise(blockwise) => blockwise.work(candidates),
             #[cfg(feature = "qhull")]
             Self::Quickhull(quickhull) => quickhull.work(&mut candidates.open),
             #[cfg(feature = "qhull")]
@@ -144,7 +148,7 @@ impl Pruner {
                 return stops_at_drop.then_some(TILE);
             }
             Self::KeepAll if is_whole => candidates.open.push_tile(tile),
-            Self::Tiers(tiers) if is_whole && tiers.rests_for(TILE, candidates) => {
+            Self::Blockwise(blockwise) if is_whole && blockwise.rests_for(TILE, candidates) => {
                 candidates.open.push_tile(tile);
             }
             _ => {
@@ -165,7 +169,7 @@ impl Pruner {
         match self {
             Self::KeepAll => {}
             Self::Chains(chains) => chains.flush(candidates),
-            Self::Tiers(tiers) => tiers.compact(candidates),
+            Self::Blockwise(blockwise) => blockwise.compact(candidates),
             #[cfg(feature = "qhull")]
             Self::Quickhull(quickhull) => quickhull.prune(&mut candidates.open),
             #[cfg(feature = "qhull")]

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::groups::Hulls;
+use super::groups::HullSettings;
 use super::tail;
 use crate::candidates::Block;
 
 pub(crate) struct Quickhull {
-    hulls: Arc<Hulls>,
+    hulls: Arc<HullSettings>,
     alpha: f64,
     beta: f64,
     /// The most candidates that may be stored without a hull.
@@ -15,7 +15,7 @@ pub(crate) struct Quickhull {
 }
 
 impl Quickhull {
-    pub fn new(hulls: Arc<Hulls>, alpha: f64, beta: f64) -> Self {
+    pub fn new(hulls: Arc<HullSettings>, alpha: f64, beta: f64) -> Self {
         Self { limit: hulls.groups.widest() as u64 + 2, hulls, alpha, beta }
     }
 

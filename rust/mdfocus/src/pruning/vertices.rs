@@ -1,4 +1,4 @@
-//! The points of a stretch that one group of coordinates needs, at every scale.
+//! The points of a sequence that one group of coordinates needs, at every scale.
 //!
 //! A hull places points to a share of its extent. That is too coarse where a [`ScaleSum`] of the rows
 //! after a point, or before it, is tiny beside the extent. Such points lie at the two ends, which
@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::groups::Hulls;
-use super::stretch::Stretch;
+use super::groups::HullSettings;
+use super::sequence::Sequence;
 use crate::hull::sweep::{self, Patience};
 use crate::hull::{Cloud, repeats};
 use crate::scale_sum::ScaleSum;
@@ -21,14 +21,14 @@ const SAMPLES: usize = 16;
 
 /// How the vertices of a cloud are found.
 #[derive(Clone, Copy)]
-pub(super) enum Finder {
+pub(super) enum Algorithm {
     Sweep(Patience),
     #[cfg(feature = "qhull")]
     Qhull,
 }
 
-impl Finder {
-    async fn vertices(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
+impl Algorithm {
+    async fn vertices(self, cloud: &Cloud, hulls: &HullSettings, meter: &Meter) -> Vec<bool> {
         let Some(left) = repeats::unrepeated(cloud, meter).await else {
             return self.hull(cloud, hulls, meter).await;
         };
@@ -41,7 +41,7 @@ impl Finder {
         is_vertex
     }
 
-    async fn hull(self, cloud: &Cloud, hulls: &Hulls, meter: &Meter) -> Vec<bool> {
+    async fn hull(self, cloud: &Cloud, hulls: &HullSettings, meter: &Meter) -> Vec<bool> {
         let patience = match self {
             Self::Sweep(patience) => patience,
             // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.
@@ -57,42 +57,42 @@ impl Finder {
 
 /// Marks the points to keep.
 pub(super) async fn vertices(
-    stretch: &Stretch<'_>,
+    sequence: &Sequence<'_>,
     coordinates: &[usize],
-    finder: Finder,
-    hulls: &Hulls,
+    algorithm: Algorithm,
+    hulls: &HullSettings,
     meter: &Meter,
 ) -> Vec<bool> {
-    let cloud = stretch.cloud(coordinates, hulls, meter).await;
-    let mut is_vertex = finder.vertices(&cloud, hulls, meter).await;
+    let cloud = sequence.cloud(coordinates, hulls, meter).await;
+    let mut is_vertex = algorithm.vertices(&cloud, hulls, meter).await;
     drop(cloud);
     let scale_sums = coordinates.iter().filter_map(|&coordinate| hulls.scale_sum(coordinate));
     let scale_sums = scale_sums.collect::<Vec<_>>();
-    let mut ends = undecided_ends(stretch, 0..stretch.len(), &scale_sums);
+    let mut ends = undecided_ends(sequence, 0..sequence.len(), &scale_sums);
     while let Some(end) = ends.pop() {
         if end.len() <= 3 {
             is_vertex[end].fill(true);
             continue;
         }
-        let cloud = stretch.part(end.clone()).cloud(coordinates, hulls, meter).await;
-        is_vertex[end.clone()].copy_from_slice(&finder.vertices(&cloud, hulls, meter).await);
-        ends.extend(undecided_ends(stretch, end, &scale_sums));
+        let cloud = sequence.part(end.clone()).cloud(coordinates, hulls, meter).await;
+        is_vertex[end.clone()].copy_from_slice(&algorithm.vertices(&cloud, hulls, meter).await);
+        ends.extend(undecided_ends(sequence, end, &scale_sums));
     }
     is_vertex
 }
 
-/// The ends of a part of the stretch that its hull cannot decide. They share at most one point.
+/// The ends of a part of the sequence that its hull cannot decide. They share at most one point.
 fn undecided_ends(
-    stretch: &Stretch<'_>,
+    sequence: &Sequence<'_>,
     part: Range<usize>,
     scale_sums: &[ScaleSum],
 ) -> Vec<Range<usize>> {
     let (first, last) = (part.start, part.end - 1);
     let (mut head_end, mut tail_start) = (first + 1, last);
     for &scale_sum in scale_sums.iter().filter(|_| part.len() > 2) {
-        let least = DECIDED * extent(stretch, scale_sum, first, last);
-        let before = |index| stretch.size_before(scale_sum, index);
-        let after = |index| stretch.size_between(scale_sum, index, stretch.len() - 1);
+        let least = DECIDED * extent(sequence, scale_sum, first, last);
+        let before = |index| sequence.size_before(scale_sum, index);
+        let after = |index| sequence.size_between(scale_sum, index, sequence.len() - 1);
         head_end = first_where(head_end..last, |index| before(index) >= least);
         tail_start = first_where(first + 1..tail_start, |index| after(index) < least);
     }
@@ -101,11 +101,11 @@ fn undecided_ends(
 }
 
 /// About how far a scale sum strays from steady growth between two points, or else one row's worth.
-fn extent(stretch: &Stretch<'_>, scale_sum: ScaleSum, first: usize, last: usize) -> f64 {
-    let rows = |index| stretch.count(last) - stretch.count(index);
-    let per_row = stretch.size_between(scale_sum, first, last) / rows(first);
+fn extent(sequence: &Sequence<'_>, scale_sum: ScaleSum, first: usize, last: usize) -> f64 {
+    let rows = |index| sequence.count(last) - sequence.count(index);
+    let per_row = sequence.size_between(scale_sum, first, last) / rows(first);
     let stray =
-        |index| (stretch.size_between(scale_sum, index, last) - per_row * rows(index)).abs();
+        |index| (sequence.size_between(scale_sum, index, last) - per_row * rows(index)).abs();
     (first + 1..last).step_by(1 + (last - first) / SAMPLES).map(stray).fold(per_row, f64::max)
 }
 

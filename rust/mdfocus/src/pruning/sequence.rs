@@ -3,9 +3,9 @@
 use std::array::from_fn;
 use std::ops::{Range, RangeInclusive};
 
-use super::groups::Hulls;
+use super::groups::HullSettings;
 use crate::candidates::{Block, Leaf, Sums};
-use crate::hull::{Cloud, PIECE};
+use crate::hull::{CHUNK, Cloud};
 use crate::scale_sum::ScaleSum;
 use crate::slices::Meter;
 use crate::sums::Compensated;
@@ -15,12 +15,12 @@ use crate::vector::{Backend, LANES, Lanes, dispatch};
 const PRECISION: f64 = 1e-7;
 
 /// Some points of each of several blocks, which follow one another.
-pub(super) struct Stretch<'a> {
+pub(super) struct Sequence<'a> {
     pieces: Vec<(&'a Block, Range<usize>)>,
     len: usize,
 }
 
-impl<'a> Stretch<'a> {
+impl<'a> Sequence<'a> {
     /// All the points of these blocks, none of which is empty.
     pub fn new(blocks: &[&'a Block]) -> Self {
         let pieces = blocks.iter().map(|&block| (block, 0..block.len())).collect();
@@ -86,7 +86,7 @@ impl<'a> Stretch<'a> {
     }
 
     /// The counts and some of the sums.
-    pub async fn cloud(&self, coordinates: &[usize], hulls: &Hulls, meter: &Meter) -> Cloud {
+    pub async fn cloud(&self, coordinates: &[usize], hulls: &HullSettings, meter: &Meter) -> Cloud {
         let (start, end) = self.ends();
         let mut cloud = Cloud::new(self.len(), hulls.backend);
         let counts = self
@@ -125,14 +125,14 @@ impl<'a> Stretch<'a> {
         meter: &Meter,
         values: impl Fn(Leaf<'_>) -> Lanes,
     ) -> Vec<f64> {
-        let mut column = Vec::with_capacity((self.len() + LANES).next_multiple_of(PIECE));
+        let mut column = Vec::with_capacity((self.len() + LANES).next_multiple_of(CHUNK));
         for (block, own) in &self.pieces {
             let (end, end_leaf) = (column.len() + own.len(), own.end.div_ceil(LANES));
             if !own.start.is_multiple_of(LANES) {
                 column.extend(&values(block.leaf(own.start / LANES))[own.start % LANES..]);
             }
-            for start in (own.start.div_ceil(LANES)..end_leaf).step_by(PIECE / LANES) {
-                let leaves = start..end_leaf.min(start + PIECE / LANES);
+            for start in (own.start.div_ceil(LANES)..end_leaf).step_by(CHUNK / LANES) {
+                let leaves = start..end_leaf.min(start + CHUNK / LANES);
                 meter.spend(LANES * leaves.len()).await;
                 dispatch!(backend, _ => for leaf in leaves {
                     column.extend_from_slice(&values(block.leaf(leaf)));

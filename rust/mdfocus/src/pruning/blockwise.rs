@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::groups::Hulls;
+use super::groups::HullSettings;
 use super::merge::merge;
 use crate::candidates::{Block, Candidates};
 use crate::slices::{Job, at_once};
@@ -31,13 +31,13 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn exact(block: usize, hulls: &Hulls, width: usize) -> Self {
+    pub(super) fn exact(block: usize, hulls: &HullSettings, width: usize) -> Self {
         let slice = 2 * sweep_cost(hulls) + 40 * width as u64;
         Self { block, first_block: block, whole: 0, ratio: 3.0, slice }
     }
 
     /// Points are wide here and few are dropped at first, so it pays to merge early.
-    pub(super) fn projected(block: usize, hulls: &Hulls, width: usize) -> Self {
+    pub(super) fn projected(block: usize, hulls: &HullSettings, width: usize) -> Self {
         Self { whole: 1, ratio: 0.3, ..Self::exact(block, hulls, width) }
     }
 
@@ -53,7 +53,7 @@ impl Schedule {
     }
 }
 
-fn sweep_cost(hulls: &Hulls) -> u64 {
+fn sweep_cost(hulls: &HullSettings) -> u64 {
     hulls.groups.coordinates.iter().map(|group| 125 << group.len().min(8)).sum()
 }
 
@@ -71,14 +71,14 @@ struct Merging {
     job: Job<Block>,
 }
 
-pub(crate) struct Tiers {
-    hulls: Arc<Hulls>,
+pub(crate) struct Blockwise {
+    hulls: Arc<HullSettings>,
     schedule: Schedule,
     merging: Option<Merging>,
 }
 
-impl Tiers {
-    pub(super) fn new(hulls: Arc<Hulls>, schedule: Schedule) -> Self {
+impl Blockwise {
+    pub(super) fn new(hulls: Arc<HullSettings>, schedule: Schedule) -> Self {
         Self { hulls, schedule, merging: None }
     }
 

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::groups::{Groups, Hulls, MAX_HULLED, PRACTICAL};
-use super::tiers::Schedule;
+use super::blockwise::Schedule;
+use super::groups::{Groups, HullSettings, MAX_HULLED, PRACTICAL};
 use crate::candidates::Block;
 use crate::error::{Result, require};
 use crate::scale_sum::ScaleSum;
@@ -42,7 +42,7 @@ pub enum Pruning {
         /// At least 0.
         beta: f64,
     },
-    /// Exact. Hulls each stretch of 2^q changepoints with qhull. Needs the `qhull` feature.
+    /// Exact. Hulls each range of 2^q changepoints with qhull. Needs the `qhull` feature.
     Dyadic {
         /// The least q. The default is the number of natural coordinates, plus 5.
         q_min: Option<u32>,
@@ -138,9 +138,9 @@ fn natural(components: &[Range<usize>]) -> usize {
 
 /// A strategy, checked against a model.
 #[derive(Debug)]
-pub(crate) struct Plan {
+pub(crate) struct Strategy {
     pub method: Method,
-    pub(super) hulls: Arc<Hulls>,
+    pub(super) hulls: Arc<HullSettings>,
     pub(super) width: usize,
 }
 
@@ -148,7 +148,7 @@ pub(crate) struct Plan {
 pub(crate) enum Method {
     KeepAll,
     Chains,
-    Tiers(Schedule),
+    Blockwise(Schedule),
     #[cfg(feature = "qhull")]
     Quickhull {
         alpha: f64,
@@ -160,7 +160,7 @@ pub(crate) enum Method {
     },
 }
 
-impl Plan {
+impl Strategy {
     /// `components` gives each one's natural coordinates, among the `width` that are stored.
     pub fn new(
         pruning: &Pruning,
@@ -188,17 +188,19 @@ impl Plan {
             Pruning::Deferred { .. } => Groups::consecutive(components, PROJECTED_SIZE),
             _ => Groups::whole(components),
         };
-        let hulls = Hulls { groups, resolves_noise, scale_sums, backend };
+        let hulls = HullSettings { groups, resolves_noise, scale_sums, backend };
         let method = match *pruning {
             Pruning::KeepAll => Method::KeepAll,
             Pruning::Incremental { .. } if natural == 1 => Method::Chains,
-            Pruning::Incremental { block } => Method::Tiers(Schedule::exact(block, &hulls, width)),
+            Pruning::Incremental { block } => {
+                Method::Blockwise(Schedule::exact(block, &hulls, width))
+            }
             Pruning::Projected { block, .. } => {
-                Method::Tiers(Schedule::projected(block, &hulls, width))
+                Method::Blockwise(Schedule::projected(block, &hulls, width))
             }
             Pruning::Deferred { memory } => {
                 let schedule = Schedule::projected(PROJECTED_BLOCK, &hulls, width);
-                Method::Tiers(schedule.deferred(memory / Block::bytes_per_point(width)))
+                Method::Blockwise(schedule.deferred(memory / Block::bytes_per_point(width)))
             }
             #[cfg(feature = "qhull")]
             Pruning::Quickhull { alpha, beta } => Method::Quickhull { alpha, beta },

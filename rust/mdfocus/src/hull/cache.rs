@@ -8,7 +8,7 @@ use crate::vector::{LANES, Lanes, Simd};
 /// They are read this many vectors at a time.
 const GLANCE: usize = 12;
 
-pub(super) struct Recent<const N: usize> {
+pub(super) struct VertexCache<const N: usize> {
     /// Packed for scanning, the newest last. Spare lanes hold point 0, which is all zeros.
     columns: [Vec<Lanes>; N],
     len: usize,
@@ -23,7 +23,7 @@ pub(super) struct Lowest {
     pub cost: usize,
 }
 
-impl<const N: usize> Recent<N> {
+impl<const N: usize> VertexCache<N> {
     /// The most vectors that are held. Past that it is quicker to find a vertex again in the cloud
     /// than to scan for it. In few dimensions, the hull of a whole block fits.
     const VECTORS: usize = if N <= 6 { 128 } else { 32 };
