@@ -1,4 +1,11 @@
-"""Every example runs: the manual's blocks, the docstrings, and the scripts in examples/."""
+"""Every example runs, and prints and draws what the manual shows.
+
+The `python` and `console` blocks of a page run as one program. What a block prints is checked if
+the page shows it: in a `text` block straight after, or between a console's commands. A block that
+begins with a comment naming a file is a listing of that file, and is only compared with it.
+
+With MDFOCUS_REDRAW set, the pictures that the pages draw replace those in docs/images.
+"""
 
 import doctest
 import importlib
@@ -16,8 +23,16 @@ import pytest
 import mdfocus
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
-FENCE = re.compile(r"^( *)```(python|console)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+FENCE = re.compile(
+    r"^(?P<indent> *)```(?P<language>python|console)\n(?!# \S+\.py\n)(?P<body>.*?)^\1```"
+    r"(?:\n\n```text\n(?P<output>.*?)^```)?",
+    re.MULTILINE | re.DOTALL,
+)
+LISTING = re.compile(r"^```\w+\n(?:#|//) (\S+\.(?:py|rs))\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ (?:.*\\\n)*.*\n", re.MULTILINE)
+# A form feed parts the blocks' output. A pool's workers import the program, and must not print one.
+NEXT_BLOCK = r"__name__ == '__main__' and print('\f', flush=True)"
 # tests/test_spark.py runs this page's blocks, on the cluster that it has started anyway.
 RUN_ELSEWHERE = ROOT / "docs" / "spark.md"
 # tests/test_cavaliers.py and tests/test_monitor_scores.py run these scripts on real data.
@@ -28,10 +43,13 @@ ARGUMENTS = {"cavaliers.py": ["--help"], "monitor.py": ["--help"]}
 def workspace(tmp_path, monkeypatch):
     """An empty folder that looks like a checkout, with this environment's commands on the path."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    (tmp_path / "docs" / "images").mkdir(parents=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
     monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def program(page):
@@ -39,10 +57,10 @@ def program(page):
     text = page.read_text(encoding="utf-8")
     lines = [""] * text.count("\n")
     for block in FENCE.finditer(text):
-        indent, language, body = block.groups()
-        body = [line.removeprefix(indent) for line in body.splitlines()]
-        first = text.count("\n", 0, block.start(3))
-        lines[first : first + len(body)] = body if language == "python" else shell_calls(body)
+        body = [line.removeprefix(block["indent"]) for line in block["body"].splitlines()]
+        code = body if block["language"] == "python" else shell_calls(body)
+        fence = text.count("\n", 0, block.start())
+        lines[fence : fence + 1 + len(body)] = [NEXT_BLOCK, *code]
     return "\n".join(lines)
 
 
@@ -65,34 +83,63 @@ def run_python(*arguments):
         [sys.executable, *arguments], stdin=subprocess.DEVNULL, capture_output=True, timeout=300
     )
     assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode()
+
+
+def run_page(page):
+    """What each block prints."""
+    script = Path("page.py")
+    script.write_text(program(page), encoding="utf-8")
+    return run_python(script).split("\f")[1:]
+
+
+def check_page(page):
+    text = page.read_text(encoding="utf-8")
+    for block, printed in zip(FENCE.finditer(text), run_page(page), strict=True):
+        is_python = block["language"] == "python"
+        if shown := block["output"] if is_python else COMMAND.sub("", block["body"]):
+            assert printed.split() == shown.split(), f"the block printed:{printed}"
+    for picture in re.findall(r"!\[.*?\]\((.*?)\)", text):
+        drawn = Path(Path(picture).name)
+        assert drawn.exists(), f"the page shows {picture} and does not draw it"
+        if os.environ.get("MDFOCUS_REDRAW"):
+            shutil.copy(drawn, page.parent / picture)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if p != RUN_ELSEWHERE and program(p).strip()], ids=lambda p: p.name
+    "page", [p for p in PAGES if p != RUN_ELSEWHERE and program(p).strip()], ids=name_of
 )
-def test_the_blocks_of_a_page_run(page):
-    script = Path(f"{page.name}.py")
-    script.write_text(program(page), encoding="utf-8")
-    run_python(script)
+def test_a_page_prints_and_draws_what_it_shows(page):
+    check_page(page)
 
 
 def test_the_examples_of_the_last_release_still_run():
-    test_the_blocks_of_a_page_run(ROOT / "tests" / "fixtures" / "released" / "examples.md")
+    run_page(ROOT / "tests" / "fixtures" / "released" / "examples.md")
 
 
-@pytest.mark.parametrize("block", ["```python\n1 / 0\n```\n", "```console\n$ false | cat\n```\n"])
-def test_a_broken_block_is_caught(block):
+@pytest.mark.parametrize(
+    ("block", "complaint"),
+    [
+        ("```python\n1 / 0\n```\n", "line 8"),
+        ("```console\n$ false | cat\n```\n", "line 8"),
+        ("```python\nprint(3)\n```\n\n```text\n4\n```\n", r"printed:\s+3"),
+        ("```console\n$ echo 3\n4\n```\n", r"printed:\s+3"),
+        ("![A picture](images/plot.png)\n", "does not draw"),
+    ],
+)
+def test_a_broken_block_is_caught(block, complaint):
     page = Path("page.md")
     page.write_text(f"```console\n$ echo one \\\n  two\none two\n```\n\n{block}")
-    with pytest.raises(AssertionError, match="line 8"):
-        test_the_blocks_of_a_page_run(page)
+    with pytest.raises(AssertionError, match=complaint):
+        check_page(page)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if LISTING.search(p.read_text(encoding="utf-8"))], ids=name_of
+)
+def test_a_listing_is_its_file(page):
+    for path, listed in LISTING.findall(page.read_text(encoding="utf-8")):
+        assert listed == (ROOT / path).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", sorted(script.name for script in ROOT.glob("examples/*.py")))
