@@ -26,6 +26,13 @@
 //! The default feature `qhull` provides [`Pruning::Quickhull`] and [`Pruning::Dyadic`]. Without it
 //! the crate is pure Rust.
 
+/// The unit tests check every invariant, even in a release build. A build with the compiler's own
+/// debug assertions would be too slow: to run if unoptimised, and otherwise to compile.
+#[cfg(test)]
+macro_rules! debug_assert {
+    ($($condition:tt)+) => { assert!($($condition)+) };
+}
+
 mod alarm;
 mod bounds;
 mod calibrate;

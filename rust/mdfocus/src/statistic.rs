@@ -55,12 +55,12 @@ impl Statistic {
     }
 
     /// An upper bound on the statistic at eight changepoints, made as tight as it takes to tell
-    /// whether a lane can reach `floor`.
+    /// whether a lane can reach `cutoff`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn upper_bound<S: Simd>(
         self,
         evidence: &Components<'_, S>,
-        floor: f64,
+        cutoff: f64,
     ) -> Vector<S> {
         let Components { components, total, largest, used, .. } = *evidence;
         let (simd, zero) = (total.simd, splat(total.simd, 0.0));
@@ -70,7 +70,7 @@ impl Statistic {
             Self::Sparse(s) => {
                 let rough = evidence.most_in(s);
                 match s {
-                    _ if at_least(rough, floor) & used == 0 => rough,
+                    _ if at_least(rough, cutoff) & used == 0 => rough,
                     2 => sum_of_largest::<S, 2>(simd, components),
                     3 => sum_of_largest::<S, 3>(simd, components),
                     FEW => sum_of_largest::<S, FEW>(simd, components),
@@ -94,20 +94,20 @@ impl Statistic {
         }
     }
 
-    /// The statistic at eight changepoints. A lane below `floor` may hold any value below it.
+    /// The statistic at eight changepoints. A lane below `cutoff` may hold any value below it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<S: Simd>(
         self,
         evidence: &Components<'_, S>,
-        floor: f64,
+        cutoff: f64,
         scratch: &mut Vec<f64>,
     ) -> Vector<S> {
-        let mut values = self.upper_bound(evidence, floor);
+        let mut values = self.upper_bound(evidence, cutoff);
         if let Self::Sparse(s) = self
             && s > FEW
         {
             let mut exact = values.to_array();
-            for lane in lanes_of(at_least(values, floor) & evidence.used) {
+            for lane in lanes_of(at_least(values, cutoff) & evidence.used) {
                 scratch.clear();
                 scratch.extend(evidence.components.iter().map(|lanes| lanes[lane]));
                 scratch.select_nth_unstable_by(s - 1, |a, b| b.total_cmp(a));

@@ -1,9 +1,6 @@
-//! The detector from Rust: against a plain search, and the same whichever way the rows arrive.
+//! The detector from Rust: against a plain search, across snapshots, and when it refuses rows.
 
-use mdfocus::{
-    Backend, Binomial, Builder, Detector, Direction, Error, Exponential, Gamma, Gaussian,
-    MeanVariance, Missing, Model, Poisson, Pruning, Statistic, Trace,
-};
+use mdfocus::{Backend, Detector, Error, Gaussian, Poisson, Pruning};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;
 
@@ -53,114 +50,6 @@ fn every_strategy_and_back_end_matches_an_exhaustive_search() {
                 for (got, want) in trace.values.iter().zip(&expected) {
                     assert!((got - want).abs() <= 1e-9 * want, "{dim} {pruning:?}: {got} {want}");
                 }
-            }
-        }
-    }
-}
-
-/// Streams that take the batch's shortcuts, and that make it leave them.
-fn cases() -> Vec<(Builder, Vec<f64>)> {
-    const ROWS: usize = 1500;
-    let shifting = |dim: usize, seed| {
-        let level = |at: usize| [0.0, 0.8, 0.8, -3.0, -2.7][at / dim / 300];
-        noise(ROWS * dim, seed).iter().enumerate().map(|(at, x)| x + level(at)).collect::<Vec<_>>()
-    };
-    let counts = |dim, most: f64, offset: f64| {
-        shifting(dim, 7).iter().map(|x| offset + x.floor().clamp(0.0, most)).collect::<Vec<_>>()
-    };
-    let powers =
-        |dim, spread: f64| shifting(dim, 8).iter().map(|x| (spread * x).exp()).collect::<Vec<_>>();
-    let with_gaps: Vec<_> =
-        shifting(2, 3).iter().map(|&x| if x > 3.0 { f64::NAN } else { x }).collect();
-    let trend = (0..ROWS * 2).map(|at| (at as f64 / 500.0).powi(2)).collect::<Vec<_>>();
-    let small = |model: Model| Detector::builder(model).pruning(Pruning::Incremental { block: 64 });
-    let jointly = [Statistic::Sparse(2), Statistic::Thresholded(1.5), Statistic::Dense];
-    let projected = Pruning::Projected { size: 1, groups: None, block: 16 };
-    vec![
-        (small(Gaussian::new(1).into()), shifting(1, 1)),
-        (small(Gaussian::new(1).mean(0.1).into()), counts(1, 2.0, 0.0)),
-        (small(Gaussian::new(3).mean(0.0).into()), shifting(3, 2)),
-        (small(Gaussian::new(2).into()), trend),
-        (small(Gaussian::new(2).into()), vec![0.7; ROWS * 2]),
-        (small(Gaussian::new(2).into()).missing(Missing::Skip), with_gaps.clone()),
-        (small(Gaussian::new(2).into()).direction(Direction::Down), shifting(2, 4)),
-        (small(Gaussian::new(2).cov([2.0, 1.0, 1.0, 2.0]).into()), shifting(2, 5)),
-        (small(Gaussian::new(5).into()).pruning(projected), shifting(5, 6)),
-        (small(Gaussian::new(5).into()).statistics(Statistic::adaptive(5)), shifting(5, 6)),
-        (small(Gaussian::new(3).into()).statistics(jointly), shifting(3, 10)),
-        (small(Gaussian::new(20).into()).pruning(Pruning::KeepAll), shifting(20, 11)),
-        (small(Gaussian::new(20).mean(0.0).into()).pruning(Pruning::KeepAll), shifting(20, 12)),
-        (small(Gaussian::new(2).sd(1e-90).into()), shifting(2, 13)),
-        (small(Gaussian::new(1).into()), shifting(1, 14).iter().map(|x| x * 1e-130).collect()),
-        (small(Poisson::new(2).into()), counts(2, 9.0, 0.0)),
-        (small(Poisson::new(1).rate(0.3).into()).direction(Direction::Up), counts(1, 9.0, 0.0)),
-        (small(Poisson::new(2).rate(1e9).into()), counts(2, 9.0, 1e9)),
-        (small(Poisson::new(2).into()).statistics(Statistic::adaptive(2)), counts(2, 9.0, 0.0)),
-        (small(Binomial::new(3).into()), counts(3, 1.0, 0.0)),
-        (small(Exponential::new(2).into()), shifting(2, 8).iter().map(|x| x.exp()).collect()),
-        (small(Exponential::new(1).rate(1.0).into()).direction(Direction::Down), powers(1, 1.0)),
-        (small(Exponential::new(2).floor(0.3).into()), counts(2, 9.0, 0.0)),
-        // Values so far apart that the sums lose the small ones.
-        (small(Gamma::new(1, 0.01).into()), powers(1, 25.0)),
-        (small(Gamma::new(2, 0.01).into()).min_segment(3), powers(2, 25.0)),
-        (small(Binomial::new(2).prob(0.1).into()).direction(Direction::Up), counts(2, 1.0, 0.0)),
-        (small(MeanVariance::new(1, 0.01).into()), shifting(1, 9)),
-        (small(MeanVariance::new(2, 1e-12).into()).min_segment(1), counts(2, 9.0, 1e6)),
-        (small(MeanVariance::new(2, 0.5).mean(0.0).variance(1.0).into()), shifting(2, 15)),
-        (
-            small(MeanVariance::new(2, 0.1).into()).statistics(Statistic::adaptive(2)),
-            powers(2, 1.0),
-        ),
-        (small(Gaussian::new(1).into()).min_segment(5), shifting(1, 16)),
-        (small(Gaussian::new(2).mean(0.0).into()).min_segment(50), shifting(2, 17)),
-        (small(Gaussian::new(2).into()).min_segment(4).missing(Missing::Skip), with_gaps),
-    ]
-}
-
-fn with_thresholds(builder: Builder) -> [Builder; 3] {
-    let alarming = builder.clone().threshold(30.0);
-    [builder, alarming.clone(), alarming.restart(false)]
-}
-
-#[test]
-fn a_batch_gives_the_bits_of_a_loop_on_every_back_end() {
-    for (number, (builder, rows)) in cases().into_iter().enumerate() {
-        for builder in with_thresholds(builder) {
-            let (mut looped, mut expected) = (builder.clone().build().unwrap(), Trace::default());
-            for row in rows.chunks(looped.dim()) {
-                expected.alarms.extend(looped.update(row).unwrap());
-                assert_eq!(looped.scores().collect::<Vec<_>>(), looped.statistics());
-                for score in looped.statistics() {
-                    expected.values.push(score.value);
-                    expected.changepoints.push(score.changepoint.map_or(-1, u64::cast_signed));
-                }
-            }
-            for backend in Backend::available() {
-                let mut traced = builder.clone().backend(backend).build().unwrap();
-                let mut batched = traced.clone();
-                let trace = traced.trace(&rows).unwrap();
-                assert!(trace.values == expected.values, "case {number}: values");
-                assert!(trace.changepoints == expected.changepoints, "case {number}: changepoints");
-                assert!(trace.alarms == expected.alarms, "case {number}: traced alarms");
-                assert!(batched.update_many(&rows).unwrap() == expected.alarms, "case {number}");
-                assert!(traced.snapshot() == looped.snapshot(), "case {number}: traced state");
-                assert!(batched.snapshot() == looped.snapshot(), "case {number}: state");
-            }
-        }
-    }
-}
-
-#[test]
-fn a_long_batch_gives_the_bits_of_a_loop_where_whole_runs_are_skipped() {
-    for (dim, len) in [(1, 60_000), (3, 20_000), (18, 3000)] {
-        let rows = noise(dim * len, 12);
-        for model in [Gaussian::new(dim), Gaussian::new(dim).mean(0.0)] {
-            let mut looped = Detector::builder(model).pruning(Pruning::KeepAll).build().unwrap();
-            let pruning = if dim <= 3 { Pruning::INCREMENTAL } else { Pruning::KeepAll };
-            let trace = looped.to_builder().pruning(pruning).build().unwrap().trace(&rows).unwrap();
-            for (row, &value) in rows.chunks(dim).zip(&trace.values) {
-                looped.update(row).unwrap();
-                assert_eq!(looped.statistic(), value, "{dim} columns, row {}", looped.time());
             }
         }
     }

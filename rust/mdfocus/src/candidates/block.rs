@@ -1,65 +1,32 @@
 //! Consecutive candidates, eight to a leaf, under a tree of bounds.
+//!
+//! The tree grows from the bottom as points arrive, so it has no pointers and is never rebalanced:
+//!
+//! ```text
+//! level 1   [ run 0         | run 1         ]                    a root
+//! level 0   [ 8 runs ]        [ 8 runs ]        [ 3 runs ]       the last node is a root
+//! leaves     0 … 7             8 … 15            16 17 18   19   leaf 19 is loose
+//! ```
+//!
+//! Run `i` of level 0 encloses leaf `i`, and run `i` of any other level encloses node `i` of the
+//! level below. A *root* is a node that no run encloses yet, and a *loose* leaf is such a leaf. The
+//! roots and the loose leaves hold each point once, so a search starts from all of them.
 
+use std::ops::Range;
+
+use super::leaf::{Leaf, Point, Sums, point_before};
 use super::run::{Level, Node};
 use crate::sums::{Compensated, TILE, Tile};
 use crate::vector::{LANES, Lanes};
 
-/// The newest leaves of an open block get no bound: it would seldom let the search skip them.
+/// This many of the newest leaves stay loose. A changepoint with few rows after it has noisy
+/// evidence, so a bound on a run of them would seldom let the search skip it.
 const LOOSE_LEAVES: usize = 3;
 
-/// The leaves in one allocation.
+/// The leaves in one allocation: a tile's worth of points, so that a small block stays small.
 const PAGE: usize = 4;
 
-/// A changepoint, as the likelihood sees it.
-#[derive(Clone, Debug)]
-pub(crate) struct Point<S> {
-    /// The rows before it that the detector used since its last restart.
-    pub count: f64,
-    /// All the rows before it, as the user counts them.
-    pub position: u64,
-    /// The sum of each natural coordinate over those `count` rows.
-    pub sums: S,
-}
-
-/// The changepoint before a row of a tile.
-#[inline(always)]
-pub(crate) fn point_before(
-    tile: &Tile,
-    row: usize,
-) -> Point<impl Iterator<Item = Compensated> + Clone> {
-    Point {
-        count: tile.rows + f64::from(row as u32),
-        position: tile.position + row as u64,
-        sums: (0..tile.sums.len()).map(move |coordinate| tile.before(row, coordinate)),
-    }
-}
-
-/// One coordinate's sums at eight candidates, in the two parts of a [`Compensated`].
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(64))]
-pub(crate) struct Sums {
-    pub high: Lanes,
-    pub low: Lanes,
-}
-
-/// Up to eight candidates, one to a lane.
-#[derive(Clone, Copy)]
-pub(crate) struct Leaf<'a> {
-    pub counts: &'a Lanes,
-    /// One entry for each coordinate.
-    pub sums: &'a [Sums],
-    /// How many lanes are in use.
-    pub len: usize,
-}
-
-impl Leaf<'_> {
-    #[inline(always)]
-    pub fn sum(&self, lane: usize, coordinate: usize) -> Compensated {
-        let Sums { high, low } = &self.sums[coordinate];
-        Compensated { high: high[lane % LANES], low: low[lane % LANES] }
-    }
-}
-
+/// Points in time order, each with `width` coordinates.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
     width: usize,
@@ -68,8 +35,7 @@ pub(crate) struct Block {
     /// `width` entries for each leaf. Pages of one size leave no holes in the heap as blocks come
     /// and go, and a block that grows never has to move them.
     pages: Vec<Box<[Sums]>>,
-    /// A run on level 0 covers one leaf, and a run on any other covers one node of the level below.
-    /// At most one node on each level, the last, is not covered yet.
+    /// From the bottom up. Only the last node of a level can be a root.
     levels: Vec<Level>,
 }
 
@@ -89,7 +55,9 @@ impl Block {
         }
     }
 
-    /// The memory that one point takes, with its share of the bounds.
+    /// The memory that one point takes. Each coordinate has two doubles, and three more in each run,
+    /// of which there is one for every seven points. The rest is the count, the position and a share
+    /// of the runs' counts.
     pub fn bytes_per_point(width: usize) -> usize {
         24 + 16 * width + 24 * width / 7
     }
@@ -163,6 +131,12 @@ impl Block {
         self.levels.get(level).map_or(0, Level::len)
     }
 
+    /// The leaves that a run encloses.
+    pub fn leaves_under(&self, level: usize, run: usize) -> Range<usize> {
+        let leaves = LANES.pow(level as u32);
+        run * leaves..((run + 1) * leaves).min(self.runs(0))
+    }
+
     /// The node of a level that no run covers.
     #[inline(always)]
     pub fn root(&self, level: usize) -> Option<usize> {
@@ -173,7 +147,9 @@ impl Block {
     /// Adds a point that is later than all the others.
     #[inline(always)]
     pub fn push(&mut self, point: Point<impl Iterator<Item = Compensated>>) {
+        debug_assert!(self.len() == 0 || self.count(self.len() - 1) < point.count);
         let (leaf, lane) = (self.len() / LANES, self.len() % LANES);
+        debug_assert!(leaf >= self.runs(0), "a run's bound would leave out the new point");
         if leaf == self.counts.len() || leaf >= self.runs(0) + LOOSE_LEAVES {
             self.start_leaf(leaf);
         }
@@ -186,6 +162,7 @@ impl Block {
 
     /// Adds the changepoints before each row of a tile, a whole leaf at a time where it can.
     pub fn push_tile(&mut self, tile: &Tile) {
+        debug_assert!(self.len() == 0 || self.count(self.len() - 1) < tile.rows);
         let mut row = 0;
         while row < TILE {
             if !self.len().is_multiple_of(LANES) || row + LANES > TILE {
@@ -215,6 +192,7 @@ impl Block {
         indices.into_iter().for_each(|index| self.push(other.point(index)));
     }
 
+    /// Makes room for a leaf, and covers the oldest loose one if there are now too many.
     #[inline(never)]
     fn start_leaf(&mut self, leaf: usize) {
         if leaf == self.counts.len() {
@@ -268,5 +246,8 @@ impl Block {
             Some(below) => runs.cover_node(self.node(below, next)),
         }
         self.levels[level] = runs;
+        debug_assert!(self.leaves_under(level, next).all(|leaf| {
+            self.node(level, next / LANES).encloses(next % LANES, self.leaf(leaf))
+        }));
     }
 }

@@ -1,11 +1,13 @@
 //! The stored changepoints, in time order and laid out for vector loads.
 
 mod block;
+mod leaf;
 mod run;
 
 use std::sync::Arc;
 
-pub(crate) use block::{Block, Leaf, Point, Sums, point_before};
+pub(crate) use block::Block;
+pub(crate) use leaf::{Leaf, Point, Sums, point_before};
 pub(crate) use run::{Enclosures, Node};
 
 /// Every changepoint that may still win.
@@ -54,6 +56,7 @@ impl Candidates {
         self.blocks().map(Block::len).sum()
     }
 
+    /// The latest candidate, if there is any.
     #[inline]
     pub fn newest(&self) -> Option<Place> {
         (0..self.block_count()).rev().find_map(|block| {

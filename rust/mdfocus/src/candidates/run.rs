@@ -1,17 +1,26 @@
-//! Runs of candidates, each enclosed by a chord swept by a box.
+//! Runs of consecutive candidates, each inside a shape that has few corners.
 //!
-//! In every coordinate, a run's points lie within `radius` of the line from `start`, at the run's
-//! first count, to `end`, at its last. A convex function of the points is therefore highest at a
-//! corner of the box at one of the two ends.
+//! A convex function is highest at a corner, so the corners of any enclosing shape bound it. A plain
+//! bounding box would be far too loose, as the sums climb with the count. So the box is swept along
+//! the run's chord: in every coordinate, and at every point of the run,
+//!
+//! ```text
+//! |sum − line(count)| ≤ radius
+//! ```
+//!
+//! where the line goes from `ends[0]` at the run's first count to `ends[1]` at its last. The corners
+//! are then those of two boxes, one at each end. On noise the radius grows only with the square root
+//! of the run's length.
 
-use super::block::Leaf;
+use super::leaf::Leaf;
 use crate::vector::{LANES, Lanes, fold, higher, lower};
 
-/// The radius grows by this share of the sums' size. That covers their low parts, which the bounds
-/// leave out, and the rounding here and wherever a bound is evaluated.
+/// The radius grows by this share of the sums' size. The bounds leave out the low parts of a point's
+/// sum and of the total, each within [`Compensated::LOW_SHARE`](crate::sums::Compensated::LOW_SHARE),
+/// or 8 ε. As much again is for the rounding here and wherever a bound is evaluated.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
-/// One coordinate of eight runs.
+/// One coordinate of eight runs' enclosures, a run to a lane.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub(crate) struct Enclosures {
@@ -29,6 +38,22 @@ pub(crate) struct Node<'a> {
     pub enclosures: &'a [Enclosures],
     /// How many lanes are in use.
     pub len: usize,
+}
+
+impl Node<'_> {
+    /// Whether every point of a leaf lies inside the enclosure in lane `run`.
+    pub(super) fn encloses(&self, run: usize, leaf: Leaf<'_>) -> bool {
+        let [first, last] = self.counts.map(|counts| counts[run]);
+        (0..leaf.len).all(|lane| {
+            let share = (leaf.counts[lane] - first) / (last - first).max(1.0);
+            let is_near = |(coordinate, Enclosures { ends, radius }): (usize, &Enclosures)| {
+                let on_line = ends[0][run] + share * (ends[1][run] - ends[0][run]);
+                let sum = leaf.sum(lane, coordinate);
+                (sum.high - on_line + sum.low).abs() <= radius[run] + f64::MIN_POSITIVE
+            };
+            (0.0..=1.0).contains(&share) && self.enclosures.iter().enumerate().all(is_near)
+        })
+    }
 }
 
 /// The runs of one size in a block.
@@ -74,7 +99,9 @@ impl Level {
         self.cover(node.counts.each_ref(), enclosures, node.len);
     }
 
-    /// Adds the run that encloses `len` children, each of which has `ENDS` ends and a radius.
+    /// Adds the run that encloses `len` children. A child is a point, with one end and no radius,
+    /// or a run, with two ends. The chord from the first child to the last is moved to the middle
+    /// of the children's offsets from it, and half of their range is the radius.
     #[inline(always)]
     fn cover<'a, const ENDS: usize>(
         &mut self,
@@ -90,6 +117,7 @@ impl Level {
         self.len += 1;
         let (first, last) = (counts[0][0], counts[ENDS - 1][len - 1]);
         (self.counts[node][0][lane], self.counts[node][1][lane]) = (first, last);
+        debug_assert!(first <= last);
         let per_row = 1.0 / (last - first).max(1.0);
 
         for (run, (ends, radius)) in self.enclosures[node].iter_mut().zip(children) {

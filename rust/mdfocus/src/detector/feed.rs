@@ -1,9 +1,7 @@
 //! The ways to give a detector rows. Each checks all its rows before it applies any.
 
-use std::sync::{Mutex, PoisonError};
-
 use super::tiles::Shortcut;
-use super::{Detector, Missing, Stream, report};
+use super::{Detector, Missing, Stream, owned, report};
 use crate::alarm::{Alarm, Trace};
 use crate::error::{Error, Result};
 use crate::evidence::Direction;
@@ -84,7 +82,8 @@ impl Detector {
     ) -> Result<()> {
         self.check(rows)?;
         let (dim, mut tile) = (self.dim(), Tile::default());
-        let (looks_ahead, carries) = (self.takes_tiles(), self.newest_measures_last_row());
+        let (looks_ahead, measures_last_row) =
+            (self.takes_tiles(), self.newest_measures_last_row());
         for start in (0..rows.len()).step_by(dim) {
             if looks_ahead {
                 self.look_ahead(&rows[start..], &mut tile, Some(records));
@@ -93,7 +92,12 @@ impl Detector {
                 continue;
             }
             let (problem, search) = (self.stream.problem(&self.setup), owned(&mut self.search));
-            if search.may_reach(&problem, &self.setup.settings.statistics, records, carries) {
+            if search.may_reach(
+                &problem,
+                &self.setup.settings.statistics,
+                records,
+                measures_last_row,
+            ) {
                 for (index, (record, peak)) in records.iter_mut().zip(search.peaks()).enumerate() {
                     if let Some(peak) = peak.filter(|peak| peak.value > *record) {
                         *record = peak.value;
@@ -105,7 +109,7 @@ impl Detector {
         Ok(())
     }
 
-    /// Applies checked rows. Only `max_memory` can stop it.
+    /// Applies checked rows, a tile at a time where that serves. Only `max_memory` can stop it.
     fn feed(
         &mut self,
         mut rows: &[f64],
@@ -123,7 +127,7 @@ impl Detector {
                 && let Some(taken) = self.take_tile(rows, &mut tile, trace.as_deref_mut())
             {
                 (rows, is_used) = (&rows[taken.rows * dim..], true);
-                if !taken.leaves_last {
+                if !taken.last_is_unsearched {
                     continue;
                 }
             } else {
@@ -182,7 +186,8 @@ impl Detector {
         Error::Memory { limit: self.settings().max_memory, alarms }
     }
 
-    /// Whether the newest candidate's evidence is that of a free fit to the last row.
+    /// Whether the newest candidate's evidence is that of the last row, fitted alone and in either
+    /// direction. Only then does it bound what that row adds to a statistic.
     #[inline]
     fn newest_measures_last_row(&self) -> bool {
         self.settings().min_segment == 1 && self.settings().direction == Direction::Both
@@ -191,20 +196,15 @@ impl Detector {
     /// The alarm at this row, if any. Without `must_search`, the maxima have just been found.
     #[inline]
     fn alarm(&mut self, must_search: bool) -> Option<Alarm> {
-        let carries = self.newest_measures_last_row();
+        let measures_last_row = self.newest_measures_last_row();
         let Self { setup, stream, levels, .. } = self;
         let (statistics, levels) = (&setup.settings.statistics, setup.levels(stream.rows, levels)?);
         let (problem, search) = (stream.problem(setup), owned(&mut self.search));
-        if must_search && !search.may_reach(&problem, statistics, levels, carries) {
+        if must_search && !search.may_reach(&problem, statistics, levels, measures_last_row) {
             return None;
         }
         let alarm = report::alarm(&problem, search, setup, levels, self.time)?;
         self.must_restart = setup.settings.restart;
         Some(alarm)
     }
-}
-
-#[inline]
-pub(super) fn owned(search: &mut Mutex<Search>) -> &mut Search {
-    search.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

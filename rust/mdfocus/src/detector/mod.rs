@@ -45,9 +45,10 @@ pub struct Detector {
     pub(crate) stream: Stream,
     /// Reading the statistics takes the lock. An update owns the detector, and needs none.
     search: Mutex<Search>,
+    /// Room for the thresholds that vary with the row.
     levels: Vec<f64>,
-    /// Until this time, batches go one row at a time.
-    rests_until: u64,
+    /// The time before which a batch starts no tile.
+    next_tile: u64,
     /// Whether it had fallen back on projections at any of its restarts.
     fell_back: bool,
 }
@@ -79,7 +80,7 @@ impl Detector {
             stream,
             search: Mutex::default(),
             levels: vec![],
-            rests_until: 0,
+            next_tile: 0,
             fell_back: false,
         }
     }
@@ -108,7 +109,7 @@ impl Detector {
     /// The same as [`Self::statistics`], with no allocation and no lock, for reading at every row.
     #[inline]
     pub fn scores(&mut self) -> impl ExactSizeIterator<Item = Score> {
-        let (problem, search) = (self.stream.problem(&self.setup), feed::owned(&mut self.search));
+        let (problem, search) = (self.stream.problem(&self.setup), owned(&mut self.search));
         search.maximise(&problem, &self.setup.settings.statistics);
         search.peaks().iter().map(move |&peak| report::score(&problem, peak))
     }
@@ -214,4 +215,10 @@ impl fmt::Debug for Detector {
             .field("time", &self.time)
             .finish_non_exhaustive()
     }
+}
+
+/// The search of a detector that is borrowed mutably, which needs no locking.
+#[inline]
+fn owned(search: &mut Mutex<Search>) -> &mut Search {
+    search.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

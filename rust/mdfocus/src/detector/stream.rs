@@ -8,6 +8,10 @@ use crate::pruning::Pruner;
 use crate::search::Problem;
 use crate::sums::{Compensated, Running, TILE, Tile};
 
+/// `max_memory` is checked for this many rows at once while they fit, as counting the candidates at
+/// every row would slow an update.
+const HEADROOM: usize = 1024;
+
 pub(crate) struct Stream {
     /// The rows that were used, which leaves out the skipped ones.
     pub rows: f64,
@@ -78,7 +82,7 @@ impl Stream {
     #[inline]
     pub fn has_room(&mut self, rows: usize, max_memory: usize) -> bool {
         if self.headroom < rows {
-            let mut choices = [1024, rows].into_iter();
+            let mut choices = [HEADROOM, rows].into_iter();
             self.headroom =
                 choices.find(|&rows| self.memory_after(rows) <= max_memory).unwrap_or(0);
         }
@@ -104,14 +108,16 @@ impl Stream {
         self.headroom -= 1;
     }
 
-    /// Whether the pending changepoints are all there, with no skipped row among or after them.
+    /// Whether each of the last `min_segment − 1` rows has a pending changepoint, and none was
+    /// skipped. Then every row of the next tile admits one, at a fixed distance behind it.
     #[inline]
     pub fn can_lag(&self, time: u64, min_segment: u64) -> bool {
         let lag = self.pending.len() as u64;
         lag + 1 == min_segment && self.pending.front().is_none_or(|it| it.position + lag == time)
     }
 
-    /// Gives a tile that follows the stream its lagged one, if any changepoints are pending.
+    /// Fills in [`Tile::lagged`] for the tile that comes next, if any changepoints are pending. Its
+    /// rows admit first those, and then the tile's own.
     #[inline]
     pub fn lag(&self, tile: &mut Tile) {
         let Some(first) = self.pending.front() else { return };
@@ -128,9 +134,10 @@ impl Stream {
         }
     }
 
-    /// Takes the first `len` rows of a tile. If `stops_at_drop`, it
-    /// stops after a row at which any candidate is dropped, and says how many rows it took.
+    /// Takes the first `len` rows of a tile. If `stops_at_drop`, it stops after a row at which any
+    /// candidate is dropped, and says how many rows it took.
     pub fn push_tile(&mut self, tile: &Tile, len: usize, stops_at_drop: bool) -> Option<usize> {
+        debug_assert!(tile.rows == self.rows && (1..=TILE.min(self.headroom)).contains(&len));
         let stopped =
             self.pruner.admit_tile(&mut self.candidates, tile.admitted(), len, stops_at_drop);
         let len = stopped.unwrap_or(len);

@@ -1,21 +1,35 @@
 //! A batch's shortcut: a tile of rows at a time, with the results of one row at a time.
+//!
+//! The search finds the dense statistic at all the rows of a tile before any of them is applied. That
+//! is what a loop would find, up to the first row at which the loop would restart, or would drop a
+//! candidate that could have won. So the tile is applied up to that row, which is then searched alone.
+//!
+//! Any other statistic needs a search at each row. If only alarms are wanted, the tile still gives
+//! upper bounds, which spare most rows that search.
 
-use super::feed::owned;
-use super::{Detector, Missing, Settings};
+use super::{Detector, Missing, Settings, owned};
 use crate::alarm::Trace;
 use crate::search::Search;
 use crate::statistic::Statistic;
 use crate::sums::{TILE, Tile};
 use crate::threshold::Threshold;
 
-/// After a tile that did not pay, this many rows go one at a time.
-const REST: u64 = 4 * TILE as u64;
+/// After a tile that was mostly wasted, this many rows go one at a time. Where alarms come every few
+/// rows, that spreads the waste over four tiles' worth of them.
+const PAUSE: u64 = 4 * TILE as u64;
+
+/// The pause after a search that gave up. That wastes far more, and its cause, a stream that is far
+/// from the no-change fit, tends to last.
+const LONG_PAUSE: u64 = 16 * PAUSE;
+
+/// A tile that ends at an alarm within this many rows is mostly wasted.
+const EARLY_ALARM: usize = TILE / 4;
 
 /// How far a tile got.
 pub(super) struct Taken {
     pub rows: usize,
     /// Whether the last of them is still to be searched, traced and tested for an alarm.
-    pub leaves_last: bool,
+    pub last_is_unsearched: bool,
 }
 
 /// What a batch does with tiles.
@@ -49,7 +63,7 @@ impl Detector {
     fn fill(&mut self, tile: &mut Tile, rows: &[f64]) -> bool {
         let Self { setup, stream, .. } = self;
         let Some(rows) = rows.get(..TILE * setup.likelihood.columns) else { return false };
-        let is_ready = self.time >= self.rests_until
+        let is_ready = self.time >= self.next_tile
             && !self.must_restart
             && stream.rows > 0.0
             && stream.can_lag(self.time, setup.settings.min_segment)
@@ -72,8 +86,8 @@ impl Detector {
         let Self { setup, stream, levels, .. } = self;
         let Some(levels) = records.or_else(|| setup.levels(stream.rows, levels)) else { return };
         let (problem, statistics) = (stream.problem(setup), &setup.settings.statistics);
-        let paid = owned(&mut self.search).look_ahead(&problem, tile, statistics, levels);
-        self.rests_until = self.time + if paid { TILE as u64 } else { REST };
+        let was_useful = owned(&mut self.search).look_ahead(&problem, tile, statistics, levels);
+        self.next_tile = self.time + if was_useful { TILE as u64 } else { PAUSE };
     }
 
     /// Applies up to a tile of checked rows, or none if they have to go one at a time.
@@ -90,16 +104,17 @@ impl Detector {
         // A threshold never falls, so the level at the first row is low enough for them all.
         let levels = setup.levels(stream.rows, &mut self.levels);
         let level = levels.map_or(f64::INFINITY, |levels| levels[0]);
-        let floor = if trace.is_some() { 0.0 } else { level };
+        let cutoff = if trace.is_some() { 0.0 } else { level };
         let stride = stream.pruner.stride(&stream.candidates);
-        if floor.is_infinite() {
+        if cutoff.is_infinite() {
+            // With no trace and no threshold, there is nothing to search for.
             let rows = stream.push_tile(tile, stride, false).unwrap_or(stride);
             self.time += rows as u64;
-            return Some(Taken { rows, leaves_last: false });
+            return Some(Taken { rows, last_is_unsearched: false });
         }
         let search = owned(&mut self.search);
-        let Some(peaks) = search.maximise_tile(&stream.problem(setup), tile, floor) else {
-            self.rests_until = self.time + 16 * REST;
+        let Some(peaks) = search.maximise_tile(&stream.problem(setup), tile, cutoff) else {
+            self.next_tile = self.time + LONG_PAUSE;
             return None;
         };
 
@@ -107,18 +122,21 @@ impl Detector {
         let values = &peaks.values.as_flattened()[..stride];
         let crossing = levels.and_then(|_| values.iter().position(|&value| value >= level));
         let wanted = crossing.map_or(stride, |row| row + 1);
-        // Where the sums cannot resolve a scale sum, even a point inside the hull may come out on top.
+        // Exact pruning drops no winner. But in a model of a scale, rounding can put a point inside
+        // the hull on top, if the running sums have lost the digits of a quiet segment.
         let is_lossy = !setup.strategy.is_exact_for(Statistic::Dense)
             || !setup.likelihood.scale_sums.is_empty();
         let stopped = stream.push_tile(tile, wanted, is_lossy);
-        let taken =
-            Taken { rows: stopped.unwrap_or(wanted), leaves_last: crossing.or(stopped).is_some() };
+        let taken = Taken {
+            rows: stopped.unwrap_or(wanted),
+            last_is_unsearched: crossing.or(stopped).is_some(),
+        };
         self.time += taken.rows as u64;
-        if crossing.is_some_and(|row| row < TILE / 4) {
-            self.rests_until = self.time + REST;
+        if crossing.is_some_and(|row| row < EARLY_ALARM) {
+            self.next_tile = self.time + PAUSE;
         }
         if let Some(trace) = trace {
-            let done = taken.rows - usize::from(taken.leaves_last);
+            let done = taken.rows - usize::from(taken.last_is_unsearched);
             trace.values.extend_from_slice(&values[..done]);
             let positions = &peaks.positions.as_flattened()[..done];
             trace.changepoints.extend(positions.iter().map(|&position| whole(position)));
@@ -129,6 +147,8 @@ impl Detector {
 
 /// A whole number below 2⁵² as an integer, in a form that the compiler can vectorise.
 fn whole(number: f64) -> i64 {
+    // From 2⁵² on, the low bits of a double count units.
     const SHIFT: f64 = (1u64 << 52) as f64;
+    debug_assert!(number.fract() == 0.0 && (0.0..SHIFT).contains(&number));
     ((number + SHIFT).to_bits() - SHIFT.to_bits()).cast_signed()
 }

@@ -1,22 +1,50 @@
-//! What the bounds that need no logarithm are worked out from.
+//! Upper bounds on the evidence that need no logarithm.
+//!
+//! Near the no-change fit, the evidence of any family is about that of a Gaussian:
+//!
+//! ```text
+//! precision · excess² / variance
+//! ```
+//!
+//! where `precision` is the inverse variance of one row, and `variance` that of the excess in rows.
+//! Each family multiplies this by a factor that covers the rest of its Taylor series. On noise the
+//! factor is near 1, so the bound rules out nearly as much as the evidence would. After a large change
+//! it is loose, and the search turns to the evidence itself.
 
 use super::Direction;
 use crate::vector::{Simd, Vector, splat};
 
-/// Stands for infinity, and leaves room to add and subtract.
+/// Stands for infinity in a bound. Many can be added without overflow, and then subtracted without
+/// a NaN, which would compare as too low to visit.
 pub(super) const HUGE: f64 = 1e290;
 
-/// What a family's bound needs of the no-change fit. Each family says what the fields mean to it.
-/// Its bound does not fall as `precision` or a skew grows, or as `room` shrinks, so the loosest of
-/// several fits serves them all.
+/// A family's bound.
+pub(crate) trait QuickBound {
+    /// An upper bound on a component's evidence, from the excess of its first and of its last
+    /// coordinate. With one coordinate the two are the same.
+    ///
+    /// It must not grow as rows are added after the changepoint, so that the bound at a tile's first
+    /// row holds at the others. To bound a run, it must be at least some convex function that is at
+    /// least the evidence.
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excesses: [Excess<S>; 2]) -> Vector<S>;
+}
+
+/// The coefficients of a [`QuickBound`], which depend on the no-change fit alone.
+///
+/// Each family says what they mean to it. Its bound never falls as `precision` or a skew grows, or as
+/// `room` shrinks. So the loosest coefficients over the rows of a tile serve all of those rows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Expansion<T> {
+    /// The coefficient of the square.
     pub precision: T,
+    /// The coefficients of what the square leaves out.
     pub skews: [T; 2],
+    /// How far a scale may fall before the formula changes.
     pub room: T,
 }
 
 impl<S: Simd> Expansion<Vector<S>> {
+    /// In each lane, coefficients that serve both fits.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn loosest(self, other: Self) -> Self {
         Self {
@@ -26,6 +54,7 @@ impl<S: Simd> Expansion<Vector<S>> {
         }
     }
 
+    /// Coefficients that serve the fits in all the lanes.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn loosest_lane(self) -> Expansion<f64> {
         Expansion {
@@ -47,8 +76,8 @@ impl Expansion<f64> {
     }
 }
 
-/// What is known of one coordinate's [`Split::excess`](super::Cut::excess). A bound for it also holds
-/// with more rows after the cut.
+/// An interval that holds one coordinate's [`Split::excess`](super::Split::excess), with the sizes
+/// of the two segments.
 #[derive(Clone, Copy)]
 pub(crate) struct Excess<S: Simd> {
     pub middle: Vector<S>,
@@ -56,13 +85,14 @@ pub(crate) struct Excess<S: Simd> {
     pub radius: Vector<S>,
     /// The inverse of its variance.
     pub weight: Vector<S>,
+    /// These two are as in [`Split`](super::Split).
     pub after: Vector<S>,
     pub before_share: Vector<S>,
     pub direction: Direction,
 }
 
 impl<S: Simd> Excess<S> {
-    /// The most that it counts for upwards, and downwards.
+    /// The largest rise and the largest fall in the interval. One that `direction` ignores is 0.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn rise_and_fall(&self) -> [Vector<S>; 2] {
         let rise = Direction::Up.largest(self.middle, self.radius);
@@ -74,7 +104,8 @@ impl<S: Simd> Excess<S> {
         }
     }
 
-    /// The inverse of the rows before the cut, and after it. A known past is endless.
+    /// The inverse of the rows before the changepoint, and of those after it. Known parameters
+    /// count as endlessly many rows before.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn per_row(&self) -> [Vector<S>; 2] {
         // The shares add up to 1 only to within their rounding.

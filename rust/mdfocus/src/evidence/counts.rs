@@ -1,11 +1,15 @@
 //! A change in the mean of Poisson or binomial counts.
+//!
+//! A segment with `k` events where the no-change fit expects `m` diverges by `2 (k ln(k/m) − (k − m))`.
+//! A binomial segment has that term for its successes, and again for its failures.
 
 use super::bound::HUGE;
 use super::one_mean::Divergence;
-use super::{Excess, Expansion, Pooled};
+use super::{Excess, Expansion, Pooled, QuickBound};
 use crate::vector::{Simd, Vector, deviance, splat};
 
-/// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate.
+/// Stands in for the rate of a column with no events, whose evidence is 0 whatever the rate. It is
+/// far below any real rate, and within the range that [`deviance`] takes.
 const SMALLEST_RATE: f64 = 1e-200;
 
 /// The Poisson family.
@@ -47,13 +51,15 @@ impl Divergence for Counts {
         let precision = has_events.select(null.mean.recip(), zero);
         Expansion { precision, skews: [zero; 2], room: zero }
     }
+}
 
-    /// A row of a side whose mean is off by `δ` diverges by at most `δ² · precision` if that is a
-    /// rise. For a fall, that grows by the factor `1 + δ · precision`.
+impl QuickBound for Counts {
+    /// Here `precision` is the inverse of the rate. Each row of a segment whose mean has risen by `δ`
+    /// diverges by at most `δ² · precision`. For a fall, that grows by the factor `1 + δ · precision`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let size = excess.direction.largest(excess.middle, excess.radius);
-        // Neither side's mean is further from the null than this share of it.
+        // Neither segment's mean differs from the rate by more than this share of the rate.
         let share = size * excess.weight * expansion.precision;
         (size * share * (share + 1.0)).min(HUGE)
     }
@@ -93,16 +99,19 @@ impl Divergence for Successes {
     fn expansion<S: Simd>([successes, failures]: [Rate<S>; 2]) -> Expansion<Vector<S>> {
         let (one, other) = (Counts::expansion(successes), Counts::expansion(failures));
         let (room, one, other) = (one.room, one.precision, other.precision);
-        // A kind's share of the precision is the other kind's share of the trials.
+        // The successes' share of the precision is the failures' share of the trials, and vice versa.
         let per_trial = (successes.centre + failures.centre).recip();
         let skews = [one * (failures.mean * per_trial), other * (successes.mean * per_trial)];
         Expansion { precision: one + other, skews, room }
     }
+}
 
-    /// The bound for counts, on both kinds. Each skew is what a fall of its kind adds to the factor.
-    /// A rare kind has a large one, so it matters that the rises in a short segment are spared it.
+impl QuickBound for Successes {
+    /// The Poisson bound, on the successes and on the failures. The two skews are what a fall in each
+    /// adds to the factor. Rare successes have a large skew. So rises and falls are bounded apart, and
+    /// a short segment in which they rise is spared it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
         let [successes, failures] = expansion.skews;
         let risen = rise * rise * rise.mul_add(before.mul_add(successes, after * failures), 1.0);

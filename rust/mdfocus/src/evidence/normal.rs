@@ -1,10 +1,13 @@
 //! A change in the mean of Gaussian values whose variance is 1 and whose known mean is 0.
+//!
+//! The evidence is `excess² / variance`. All components share the variance, so their total takes a
+//! single division.
 
 use super::{
-    AtLeaf, AtRows, AtRunEnd, Direction, Evidence, Excess, Expansion, Split, SplitSums,
-    TileEvidence,
+    AtChangepoint, AtLeaf, AtRows, AtRunEnd, Direction, Evidence, Excess, Expansion, QuickBound,
+    Split, SplitSums, SumOf, TileEvidence,
 };
-use crate::sums::Compensated;
+
 use crate::vector::{Simd, Vector};
 
 #[derive(Debug)]
@@ -20,7 +23,7 @@ impl Evidence for Normal {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn run_bound<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
-        let size = self.largest(component, end);
+        let size = end.largest_excess(component, self.direction);
         size * size * end.split.variance().recip()
     }
 
@@ -37,7 +40,7 @@ impl Evidence for Normal {
     fn total_run_bound<S: Simd>(&self, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
         let mut total = end.split.constant(0.0);
         for component in 0..end.totals.running.len() {
-            let size = self.largest(component, end);
+            let size = end.largest_excess(component, self.direction);
             total = size.mul_add(size, total);
         }
         total / end.split.variance()
@@ -46,6 +49,8 @@ impl Evidence for Normal {
 
 impl TileEvidence for Normal {
     const IS_QUADRATIC: bool = true;
+
+    type Bound = Self;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn known_mean(&self, _: usize, _: f64) -> f64 {
@@ -58,20 +63,16 @@ impl TileEvidence for Normal {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn term<S: Simd>(&self, component: usize, at: &AtChangepoint<'_, S, impl SumOf>) -> Vector<S> {
+        self.squared_excess(&at.split, at.split_sums(component))
+    }
+}
+
+impl QuickBound for Normal {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(_: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let size = excess.direction.largest(excess.middle, excess.radius);
         size * size * excess.weight
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn term<S: Simd>(
-        &self,
-        component: usize,
-        at: &AtRows<'_, S>,
-        split: &Split<S>,
-        sum: &impl Fn(usize) -> Compensated,
-    ) -> Vector<S> {
-        self.squared_excess(split, at.split_sums(component, sum(component)))
     }
 }
 
@@ -85,13 +86,5 @@ impl Normal {
             Direction::Down => excess.min(0.0),
         };
         counted * counted
-    }
-
-    /// The most excess in the box. Its radius covers the rounding of this shorter formula.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn largest<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>) -> Vector<S> {
-        let (sums, radius) = end.split_sums(component);
-        let total = end.totals.running[component].total.high;
-        self.direction.largest(end.split.before_share.mul_sub(total, sums.before), radius)
     }
 }

@@ -1,15 +1,18 @@
-//! What the families with one natural coordinate have in common.
+//! The evidence of any family that has one natural coordinate, such as the Poisson or the gamma.
+//!
+//! The family supplies its [`Divergence`] and its [`QuickBound`]. [`OneMean`] adds up the two segments'
+//! divergences, and deals with known means, directions and rounding.
 
 use super::{
-    AtLeaf, AtRows, AtRunEnd, Direction, Evidence, Excess, Expansion, Pooled, Split, SplitSums,
-    TileEvidence,
+    AtChangepoint, AtLeaf, AtRows, AtRunEnd, Direction, Evidence, Excess, Expansion, Pooled,
+    QuickBound, Split, SplitSums, SumOf, TileEvidence,
 };
-use crate::sums::Compensated;
+
 use crate::vector::{Simd, Vector};
 
 /// A family of distributions, told apart by their mean.
-pub(crate) trait Divergence {
-    /// Whether the sum after a cut needs [`SplitSums::with_newest`].
+pub(crate) trait Divergence: QuickBound {
+    /// Whether the sum after a changepoint needs [`SplitSums::with_newest`].
     const READS_NEWEST: bool = false;
 
     /// The no-change fit of one component.
@@ -32,14 +35,12 @@ pub(crate) trait Divergence {
         excess: Vector<S>,
     ) -> Vector<S>;
 
+    /// The coefficients of the family's bound.
     fn expansion<S: Simd>(null: Self::NullFit<S>) -> Expansion<Vector<S>>;
-
-    /// At least the evidence, with no logarithm. At the corners of a run's box it must be at least
-    /// some convex function that is at least the evidence.
-    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S>;
 }
 
-/// The most that rounding can leave in an excess.
+/// The most that rounding can leave in an excess near 0. Its two products are then about equal. One
+/// leaves out a low part of up to 8 ε, and the rest allows for a few roundings in each.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn rounding<S: Simd>(split: &Split<S>, sums: SplitSums<S>) -> Vector<S> {
     (sums.after * split.before_share).abs() * (24.0 * f64::EPSILON)
@@ -84,6 +85,7 @@ impl<F: Divergence> Evidence for OneMean<F> {
         if !tight {
             return self.quick_bound(component, all, split, sums, radius);
         }
+        // With one coordinate, the box has two corners.
         let mut highest = split.constant(0.0);
         for offset in [radius, -radius] {
             highest = highest.max(self.evidence(component, all, split, sums.shifted(offset)));
@@ -94,6 +96,8 @@ impl<F: Divergence> Evidence for OneMean<F> {
 
 impl<F: Divergence> TileEvidence for OneMean<F> {
     const IS_QUADRATIC: bool = false;
+
+    type Bound = F;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn known_mean(&self, component: usize, centre: f64) -> f64 {
@@ -106,22 +110,12 @@ impl<F: Divergence> TileEvidence for OneMean<F> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
-        F::bound(expansion, excess)
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn term<S: Simd>(
-        &self,
-        component: usize,
-        at: &AtRows<'_, S>,
-        split: &Split<S>,
-        sum: &impl Fn(usize) -> Compensated,
-    ) -> Vector<S> {
-        let sums = at.split_sums(component, sum(component));
-        let sums =
-            if F::READS_NEWEST { sums.with_newest(at.newest(component), split) } else { sums };
-        self.evidence(component, at.pooled(component), split, sums)
+    fn term<S: Simd>(&self, component: usize, at: &AtChangepoint<'_, S, impl SumOf>) -> Vector<S> {
+        let mut sums = at.split_sums(component);
+        if F::READS_NEWEST {
+            sums = sums.with_newest(at.rows.newest(component), &at.split);
+        }
+        self.evidence(component, at.rows.pooled(component), &at.split, sums)
     }
 }
 
@@ -141,6 +135,18 @@ impl<F: Divergence> OneMean<F> {
         self.family.null(component, self.known.as_ref().map(|means| means[component]), all)
     }
 
+    /// What the sum after the changepoint has over the one that the no-change fit expects.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn excess<S: Simd>(
+        &self,
+        component: usize,
+        centre: f64,
+        split: &Split<S>,
+        sums: SplitSums<S>,
+    ) -> Vector<S> {
+        split.excess(sums) - split.after * self.known_mean(component, centre)
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evidence<S: Simd>(
         &self,
@@ -149,7 +155,7 @@ impl<F: Divergence> OneMean<F> {
         split: &Split<S>,
         sums: SplitSums<S>,
     ) -> Vector<S> {
-        let excess = split.excess(sums) - split.after * self.known_mean(component, all.centre);
+        let excess = self.excess(component, all.centre, split, sums);
         let null = self.null(component, all);
         let mut evidence = F::divergence(null, split.after, sums.after, excess);
         if self.known.is_none() {
@@ -161,6 +167,7 @@ impl<F: Divergence> OneMean<F> {
         counts.select(evidence, split.constant(0.0))
     }
 
+    /// The family's bound, wherever the excess is within `radius` of that of these sums.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn quick_bound<S: Simd>(
         &self,
@@ -171,13 +178,13 @@ impl<F: Divergence> OneMean<F> {
         radius: Vector<S>,
     ) -> Vector<S> {
         let excess = Excess {
-            middle: split.excess(sums) - split.after * self.known_mean(component, all.centre),
+            middle: self.excess(component, all.centre, split, sums),
             radius,
             weight: split.variance().recip(),
             after: split.after,
             before_share: split.before_share,
             direction: self.direction,
         };
-        F::bound(F::expansion(self.null(component, all)), excess)
+        F::bound(F::expansion(self.null(component, all)), [excess; 2])
     }
 }

@@ -1,11 +1,15 @@
 //! A change in the scale of gamma-distributed values.
+//!
+//! Each row of a segment whose mean is `r` times that of the no-change fit diverges by
+//! `2 · shape · (r − 1 − ln r)`. That is infinite at 0, so no mean is fitted below a floor.
 
 use super::bound::HUGE;
 use super::one_mean::Divergence;
-use super::{Excess, Expansion, Pooled};
+use super::{Excess, Expansion, Pooled, QuickBound};
 use crate::vector::{Simd, Vector, deviance, splat};
 
-/// No floor is lower, and without a floor no value is.
+/// The lowest floor, and the lowest value that a model with no floor takes. The square of its
+/// inverse still fits in a double.
 pub(crate) const SMALLEST_MEAN: f64 = 1e-150;
 
 /// A mean that has lost more than this share of the null's gets no quick bound, as rounding could
@@ -58,16 +62,19 @@ impl Divergence for Scale {
             mean.simd_gt(floor).select(splat(mean.simd, DEEPEST_FALL), splat(mean.simd, 0.0));
         Expansion { precision: splat(mean.simd, shape), skews: [mean.recip(); 2], room }
     }
+}
 
-    /// Here a skew turns sums into units of the null's mean. A row of a side whose mean has risen by
-    /// the share `d` diverges by at most `shape · d²`. If it has fallen, that grows by the factor
-    /// `(1 − d/3) / (1 − d)`. One side rises as the other falls.
+impl QuickBound for Scale {
+    /// Here `precision` is the shape, and a skew is the inverse of the no-change mean. Each row of a
+    /// segment whose mean has risen by the share `d` diverges by at most `shape · d²`. For a fall, that
+    /// grows by the factor `(1 − d/3) / (1 − d)`. One segment rises as the other falls, and the
+    /// falling one's factor is applied to both. A fall beyond `room` has no finite bound.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excess: Excess<S>) -> Vector<S> {
+    fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
         let (rise, fall, weight) =
             (rise * expansion.skews[0], fall * expansion.skews[0], excess.weight);
-        // How far the side before falls with a rise, and the side after with a fall.
+        // The share by which the first segment falls with a rise, and the second with a fall.
         let (depths, one) = ([rise * before, fall * after], splat(rise.simd, 1.0));
         let risen = rise * rise * depths[0].mul_add(-1.0 / 3.0, 1.0);
         let fallen = fall * fall * depths[1].mul_add(-1.0 / 3.0, 1.0);

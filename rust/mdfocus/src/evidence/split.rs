@@ -1,16 +1,29 @@
-//! The stream split in two at eight changepoints: the rows and the sums on either side.
+//! The stream split in two at a changepoint: the rows and the sums on either side.
+//!
+//! After `n` rows that sum to `S`, a changepoint with `τ` rows before it that sum to `s` has
+//!
+//! ```text
+//!             mean fitted             mean known, and taken off each row
+//! excess      S·τ/n − s               S − s
+//! variance    τ(n − τ)/n              n − τ
+//! ```
+//!
+//! The second column is the first with `τ/n` set to 1, so one formula serves both. A vector holds
+//! eight splits, which come in three kinds: eight candidates ([`AtLeaf`]), the ends of eight runs
+//! ([`AtRunEnd`]), or one changepoint as seen from eight rows ([`AtChangepoint`]).
 
+use super::Direction;
 use crate::candidates::{Enclosures, Leaf, Node, Sums};
 use crate::sums::{Compensated, Running, Tile};
 use crate::vector::{Simd, Vector, load, splat};
 
-/// The present, as one group of components sees it.
+/// The rows so far and their sums, in the coordinates of one part of the model.
 #[derive(Clone, Copy)]
 pub(crate) struct Totals<'a> {
     pub rows: f64,
     /// `1 / rows` if a pre-change parameter is fitted, and 0 if all are known.
     pub per_row: f64,
-    /// The group's coordinates, and where they start among all of them.
+    /// The part's coordinates, and where they start among the model's.
     pub running: &'a [Running],
     pub offset: usize,
 }
@@ -36,7 +49,7 @@ impl<'a> Totals<'a> {
         Pooled { rows, per_row, total: splat(simd, total.high), centre }
     }
 
-    /// The present of a single coordinate.
+    /// The totals of one of these coordinates.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn only(self, coordinate: usize) -> Self {
         Self {
@@ -62,7 +75,7 @@ pub(crate) struct Pooled<S: Simd> {
     pub centre: f64,
 }
 
-/// What all components share at the changepoints.
+/// The sizes of the two segments, which all components share.
 #[derive(Clone, Copy)]
 pub(crate) struct Split<S: Simd> {
     /// The rows on each side.
@@ -92,8 +105,9 @@ impl<S: Simd> Split<S> {
         self.before_share * self.after
     }
 
-    /// What the sum after the cut has over its share of the total. If the parameters are known,
-    /// that is the sum itself. In this form the rounding follows the shorter side.
+    /// What the sum after the changepoint has over its share of the total. If the parameters are
+    /// known, that is the sum itself. Unlike `S·τ/n − s`, this form has a rounding error in proportion
+    /// to the shorter segment.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn excess(&self, sums: SplitSums<S>) -> Vector<S> {
         sums.after * self.before_share - sums.before * self.after_share
@@ -114,14 +128,14 @@ impl<S: Simd> SplitSums<S> {
         Self { before: high, after: (total[0] - high) + (total[1] - low) }
     }
 
-    /// For positive rows, of which the last is `newest`. A small shape gives single values so tiny
-    /// that even a compensated sum loses them.
+    /// Mends the sum after the changepoint from `newest`, the last of rows that are all positive. A
+    /// gamma with a small shape gives values so tiny that even a compensated sum loses them.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn with_newest(self, newest: Vector<S>, split: &Split<S>) -> Self {
         Self { after: split.after.simd_eq(1.0).select(newest, self.after.max(newest)), ..self }
     }
 
-    /// With `amount` moved from before the cut to after it.
+    /// With `amount` moved from before the changepoint to after it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn shifted(self, amount: Vector<S>) -> Self {
         Self { before: self.before - amount, after: self.after + amount }
@@ -148,20 +162,20 @@ impl<S: Simd> AtLeaf<'_, S> {
     }
 }
 
-/// The present at eight rows of a tile, one to a lane.
+/// The totals at eight rows of a tile, one to a lane.
 pub(crate) struct AtRows<'a, S: Simd> {
     pub rows: Vector<S>,
     /// As in [`Totals`].
     pub per_row: Vector<S>,
     pub tile: &'a Tile,
-    /// Which eight rows they are.
+    /// Which of the tile's vectors of rows this is.
     pub vector: usize,
     /// Only the centres are read.
     pub running: &'a [Running],
 }
 
 impl<S: Simd> AtRows<'_, S> {
-    /// The high and the low parts.
+    /// The high and the low parts of a coordinate's total.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn totals(&self, coordinate: usize) -> [Vector<S>; 2] {
         let [high, low] = self.tile.after(self.vector, coordinate);
@@ -179,12 +193,25 @@ impl<S: Simd> AtRows<'_, S> {
     pub fn newest(&self, coordinate: usize) -> Vector<S> {
         load(self.rows.simd, &self.tile.newest[coordinate].as_chunks().0[self.vector])
     }
+}
 
-    /// The split at a changepoint that has this sum.
+/// Reads a changepoint's sum in any coordinate, from a leaf or from a tile.
+pub(crate) trait SumOf: Fn(usize) -> Compensated {}
+
+impl<F: Fn(usize) -> Compensated> SumOf for F {}
+
+/// The split at one changepoint, as seen from eight rows of a tile.
+pub(crate) struct AtChangepoint<'a, S: Simd, F> {
+    pub split: Split<S>,
+    pub sum: F,
+    pub rows: AtRows<'a, S>,
+}
+
+impl<S: Simd, F: SumOf> AtChangepoint<'_, S, F> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn split_sums(&self, coordinate: usize, sum: Compensated) -> SplitSums<S> {
-        let simd = self.rows.simd;
-        SplitSums::new([splat(simd, sum.high), splat(simd, sum.low)], self.totals(coordinate))
+    pub fn split_sums(&self, coordinate: usize) -> SplitSums<S> {
+        let (simd, sum) = (self.split.before.simd, (self.sum)(coordinate));
+        SplitSums::new([splat(simd, sum.high), splat(simd, sum.low)], self.rows.totals(coordinate))
     }
 }
 
@@ -204,5 +231,14 @@ impl<S: Simd> AtRunEnd<'_, S> {
         let before = load(simd, &enclosures.ends[self.end]);
         let after = splat(simd, self.totals.running[coordinate].total.high) - before;
         (SplitSums { before, after }, load(simd, &enclosures.radius))
+    }
+
+    /// The furthest that the excess goes in a direction, anywhere in the box. The box's radius covers
+    /// the rounding of this formula, which is shorter than [`Split::excess`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn largest_excess(&self, coordinate: usize, direction: Direction) -> Vector<S> {
+        let (sums, radius) = self.split_sums(coordinate);
+        let total = self.totals.running[coordinate].total.high;
+        direction.largest(self.split.before_share.mul_sub(total, sums.before), radius)
     }
 }

@@ -1,17 +1,30 @@
 //! A change in the mean and variance of Gaussian values.
 //!
-//! Component `i` has its centred values in coordinate `2i` and their squares in `2i + 1`.
+//! Component `i` has its centred values in coordinate `2i` and their squares in `2i + 1`. Against a
+//! no-change fit with mean `m` and variance `v`, each row of a segment diverges by
+//!
+//! ```text
+//! (mean − m)² / v  +  r − 1 − ln r,    where r = variance / v
+//! ```
+//!
+//! No variance is fitted below a floor, as a run of equal values would give infinite evidence. A
+//! variance is a small difference of large sums, so values are worked out from both parts of the
+//! compensated sums. Bounds use the high parts alone, and widen their intervals to match.
 
 use super::bound::HUGE;
 use super::departure::Departure;
 use super::scale::floored;
 use super::split::{Split, SplitSums};
-use super::{AtLeaf, AtRows, AtRunEnd, Evidence, Excess, Expansion, TileEvidence, Totals};
+use super::{
+    AtChangepoint, AtLeaf, AtRows, AtRunEnd, Evidence, Excess, Expansion, QuickBound, SumOf,
+    TileEvidence, Totals,
+};
 use crate::candidates::Sums;
 use crate::sums::{Compensated, variance};
 use crate::vector::{Simd, Vector, load, splat};
 
-/// A variance is a difference of sums. Their low parts and its rounding are within this share of them.
+/// What a bound on a variance leaves out, as a share of the sums: their low parts, at up to 8 ε each,
+/// and as much again for rounding.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 #[derive(Debug)]
@@ -73,6 +86,7 @@ impl Evidence for Spread {
             (self.null(component, end.totals).in_lanes(end.split.before.simd), &end.split);
         let square_radius = square_radius + squares.after.abs() * ROUNDING;
         let (per_before, per_after) = (split.before.recip(), split.after.recip());
+        // With two coordinates, the box has four corners.
         let mut highest = split.constant(0.0);
         for corner in 0..4 {
             let values = values.shifted(if corner & 1 == 0 { value_radius } else { -value_radius });
@@ -86,6 +100,7 @@ impl Evidence for Spread {
 }
 
 impl Spread {
+    /// The no-change fit.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn null(&self, component: usize, totals: Totals<'_>) -> Moments<f64> {
         let values = totals.running[2 * component].total;
@@ -112,6 +127,7 @@ impl Spread {
         self.evidence(component, null, split, [before, after])
     }
 
+    /// The evidence, from each segment's moments.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evidence<S: Simd>(
         &self,
@@ -138,7 +154,7 @@ impl Spread {
         evidence
     }
 
-    /// At least the evidence, with no logarithm, wherever the sums of the values and of the squares
+    /// An upper bound with no logarithm. It holds wherever the sums of the values and of the squares
     /// are within their radii of these.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn quick_bound<S: Simd>(
@@ -167,8 +183,8 @@ impl Spread {
         bound.min(HUGE)
     }
 
-    /// Whether it can be worked out [`TileEvidence`]: both parameters are known, or neither is.
-    pub fn is_even(&self) -> bool {
+    /// Whether its [`TileEvidence`] applies, which needs both parameters to be known or neither.
+    pub fn suits_tiles(&self) -> bool {
         self.mean_is_known == self.variances.is_some()
     }
 
@@ -181,11 +197,8 @@ impl Spread {
         }
         let (values, squares) =
             (Wide::from(at.totals(2 * component)), Wide::from(at.totals(2 * component + 1)));
-        let (whole, square) = (rows * squares.high, values.high * values.high);
-        let rounding = rows.mul_sub_precise(squares.high, whole)
-            - values.high.mul_sub_precise(values.high, square);
-        let low = rows * squares.low - values.high * 2.0 * values.low;
-        let variance = ((whole - square) + rounding + low) / (rows * rows);
+        let [difference, rounding, low] = scaled_variance(rows, values, squares);
+        let variance = (difference + rounding + low) / (rows * rows);
         Moments { mean: values.high / rows, variance: variance.max(floor) }
     }
 }
@@ -194,13 +207,16 @@ impl TileEvidence for Spread {
     const IS_QUADRATIC: bool = false;
     const WIDTH: usize = 2;
 
+    type Bound = Self;
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn known_mean(&self, coordinate: usize, _: f64) -> f64 {
         let known = self.variances.as_ref().filter(|_| coordinate % 2 == 1);
         known.map_or(0.0, |variances| variances[coordinate / 2])
     }
 
-    /// The skews enclose the mean from above and from below, and `room` is the floor's share.
+    /// Here the skews are the mean and its negative, so that their loosest over several rows enclose
+    /// all of the rows' means. `room` is the floor as a share of the variance.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn expansion<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> Expansion<Vector<S>> {
         let Moments { mean, variance } = self.null_at(component, at);
@@ -209,14 +225,26 @@ impl TileEvidence for Spread {
         Expansion { precision, skews: [mean, -mean], room }
     }
 
-    /// What one side has over its share, the other lacks. If the null rests on the floor, both lack
-    /// more than that, but then a fall gives no evidence.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn term<S: Simd>(&self, component: usize, at: &AtChangepoint<'_, S, impl SumOf>) -> Vector<S> {
+        let (simd, first) = (at.split.before.simd, 2 * component);
+        let values = Wide::splat(simd, (at.sum)(first)).split_sums(at.rows.totals(first).into());
+        let squares =
+            Wide::splat(simd, (at.sum)(first + 1)).split_sums(at.rows.totals(first + 1).into());
+        self.precise(component, self.null_at(component, &at.rows), &at.split, values, squares)
+    }
+}
+
+impl QuickBound for Spread {
+    /// The squares that one segment has over its share, the other lacks. If the no-change variance
+    /// rests on the floor, both lack more than that, but then a fall gives no evidence.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(
         expansion: Expansion<Vector<S>>,
         [values, squares]: [Excess<S>; 2],
     ) -> Vector<S> {
         let Expansion { precision, skews: [above, below], room } = expansion;
+        // Twice the middle of the interval that holds the mean, and its width.
         let (twice_mean, doubt) = (above - below, above + below);
         let shift = (values.middle.abs() + values.radius) * (1.0 + ROUNDING);
         // The squares are taken about the null's mean.
@@ -245,20 +273,6 @@ impl TileEvidence for Spread {
         (after.of_mean + after.of_variance(room) + before.of_mean + before.of_variance(room))
             .min(HUGE)
     }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn term<S: Simd>(
-        &self,
-        component: usize,
-        at: &AtRows<'_, S>,
-        split: &Split<S>,
-        sum: &impl Fn(usize) -> Compensated,
-    ) -> Vector<S> {
-        let (simd, first) = (at.rows.simd, 2 * component);
-        let values = Wide::splat(simd, sum(first)).split_sums(at.totals(first).into());
-        let squares = Wide::splat(simd, sum(first + 1)).split_sums(at.totals(first + 1).into());
-        self.precise(component, self.null_at(component, at), split, values, squares)
-    }
 }
 
 /// How far a segment is from the null at most, if its sums are within their radii of these.
@@ -283,6 +297,7 @@ fn departure<S: Simd>(
     }
 }
 
+/// A segment's moments in plain doubles, which is enough for a bound.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn moments<S: Simd>(
     per_row: Vector<S>,
@@ -300,15 +315,22 @@ fn precise_moments<S: Simd>(
     values: Wide<S>,
     squares: Wide<S>,
 ) -> Moments<Vector<S>> {
-    let (whole, square) = (rows * squares.high, values.high * values.high);
-    let rounding = rows.mul_sub_precise(squares.high, whole)
-        - values.high.mul_sub_precise(values.high, square);
-    let low = rows * squares.low - values.high * values.low * 2.0;
-    let per_row = rows.recip();
-    let variance = ((whole - square) + (rounding + low)) * (per_row * per_row);
+    let ([difference, rounding, low], per_row) =
+        (scaled_variance(rows, values, squares), rows.recip());
+    let variance = (difference + (rounding + low)) * (per_row * per_row);
     // A single row has none at all, whatever rounding its sums carry.
     let variance = rows.simd_gt(1.0).select(variance.max(0.0), splat(rows.simd, 0.0));
     Moments { mean: values.high * per_row, variance }
+}
+
+/// `rows · squares − values²` as three terms: the difference of the rounded products, what their
+/// rounding lost, and what the sums' low parts add.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn scaled_variance<S: Simd>(rows: Vector<S>, values: Wide<S>, squares: Wide<S>) -> [Vector<S>; 3] {
+    let (whole, square) = (rows * squares.high, values.high * values.high);
+    let rounding = rows.mul_sub_precise(squares.high, whole)
+        - values.high.mul_sub_precise(values.high, square);
+    [whole - square, rounding, rows * squares.low - values.high * 2.0 * values.low]
 }
 
 /// The vector form of [`Compensated`].

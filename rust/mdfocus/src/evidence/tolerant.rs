@@ -15,8 +15,8 @@
 use super::{AtLeaf, AtRunEnd, Direction, Evidence};
 use crate::vector::{Simd, Vector};
 
-/// A bound uses this share of the tolerance, so that rounding in the subtraction cannot take it
-/// below a value that it covers.
+/// A bound uses this share of the tolerance. The product `δv` is off by a few ε, and the subtraction
+/// magnifies that beyond any padding, so the bound must subtract less than the value does.
 const ROUNDED_DOWN: f64 = 1.0 - 16.0 * f64::EPSILON;
 
 #[derive(Debug)]
@@ -36,10 +36,7 @@ impl Evidence for Tolerant {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn run_bound<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
-        let (sums, radius) = end.split_sums(component);
-        let total = end.totals.running[component].total.high;
-        let size =
-            self.direction.largest(end.split.before_share.mul_sub(total, sums.before), radius);
+        let size = end.largest_excess(component, self.direction);
         beyond(size, self.tolerances[component] * ROUNDED_DOWN, end.split.variance())
     }
 }

@@ -1,59 +1,79 @@
-//! Tells which of eight changepoints may lead at the rows of a tile, without scoring them.
+//! Rules out changepoints at the rows of a tile, without scoring them.
 //!
-//! The first test is one bound for the whole tile. The second takes each row on its own. For a sum
-//! of squares it is the sign of `squares − best · variance`. Multiplied out, that margin has one term
-//! for the changepoint alone, and a dot product of what depends on the row with what depends on the
-//! changepoint. A run's end goes through the same tests, with its radius as an error.
+//! The filter holds eight changepoints at a time. One passes if it may beat the *target* at some row,
+//! which is that row's incumbent less the padding. The end of a run goes through the same two tests,
+//! with its radius added to each excess. The terms are those of [`null_path`](super::null_path).
+//!
+//! **The coarse test** is one bound for the whole tile. It takes the largest excess at any row, the
+//! variance at the first row, where that is least, and the lowest target.
+//!
+//! **The fine test** takes each row with its own target. Most families evaluate their quick bound
+//! there. For a Gaussian the test is the sign of a *margin*, in which the sums are over coordinates and
+//! `e` is the excess at the middle:
+//!
+//! ```text
+//! margin = ½ (Σ (e + factor·offset)² − target · variance)
+//!        = ½ Σ e²  +  factor · (Σ e·offset  +  intercept  +  gap · slope)
+//! ```
+//!
+//! Here `gap` is the changepoint's count less the rows before the tile, and `intercept` and `slope`
+//! depend on the row alone. So each row and coordinate costs one multiply-add, and there is no division.
 
-use super::branch::{PADDING, fine_padding};
+use super::audit;
 use super::null_path::{MeanPath, NullPath, PerRow, VECTORS};
-use crate::evidence::{Direction, Excess, TileEvidence};
+use super::padding::{FAINT, PADDING, fine_padding};
+use crate::evidence::{Direction, Excess, QuickBound, TileEvidence};
 use crate::sums::TILE;
-use crate::vector::{LANES, Lanes, Simd, Vector, at_least, counting, lanes_of, load, splat};
+use crate::vector::{LANES, Lanes, Mask, Simd, Vector, at_least, counting, lanes_of, load, splat};
 
-/// A lower best value counts as 0, which keeps slow subnormal numbers out of the tests.
+/// A lower incumbent gives a target of 0. Its products could be subnormal numbers, which are slow.
 const NEGLIGIBLE: f64 = 1e-200;
 
-/// Up to this many coordinates count as few.
+/// Up to this many coordinates, the Gaussian fine test takes just the changepoints that are left, one
+/// at a time. With more, it takes all eight together, so that each offset is loaded once for all.
 const NARROW: usize = 16;
+
+/// Rounding is covered partly by a factor and partly by an added term, and each shrinks as the other
+/// grows. The term is held to this share of a typical incumbent, which lets hardly anything through.
+const TERM_SHARE: f64 = 1e-7;
+
+/// But the factor stays within this of 1, lest a poor guess at the incumbents make it loose.
+const LARGEST_SHARE: f64 = 1e-4;
 
 #[repr(C, align(64))]
 pub(super) struct Filter<'a, S: Simd> {
-    /// The value to beat at each row, less the padding.
-    bars: PerRow,
-    /// Half of what the dot product has at each row: alone, and for each row of `gaps`.
+    /// For each row: its target, and the two terms of the margin that follow from that.
+    targets: PerRow,
     intercepts: PerRow,
     slopes: PerRow,
-    /// The changepoints' counts, less the rows before the tile.
+    /// For each changepoint held: its `gap`, its `factor`, and `½ Σ e²`.
     gaps: Lanes,
-    /// What the dot product is multiplied by: the counts, or 1 if the mean is known.
     factors: Lanes,
-    /// Half of each changepoint's own term.
     constants: Lanes,
     pub path: NullPath<'a>,
     /// A sum of squared excesses grows by this factor and this term, which cover its rounding.
     padding: f64,
-    slack: f64,
-    /// The lowest of the bars.
-    floor: f64,
+    rounding: f64,
+    /// It may lag behind the targets, which only rise.
+    lowest_target: f64,
     simd: S,
 }
 
 impl<'a, S: Simd> Filter<'a, S> {
-    /// Each vector of rows needs [`Self::raise`] before any test. `typical` is a guess at their best
-    /// values, and matters only for speed.
+    /// Each vector of rows needs [`Self::set_targets`] before any test. `typical` is a guess at their
+    /// incumbents, and matters only for speed.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(simd: S, path: NullPath<'a>, typical: f64) -> Self {
         let last = if path.is_known { 1.0 } else { path.start + TILE as f64 };
         let errors = path.means.iter().map(|mean| (mean.rounding * last).powi(2)).sum::<f64>();
         // For any share, (excess + error)² ≤ (1 + share) excess² + (1 + 1 / share) error².
         let least = fine_padding(path.means.len()) - 1.0;
-        let share = least + (1e7 * errors / typical.max(1.0)).min(1e-4);
-        let (padding, slack) = (1.0 + least + share, errors / share);
-        let (gaps, bars) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
-        let (intercepts, slopes, factors, constants) = (bars, bars, gaps, gaps);
+        let share = least + (errors / (TERM_SHARE * typical.max(1.0))).min(LARGEST_SHARE);
+        let (padding, rounding) = (1.0 + least + share, errors / share);
+        let (gaps, targets) = ([0.0; LANES], [[0.0; LANES]; VECTORS]);
+        let (intercepts, slopes, factors, constants) = (targets, targets, gaps, gaps);
         Self {
-            bars,
+            targets,
             intercepts,
             slopes,
             gaps,
@@ -61,43 +81,44 @@ impl<'a, S: Simd> Filter<'a, S> {
             constants,
             path,
             padding,
-            slack,
-            floor: 0.0,
+            rounding,
+            lowest_target: 0.0,
             simd,
         }
     }
 
-    /// Takes the best values so far at one vector of rows.
+    /// Takes the incumbents' values at one vector of rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn raise<E: TileEvidence>(&mut self, vector: usize, best: Vector<S>) {
+    pub fn set_targets<E: TileEvidence>(&mut self, vector: usize, best: Vector<S>) {
         let Self { simd, ref path, padding, .. } = *self;
         let best = best.simd_gt(NEGLIGIBLE).select(best, splat(simd, 0.0));
-        let bar = best * (2.0 - if E::IS_QUADRATIC { padding } else { PADDING });
-        bar.store(&mut self.bars[vector]);
+        let target = best * (2.0 - if E::IS_QUADRATIC { padding } else { PADDING });
+        target.store(&mut self.targets[vector]);
         if E::IS_QUADRATIC {
-            let bar = bar * (load(simd, &path.scales[vector]) * 0.5);
-            let spread = load(simd, &path.spread[vector]) * (0.5 * padding);
-            // The spread counts once if the mean is known, and otherwise `start + gap` times.
+            let target = target * (load(simd, &path.scales[vector]) * 0.5);
+            let squared_offsets = load(simd, &path.squared_offsets[vector]) * (0.5 * padding);
+            // The squared offsets count `factor` times: once, or else `start + gap` times.
             let (times, per_gap) =
                 if path.is_known { (1.0, 0.0) } else { (path.start * padding, 1.0) };
-            let owed = bar * counting(simd, vector * LANES + 1);
-            spread.mul_sub(times, owed).store(&mut self.intercepts[vector]);
-            spread.mul_add(per_gap, bar).store(&mut self.slopes[vector]);
+            // `n − τ` is the row's number in the tile, less `gap`.
+            let deduction = target * counting(simd, vector * LANES + 1);
+            squared_offsets.mul_sub(times, deduction).store(&mut self.intercepts[vector]);
+            squared_offsets.mul_add(per_gap, target).store(&mut self.slopes[vector]);
         }
     }
 
-    /// Lets the first test use the values that were raised.
+    /// Brings the coarse test up to date with the targets.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn settle(&mut self) {
-        let mut floor = load(self.simd, &self.bars[0]);
-        for bars in &self.bars[1..] {
-            floor = floor.min(load(self.simd, bars));
+    pub fn update_lowest_target(&mut self) {
+        let mut lowest_target = load(self.simd, &self.targets[0]);
+        for targets in &self.targets[1..] {
+            lowest_target = lowest_target.min(load(self.simd, targets));
         }
-        self.floor = floor.reduce_min();
+        self.lowest_target = lowest_target.reduce_min();
     }
 
-    /// Takes up eight changepoints, with each coordinate's sum and its radius, if it has one. Gives
-    /// the lanes that pass the first test, which holds for changepoints before the tile.
+    /// Takes up eight changepoints, with each coordinate's sum and, for the ends of runs, its radius.
+    /// Gives the lanes that pass the coarse test, which is valid only for changepoints before the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn load<'b, E: TileEvidence>(
         &mut self,
@@ -117,12 +138,15 @@ impl<'a, S: Simd> Filter<'a, S> {
                 excess = counts.mul_add(mean.known_mean, excess);
             }
             excess.store(&mut mean.excess);
+            // `own` is the largest excess at the middle, and `moved` the most that a row adds to it.
             let (mut own, mut error) = (excess.abs(), factor * mean.rounding);
             let moved = factor * mean.radius;
-            let mut stray = moved;
+            let mut radius_over_tile = moved;
             if let Some(radius) = radius {
                 let radius = load(simd, radius);
-                (own, error, stray) = (own + radius, error + radius, stray + radius);
+                (own, error, radius_over_tile) =
+                    (own + radius, error + radius, radius_over_tile + radius);
+                // At a row, the radius adds twice its product with the excess, which has moved.
                 squares = radius.mul_add(moved + moved, squares);
             }
             if E::IS_QUADRATIC {
@@ -130,23 +154,22 @@ impl<'a, S: Simd> Filter<'a, S> {
                 (total, squares) = (size.mul_add(size, total), own.mul_add(own, squares));
             } else {
                 error.store(&mut mean.error);
-                bounds.add::<E>(mean, excess, stray);
+                bounds.add::<E>(mean, excess, radius_over_tile);
             }
         }
         (counts - path.start).store(&mut self.gaps);
         factor.store(&mut self.factors);
         if !E::IS_QUADRATIC {
-            return bounds.total.simd_gt(self.floor).bits();
+            return bounds.total.simd_gt(self.lowest_target).bits();
         }
-        squares.mul_add(0.5 * self.padding, self.slack).store(&mut self.constants);
-        total.simd_gt(variance * self.floor).bits()
+        squares.mul_add(0.5 * self.padding, self.rounding).store(&mut self.constants);
+        total.simd_gt(variance * self.lowest_target).bits()
     }
 
-    /// Those of `lanes` that pass the second test at some row. They lie before the tile.
+    /// Those of `lanes` that pass the fine test at some row. They lie before the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn thin<E: TileEvidence>(&self, lanes: u8) -> u8 {
+    pub fn test_all_rows<E: TileEvidence>(&self, lanes: u8) -> u8 {
         let mut passed = 0;
-        // In a few coordinates it is quickest to take just the lanes that are left, one at a time.
         if E::IS_QUADRATIC && self.path.means.len() <= NARROW {
             for lane in lanes_of(lanes) {
                 passed |= u8::from(self.has_margin(lane % LANES)) << lane;
@@ -155,7 +178,8 @@ impl<'a, S: Simd> Filter<'a, S> {
         }
         for vector in 0..VECTORS {
             if lanes != passed {
-                passed |= self.sift::<E>(vector, lanes ^ passed, false).unwrap_or_default().0;
+                passed |=
+                    self.test_vector::<E>(vector, lanes ^ passed, false).unwrap_or_default().0;
             }
         }
         passed
@@ -179,10 +203,11 @@ impl<'a, S: Simd> Filter<'a, S> {
         a.max(b).max(c.max(d)).mul_add(self.factors[lane], self.constants[lane]).simd_gt(0.0).any()
     }
 
-    /// Those of `lanes` that pass the second test at one vector of rows, and the likeliest of them.
-    /// `is_own` says that the changepoints lie among those very rows.
+    /// Those of `lanes` that pass the fine test at one vector of rows, and those of them that are
+    /// likeliest to win, or `None` if none passes. `is_own` says that the changepoints lie among those
+    /// very rows, so that each counts only at the rows after it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn sift<E: TileEvidence>(
+    pub fn test_vector<E: TileEvidence>(
         &self,
         vector: usize,
         lanes: u8,
@@ -191,7 +216,7 @@ impl<'a, S: Simd> Filter<'a, S> {
         if !E::IS_QUADRATIC {
             let mut passed = 0;
             for lane in lanes_of(lanes) {
-                passed |= u8::from(self.may_lead::<E>(vector, lane)) << lane;
+                passed |= u8::from(self.may_win::<E>(vector, lane)) << lane;
             }
             return (passed != 0).then_some((passed, passed));
         }
@@ -207,7 +232,7 @@ impl<'a, S: Simd> Filter<'a, S> {
     /// Each changepoint's highest margin at the rows of one vector.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn margins(&self, vector: usize, is_own: bool) -> Vector<S> {
-        // As many rows as leave their sums in registers.
+        // As many rows at a time as leave their sums in registers.
         let together = if S::F64_LANES == LANES { LANES } else { LANES / 2 };
         let (simd, vector, gaps) = (self.simd, vector % VECTORS, load(self.simd, &self.gaps));
         let never = splat(simd, f64::NEG_INFINITY);
@@ -236,9 +261,25 @@ impl<'a, S: Simd> Filter<'a, S> {
         highest.mul_add(load(simd, &self.factors), load(simd, &self.constants))
     }
 
-    /// The second test of one changepoint, where evidence is not a square.
+    /// The fine test of one changepoint at one vector of rows, unless the evidence is quadratic.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn may_lead<E: TileEvidence>(&self, vector: usize, lane: usize) -> bool {
+    fn may_win<E: TileEvidence>(&self, vector: usize, lane: usize) -> bool {
+        let (bounds, is_allowed) = self.row_bounds::<E>(vector, lane);
+        (bounds.simd_gt(load(self.simd, &self.targets[vector % VECTORS])) & is_allowed).any()
+    }
+
+    /// For assertions: whether the fine test's bounds on a changepoint cover its values at these rows.
+    pub fn covers<E: TileEvidence>(&self, vector: usize, lane: usize, values: Vector<S>) -> bool {
+        E::IS_QUADRATIC || {
+            let (bounds, is_allowed) = self.row_bounds::<E>(vector, lane);
+            let (bounds, values) = ((bounds * PADDING).to_array(), values.to_array());
+            lanes_of(is_allowed.bits()).all(|row| audit::covers(bounds[row], values[row], FAINT))
+        }
+    }
+
+    /// One changepoint's quick bound at each of a vector of rows, and the rows that allow it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn row_bounds<E: TileEvidence>(&self, vector: usize, lane: usize) -> (Vector<S>, Mask<S>) {
         let Self { simd, ref path, .. } = *self;
         let (vector, lane) = (vector % VECTORS, lane % LANES);
         let (count, factor) = (path.start + self.gaps[lane], self.factors[lane]);
@@ -249,13 +290,14 @@ impl<'a, S: Simd> Filter<'a, S> {
             let excess = load(simd, &mean.offsets[vector]).mul_add(factor, mean.excess[lane]);
             bounds.add::<E>(mean, excess, splat(simd, mean.error[lane]));
         }
-        (bounds.total.simd_gt(load(simd, &self.bars[vector])) & after.simd_gt(path.lag)).any()
+        (bounds.total, after.simd_gt(path.lag))
     }
 }
 
-/// Adds up the components' bounds, a coordinate at a time, where evidence is not a square.
+/// Adds up the components' bounds, a coordinate at a time, unless the evidence is quadratic.
 struct Bounds<S: Simd> {
     total: Vector<S>,
+    /// The last coordinate's excess, which a component of two needs when its second comes.
     last: Excess<S>,
     coordinates: usize,
 }
@@ -264,6 +306,7 @@ impl<S: Simd> Bounds<S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(after: Vector<S>, before_share: Vector<S>) -> Self {
         let (zero, weight) = (splat(after.simd, 0.0), (after * before_share).recip());
+        // A bound for both directions also holds for one.
         let direction = Direction::Both;
         let last = Excess { middle: zero, radius: zero, weight, after, before_share, direction };
         Self { total: zero, last, coordinates: 0 }
@@ -276,7 +319,7 @@ impl<S: Simd> Bounds<S> {
         let first = if E::WIDTH == 1 { own } else { self.last };
         (self.last, self.coordinates) = (own, self.coordinates + 1);
         if self.coordinates.is_multiple_of(E::WIDTH) {
-            self.total += E::bound(mean.expansion.in_lanes(middle.simd), [first, own]);
+            self.total += E::Bound::bound(mean.expansion.in_lanes(middle.simd), [first, own]);
         }
     }
 }

@@ -1,31 +1,49 @@
-//! The search for any model and any number of statistics, which share each leaf's evidence.
+//! The search for any model and any number of statistics.
+//!
+//! All the statistics share one descent, each with an incumbent of its own. A run is entered if any of
+//! them could gain there, and a leaf's evidence is worked out once for all. A statistic never falls as
+//! a component's evidence grows, so bounds on the components give a bound on the statistic.
+//!
+//! Logarithms are most of the cost, and the search avoids them in two ways while that pays:
+//!
+//! - Runs get quick bounds, until a search has had to visit many leaves. Then they get tight ones.
+//! - A leaf gets a quick bound before it is scored, until too many of those have failed to skip it.
 
+use super::audit::{self, Subtree};
 use super::branch::{Incumbent, Visitor, branch_and_bound, visit};
 use super::problem::Objective;
 use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Components, Statistic};
 use crate::vector::{LANES, Lanes, Simd, at_least, dispatch, first_lanes, load};
 
-/// Quick bounds serve on noise. A search that has had to visit this many leaves turns to tight ones,
-/// and so do the searches that follow it for some rows.
+/// A search that visits more leaves than this turns to tight bounds. On noise it visits far fewer, so
+/// the quick bounds must have become loose, as they do after a large change.
 const QUICK_LEAVES: usize = 40;
+
+/// The rows for which the bounds then stay tight. The leaves that are wasted in trying the quick ones
+/// again thus come to about one a row.
 const TIGHT_ROWS: f64 = 32.0;
 
-/// A search stops screening leaves once that no longer pays. It starts with enough tries to get past
-/// the newest leaves, where screens are loosest, and a leaf that is ruled out pays for a few more.
-const SCREENS: usize = 12;
-const SCREENS_SAVED: usize = 4;
+/// How many times a leaf's bound may fail to skip it, at the start of a search. That is enough to get
+/// past the newest leaves, where the bounds are loosest.
+const LEAF_TRIES: usize = 12;
+
+/// The tries that a skipped leaf earns, as scoring it would have cost a few times as much as its bound.
+const TRIES_EARNED: usize = 4;
 
 /// Working memory, kept from one search to the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scratch {
+    /// A vector for each component, at either end of the runs. The first also serves for a leaf.
     ends: [Vec<Lanes>; 2],
+    /// One candidate's components, for a statistic that ranks them.
     lane: Vec<f64>,
+    /// The bounds are tight until this many rows.
     tight_until: f64,
 }
 
 impl Scratch {
-    /// Makes room for the evidence of the components in objective, and lends it.
+    /// Makes room for the evidence of the objective's components, and lends it.
     #[inline]
     pub fn components(&mut self, objective: &Objective<'_>) -> &mut [Lanes] {
         for end in &mut self.ends {
@@ -35,7 +53,7 @@ impl Scratch {
     }
 }
 
-/// Maximises each statistic whose incumbent starts from a finite floor.
+/// Maximises each statistic whose incumbent starts from a finite cutoff.
 pub(super) fn maximise(
     objective: &Objective<'_>,
     statistics: &[Statistic],
@@ -45,12 +63,14 @@ pub(super) fn maximise(
     scratch.components(objective);
     let (candidates, least) = (objective.problem.candidates, objective.least());
     incumbents.iter_mut().for_each(|incumbent| incumbent.value = incumbent.value.max(least));
+    let leaf_tries = if objective.has_leaf_bounds() { LEAF_TRIES } else { 0 };
     dispatch!(objective.problem.backend, simd => {
-        let mut visitor = General { simd, objective, statistics, incumbents, scratch, leaf_bounds: if objective.has_leaf_bounds() { SCREENS } else { 0 }, leaves: 0 };
+        let mut visitor =
+            General { simd, objective, statistics, incumbents, scratch, leaf_tries, leaves: 0 };
         for index in 0..statistics.len() {
             let incumbent = &mut visitor.incumbents[index];
             if incumbent.value.is_finite()
-                && let Some(place) = incumbent.hint(candidates)
+                && let Some(place) = incumbent.warm_start(candidates)
             {
                 visit(candidates, place, &mut visitor);
             }
@@ -65,54 +85,25 @@ struct General<'a, S> {
     statistics: &'a [Statistic],
     incumbents: &'a mut [Incumbent],
     scratch: &'a mut Scratch,
-    /// How many more times a quick bound, tried before a leaf's evidence, may fail to rule it out.
-    leaf_bounds: usize,
+    /// How many more times a leaf's bound may fail to skip it.
+    leaf_tries: usize,
+    /// The leaves visited so far.
     leaves: usize,
 }
 
 impl<S: Simd> Visitor for General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
-        self.score(leaf, place);
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn promising(&mut self, node: Node<'_>) -> u8 {
-        let (mut runs, is_tight) = (0, self.is_tight());
-        if !is_tight {
-            self.objective.quick_run_bounds(node, &mut self.scratch.ends);
-        }
-        for end in 0..2 {
-            if is_tight {
-                self.objective.tight_run_bounds(node, end, &mut self.scratch.ends[end]);
-            }
-            runs |= self.reached(end, node.len, Statistic::is_convex);
-        }
-        // A statistic that is not convex can peak between the ends. Each component's evidence is
-        // convex all the same, so each is taken at its own higher end.
-        if !self.statistics.iter().all(|statistic| statistic.is_convex()) {
-            let [higher, other] = &mut self.scratch.ends;
-            for (higher, other) in higher.iter_mut().zip(other) {
-                load(self.simd, higher).max(load(self.simd, other)).store(higher);
-            }
-            runs |= self.reached(0, node.len, |statistic| !statistic.is_convex());
-        }
-        runs
-    }
-}
-
-impl<S: Simd> General<'_, S> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn score(&mut self, leaf: Leaf<'_>, place: Place) {
         self.leaves += 1;
-        // Until some value has been found, no screen could rule anything out.
-        if self.leaf_bounds > 0 && self.leaves > 1 {
+        debug_assert!(audit::leaf_bounds_hold(self.objective, leaf));
+        // Before the first leaf there is no incumbent for a bound to fall short of.
+        if self.leaf_tries > 0 && self.leaves > 1 {
             self.objective.leaf_bounds(leaf, &mut self.scratch.ends[0]);
-            if self.reached(0, leaf.len, |_| true) == 0 {
-                self.leaf_bounds += SCREENS_SAVED;
+            if self.may_win(0, leaf.len, |_| true) == 0 {
+                self.leaf_tries += TRIES_EARNED;
                 return;
             }
-            self.leaf_bounds -= 1;
+            self.leaf_tries -= 1;
         }
         let Scratch { ends: [components, _], lane, .. } = self.scratch;
         self.objective.evidence(leaf, components);
@@ -125,6 +116,36 @@ impl<S: Simd> General<'_, S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn promising(&mut self, node: Node<'_>) -> u8 {
+        let (mut runs, is_tight) = (0, self.is_tight());
+        if !is_tight {
+            self.objective.quick_run_bounds(node, &mut self.scratch.ends);
+        }
+        for end in 0..2 {
+            if is_tight {
+                self.objective.tight_run_bounds(node, end, &mut self.scratch.ends[end]);
+            }
+            runs |= self.may_win(end, node.len, Statistic::is_convex);
+        }
+        // A statistic that is not convex can peak between the ends. Each component's evidence is
+        // convex all the same, so each is taken at its own higher end.
+        if !self.statistics.iter().all(|statistic| statistic.is_convex()) {
+            let [higher, other] = &mut self.scratch.ends;
+            for (higher, other) in higher.iter_mut().zip(other) {
+                load(self.simd, higher).max(load(self.simd, other)).store(higher);
+            }
+            runs |= self.may_win(0, node.len, |statistic| !statistic.is_convex());
+        }
+        runs
+    }
+
+    fn bounds_hold(&self, subtree: Subtree<'_>) -> bool {
+        audit::run_bounds_hold(self.objective, self.statistics, subtree)
+    }
+}
+
+impl<S: Simd> General<'_, S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_tight(&mut self) -> bool {
         let rows = self.objective.problem.rows;
         if self.leaves > QUICK_LEAVES && rows >= self.scratch.tight_until {
@@ -133,15 +154,14 @@ impl<S: Simd> General<'_, S> {
         rows < self.scratch.tight_until
     }
 
-    /// The lanes where the bounds in `ends[end]` let one of the chosen statistics lead.
+    /// The lanes where the bounds in `ends[end]` let one of the chosen statistics match its incumbent.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn reached(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
-        let evidence = Components::new(self.simd, &self.scratch.ends[end], len);
+    fn may_win(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
+        let bounds = Components::new(self.simd, &self.scratch.ends[end], len);
         let mut lanes = 0;
         for (&statistic, incumbent) in self.statistics.iter().zip(&*self.incumbents) {
             if incumbent.value.is_finite() && chosen(statistic) {
-                lanes |=
-                    at_least(statistic.upper_bound(&evidence, incumbent.value), incumbent.value);
+                lanes |= at_least(statistic.upper_bound(&bounds, incumbent.value), incumbent.value);
             }
         }
         lanes & first_lanes(len)

@@ -1,9 +1,17 @@
-//! Ceilings on the statistics at the coming rows of a batch, which spare most of them a search.
+//! Upper bounds on every statistic at the coming rows of a batch, which spare most rows a search.
 //!
-//! They come from tile searches over more changepoints than pruning will leave. No statistic but
-//! the sum of maxima is above the dense one, and `Sparse(1)` is the largest of those maxima.
+//! A tile search finds only a sum of evidence: that of all the components, or of one. But those bound
+//! every statistic:
+//!
+//! ```text
+//! any statistic but the sum of maxima  ≤  dense  ≤  sum of maxima
+//! Sparse(1)  =  the largest of the components' maxima
+//! ```
+//!
+//! The tile search sees every candidate that is stored now or arrives during the tile. Pruning can only
+//! take some away, so the bounds hold whatever it does.
 
-use super::branch::PADDING;
+use super::padding::PADDING;
 use super::problem::Problem;
 use super::tile::Tiles;
 use crate::statistic::Statistic;
@@ -11,11 +19,12 @@ use crate::sums::{TILE, Tile};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Lookahead {
-    /// The rows at the first of the ceilings.
+    /// The rows so far at the first of `bounds`, which has one entry for each row of the tile.
     rows: f64,
     bounds: Vec<RowBounds>,
 }
 
+/// The bounds at one row. One that was not worked out is infinite.
 #[derive(Clone, Copy, Debug)]
 struct RowBounds {
     dense: f64,
@@ -24,14 +33,14 @@ struct RowBounds {
 }
 
 impl Lookahead {
-    /// Looks along a tile that follows the problem. False if that was of no use.
+    /// Works out the bounds for the tile that comes next. False if it found none.
     pub fn look(
         &mut self,
         tiles: &mut Tiles,
         problem: &Problem<'_>,
         tile: &Tile,
         statistics: &[Statistic],
-        levels: &[f64],
+        thresholds: &[f64],
     ) -> bool {
         self.rows = problem.rows + 1.0;
         let has_maxima = statistics.contains(&Statistic::SumOfMaxima);
@@ -57,37 +66,47 @@ impl Lookahead {
             has_maxima && matches!(statistic, Statistic::SumOfMaxima | Statistic::Sparse(1))
         };
         let others =
-            statistics.iter().zip(levels).filter(|(statistic, _)| !is_covered(**statistic));
-        let floor = others.fold(f64::INFINITY, |floor, (_, &level)| floor.min(level));
-        // Below this, the dense statistic of noise would pass the floor at most rows.
+            statistics.iter().zip(thresholds).filter(|(statistic, _)| !is_covered(**statistic));
+        let cutoff = others.fold(f64::INFINITY, |cutoff, (_, &threshold)| cutoff.min(threshold));
+        // At one changepoint, the dense statistic of noise is χ². This is its mean plus two standard
+        // deviations. The maximum would pass a lower cutoff at most rows.
         let noise = components as f64 + (8.0 * components as f64).sqrt();
-        if !floor.is_finite() || floor < noise {
+        if !cutoff.is_finite() || cutoff < noise {
             return has_maxima;
         }
-        let floor = floor / (PADDING * PADDING);
-        let Some(peaks) = tiles.maximise(problem, tile, None, floor) else { return has_maxima };
+        // A row at which nothing reaches the cutoff must be below the threshold even when padded.
+        let cutoff = cutoff / (PADDING * PADDING);
+        let Some(peaks) = tiles.maximise(problem, tile, None, cutoff) else { return has_maxima };
         for (own, &value) in self.bounds.iter_mut().zip(peaks.values.as_flattened()) {
-            own.dense = value.max(floor);
+            own.dense = value.max(cutoff);
         }
         true
     }
 
-    /// Whether every statistic is known to be below its level at this many rows.
+    /// Whether every statistic is known to be below its threshold at this many rows.
     #[inline]
-    pub fn clears(&self, rows: f64, statistics: &[Statistic], levels: &[f64]) -> bool {
-        let is_below = |(&statistic, &level)| self.rules_out(rows, statistic, level);
-        !self.bounds.is_empty() && statistics.iter().zip(levels).all(is_below)
+    pub fn clears(&self, rows: f64, statistics: &[Statistic], thresholds: &[f64]) -> bool {
+        let is_below = |(&statistic, &threshold)| self.rules_out(rows, statistic, threshold);
+        !self.bounds.is_empty() && statistics.iter().zip(thresholds).all(is_below)
     }
 
-    /// Whether a statistic is known to be below `floor` at this many rows.
+    /// Whether a statistic is known to be below `cutoff` at this many rows.
     #[inline]
-    pub fn rules_out(&self, rows: f64, statistic: Statistic, floor: f64) -> bool {
-        let Some(own) = self.bounds.get((rows - self.rows) as u32 as usize) else { return false };
-        let run_bound = match statistic {
+    pub fn rules_out(&self, rows: f64, statistic: Statistic, cutoff: f64) -> bool {
+        self.bound(rows, statistic) < cutoff
+    }
+
+    /// The bound on a statistic at this many rows, which is infinite after the tile.
+    #[inline]
+    pub fn bound(&self, rows: f64, statistic: Statistic) -> f64 {
+        let Some(own) = self.bounds.get((rows - self.rows) as u32 as usize) else {
+            return f64::INFINITY;
+        };
+        let bound = match statistic {
             Statistic::SumOfMaxima => own.sum_of_maxima,
             Statistic::Sparse(1) => own.largest_maximum.min(own.dense),
             _ => own.sum_of_maxima.min(own.dense),
         };
-        run_bound * PADDING < floor
+        bound * PADDING
     }
 }

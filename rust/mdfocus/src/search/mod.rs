@@ -1,9 +1,22 @@
 //! Each statistic's maximum over the candidates.
 //!
-//! `walk` descends the trees of bounds on behalf of a visitor. `joint` is the visitor for any model
-//! and statistics, `total` a quicker one for a Gaussian sum, and `tile` one for many rows at once.
-//! When only an alarm is asked for, `slack` and `lookahead` spare most rows any search.
+//! Every search is branch and bound, with the bounds that convexity gives. It looks only for values of
+//! at least a *cutoff*. That is 0 if the maximum itself is wanted, and near the threshold if only an
+//! alarm is, which skips far more. In the order to read them:
+//!
+//! | file | its job |
+//! |---|---|
+//! | `branch` | The descent through the candidates' trees, and the incumbent |
+//! | `problem`, `padding` | The evidence and its bounds, with an allowance for rounding |
+//! | `gaussian`, `general`, `maxima` | One row's search: the commonest case, any case, and the sum of maxima |
+//! | `slack` | Skips rows that cannot have reached a threshold since the last search |
+//! | `tile`, `null_path`, `filter` | One search for 32 rows of a batch |
+//! | `lookahead` | Skips rows that a tile's search shows to be below their thresholds |
+//! | `audit` | What the debug assertions check |
+//!
+//! Whichever of them runs, the result is the same to the bit.
 
+mod audit;
 mod branch;
 mod filter;
 mod gaussian;
@@ -11,8 +24,11 @@ mod general;
 mod lookahead;
 mod maxima;
 mod null_path;
+mod padding;
 mod problem;
 mod slack;
+#[cfg(test)]
+mod tests;
 mod tile;
 
 use branch::Incumbent;
@@ -30,8 +46,8 @@ use crate::statistic::Statistic;
 use crate::sums::Tile;
 use crate::vector::LANES;
 
-/// Up to this much evidence for each component, which is two deviations, a quick bound on one row is
-/// close enough to stand in for it.
+/// A quick bound on a row's gain is used up to this much for each component, which is two standard
+/// deviations. Beyond that it grows loose, and would use up more slack than the logarithms cost.
 const ORDINARY_ROW: f64 = 4.0;
 
 /// A statistic's maximum, and the candidate that has it.
@@ -67,52 +83,58 @@ impl Search {
         self.search(problem, statistics, |_| 0.0);
     }
 
-    /// Finds the peak of each statistic that reaches its level, or says that none can.
-    /// `newest_is_last_row` tells that the newest candidate's evidence is a free fit to that row.
+    /// Finds the peak of each statistic that reaches its threshold. False if it is known without a
+    /// search that none does, and [`Self::peaks`] is then out of date. `measures_last_row` says that
+    /// the newest candidate's evidence is the last row's gain, which [`Slack`] needs.
     #[inline]
     pub fn may_reach(
         &mut self,
         problem: &Problem<'_>,
         statistics: &[Statistic],
-        levels: &[f64],
-        newest_is_last_row: bool,
+        thresholds: &[f64],
+        measures_last_row: bool,
     ) -> bool {
         let Self { lookahead, slack, scratch, .. } = self;
-        let is_clear = lookahead.clears(problem.rows, statistics, levels)
-            || slack.lasts(problem, levels, || newest_evidence(problem, scratch));
+        let is_clear = lookahead.clears(problem.rows, statistics, thresholds)
+            || slack.lasts(problem, thresholds, || newest_evidence(problem, scratch));
+        debug_assert!(audit::maxima_are_within(problem, statistics, |index| {
+            lookahead.bound(problem.rows, statistics[index]).min(slack.bound(problem.rows, index))
+        }));
         if !is_clear {
-            self.seek(problem, statistics, levels, newest_is_last_row);
+            self.search_for_alarm(problem, statistics, thresholds, measures_last_row);
         }
         !is_clear
     }
 
+    /// Searches from the thresholds, or from below them if the slack would be of use.
     #[inline(never)]
-    fn seek(
+    fn search_for_alarm(
         &mut self,
         problem: &Problem<'_>,
         statistics: &[Statistic],
-        levels: &[f64],
-        newest_is_last_row: bool,
+        thresholds: &[f64],
+        measures_last_row: bool,
     ) {
         let components = problem.likelihood.components;
-        let carries = newest_is_last_row
+        let finds_slack = measures_last_row
             && statistics.iter().all(|statistic| statistic.is_convex())
             && Slack::applies(problem)
-            && Slack::is_likely(levels, components);
-        let floor =
-            |at: usize| if carries { Slack::floor(levels[at], components) } else { levels[at] };
-        self.search(problem, statistics, floor);
-        if carries {
-            let cap =
-                |(at, peak): (usize, &Option<Peak>)| peak.map_or(floor(at), |peak| peak.value);
-            self.slack.renew(problem, self.peaks.iter().enumerate().map(cap));
+            && Slack::is_likely(thresholds, components);
+        let cutoff = |at: usize| {
+            if finds_slack { Slack::cutoff(thresholds[at], components) } else { thresholds[at] }
+        };
+        self.search(problem, statistics, cutoff);
+        if finds_slack {
+            let bound =
+                |(at, peak): (usize, &Option<Peak>)| peak.map_or(cutoff(at), |peak| peak.value);
+            self.slack.renew(problem, self.peaks.iter().enumerate().map(bound));
         }
     }
 
     /// Each component's evidence at a peak that the last search found.
     pub fn explain(&self, problem: &Problem<'_>, statistic: Statistic, peak: Peak) -> Vec<f64> {
         if statistic == Statistic::SumOfMaxima {
-            return self.maxima.maxima().collect();
+            return self.maxima.values().collect();
         }
         evidence_at(problem, peak.place, &mut general::Scratch::default()).collect()
     }
@@ -122,37 +144,36 @@ impl Search {
         Tiles::take(likelihood)
     }
 
-    /// The dense statistic's peak at each row of a tile that follows the problem, where it reaches
-    /// `floor`. Every changepoint that the tile admits is a candidate. `None` if these rows are better
-    /// taken one by one.
+    /// The dense statistic's peak at each row of the tile that comes next, where it reaches `cutoff`.
+    /// Every changepoint that the tile admits is a candidate. `None` if the search gave up.
     pub fn maximise_tile(
         &mut self,
         problem: &Problem<'_>,
         tile: &Tile,
-        floor: f64,
+        cutoff: f64,
     ) -> Option<&TilePeaks> {
-        self.tiles.maximise(problem, tile, None, floor)
+        self.tiles.maximise(problem, tile, None, cutoff)
     }
 
-    /// Bounds the statistics along a tile that follows the problem, so that [`Self::may_reach`] can
-    /// pass over the rows at which they stay below their levels. False if that was of no use.
+    /// Bounds the statistics along the tile that comes next, so that [`Self::may_reach`] can
+    /// pass over the rows at which they stay below their thresholds. False if that was of no use.
     pub fn look_ahead(
         &mut self,
         problem: &Problem<'_>,
         tile: &Tile,
         statistics: &[Statistic],
-        levels: &[f64],
+        thresholds: &[f64],
     ) -> bool {
-        self.lookahead.look(&mut self.tiles, problem, tile, statistics, levels)
+        self.lookahead.look(&mut self.tiles, problem, tile, statistics, thresholds)
     }
 
-    /// Finds the peak of each statistic that reaches its floor.
+    /// Finds the peak of each statistic that reaches its cutoff.
     #[inline]
     fn search(
         &mut self,
         problem: &Problem<'_>,
         statistics: &[Statistic],
-        floor: impl Fn(usize) -> f64,
+        cutoff: impl Fn(usize) -> f64,
     ) {
         if self.peaks.len() != statistics.len() {
             self.incumbents.resize(statistics.len(), Incumbent::default());
@@ -160,19 +181,20 @@ impl Search {
         }
         match (statistics, problem.plain_gaussian()) {
             ([Statistic::Dense], Some((AnyEvidence::Normal(normal), totals))) => {
-                self.incumbents[0].start(floor(0));
+                self.incumbents[0].start(cutoff(0));
                 gaussian::maximise(problem, normal, totals, &mut self.incumbents[0]);
             }
             ([Statistic::Dense], Some((AnyEvidence::Tolerant(tolerant), totals))) => {
-                self.incumbents[0].start(floor(0));
+                self.incumbents[0].start(cutoff(0));
                 gaussian::maximise(problem, tolerant, totals, &mut self.incumbents[0]);
             }
-            _ => self.search_several(problem, statistics, &floor),
+            _ => self.search_several(problem, statistics, &cutoff),
         }
         for (index, (peak, incumbent)) in self.peaks.iter_mut().zip(&self.incumbents).enumerate() {
             *peak = if incumbent.is_found {
                 Some(Peak { value: incumbent.value, place: incumbent.place })
-            } else if floor(index) <= 0.0 {
+            } else if cutoff(index) <= 0.0 {
+                // Every candidate ties at 0, and the latest wins.
                 problem.candidates.newest().map(|place| Peak { value: 0.0, place })
             } else {
                 None
@@ -180,20 +202,21 @@ impl Search {
         }
     }
 
+    /// Searches for the sum of maxima apart, and for all the other statistics together.
     #[inline(never)]
     fn search_several(
         &mut self,
         problem: &Problem<'_>,
         statistics: &[Statistic],
-        floor: &dyn Fn(usize) -> f64,
+        cutoff: &dyn Fn(usize) -> f64,
     ) {
         let mut summed = None;
         for (index, (incumbent, &statistic)) in
             self.incumbents.iter_mut().zip(statistics).enumerate()
         {
-            let is_wanted = !self.lookahead.rules_out(problem.rows, statistic, floor(index));
+            let is_wanted = !self.lookahead.rules_out(problem.rows, statistic, cutoff(index));
             let is_summed = statistic == Statistic::SumOfMaxima;
-            incumbent.start(if is_wanted && !is_summed { floor(index) } else { f64::INFINITY });
+            incumbent.start(if is_wanted && !is_summed { cutoff(index) } else { f64::INFINITY });
             summed = summed.or((is_wanted && is_summed).then_some(index));
         }
         if self.incumbents.iter().any(|incumbent| incumbent.value.is_finite()) {
@@ -212,7 +235,8 @@ impl Search {
     }
 }
 
-/// At least the total evidence at the newest candidate, if that bounds what the last row has added.
+/// An upper bound on the total evidence at the newest candidate, which is the last row's gain. It is
+/// infinite if the sums have lost that row.
 #[inline(never)]
 fn newest_evidence(problem: &Problem<'_>, scratch: &mut general::Scratch) -> f64 {
     let newest = problem.candidates.newest().filter(|_| Slack::is_resolved(problem));

@@ -1,4 +1,19 @@
-//! How the present moves along a tile of rows.
+//! How the no-change fit moves over the rows of a tile.
+//!
+//! To rule out a changepoint at 32 rows at once, what depends on the row is set apart from what depends
+//! on the changepoint. With `τ` rows before it that sum to `s`, and `n` rows in all that sum to `S`,
+//!
+//! ```text
+//! excess = factor · mean + τ·μ − s          variance = factor · scale · (n − τ)
+//!
+//!                   factor   mean       scale
+//! μ is fitted       τ        S / n      1 / n      (and μ counts as 0 above)
+//! μ is known        1        S − n·μ    1
+//! ```
+//!
+//! Only `mean`, `scale` and `n` depend on the row, and they move little within a tile. Each coordinate's
+//! `mean` is held as the middle of its range, and each row's offset from that. So a changepoint's excess
+//! is worked out once, at the middle, and at any row it differs from that by `factor · offset`.
 
 use std::ops::Range;
 
@@ -7,34 +22,38 @@ use crate::evidence::{AtRows, Expansion, TileEvidence};
 use crate::sums::{TILE, Tile};
 use crate::vector::{LANES, Lanes, Simd, counting, load, splat};
 
+/// The vectors that the rows of a tile fill.
 pub(super) const VECTORS: usize = TILE / LANES;
 
 /// One value for each row of a tile.
 pub(super) type PerRow = [Lanes; VECTORS];
 
-/// The bounds leave out the sums' low parts and round freely. Both stay within this share.
+/// What a `mean` may be off by, as a share of its terms. It leaves out a low part of up to 8 ε, as
+/// does the changepoint's sum beside it, and as much again is for rounding.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
-/// One coordinate's mean at each row or, if the mean is known, its sum less the expected one.
-/// A candidate's excess is this, times its count if the mean is unknown, less its own sum.
+/// One coordinate's `mean` at each row of a tile.
 #[derive(Clone, Debug, Default)]
 #[repr(C, align(64))]
 pub(super) struct MeanPath {
     /// Each row's offset from the middle.
     pub offsets: PerRow,
-    /// For the filter: the excess of its eight changepoints at the middle, and how far that is off.
+    /// The filter's own: the excess at the middle of the eight changepoints that it holds, and how
+    /// far that may be off. They lie here because it reads them with the offsets.
     pub excess: Lanes,
     pub error: Lanes,
     pub middle: f64,
     /// The largest offset, with the rounding.
     pub radius: f64,
+    /// The most that rounding has left in the middle or an offset.
     pub rounding: f64,
+    /// `μ`, or 0 if it is fitted.
     pub known_mean: f64,
-    /// In a component's last coordinate, the loosest of the rows' bounds.
+    /// Coefficients of a bound that serve all the rows. Only a component's last coordinate has them.
     pub expansion: Expansion<f64>,
 }
 
-/// The rows of a tile, for some neighbouring coordinates.
+/// The no-change fit at each row of a tile, in some neighbouring coordinates.
 pub(super) struct NullPath<'a> {
     pub coordinates: Range<usize>,
     pub means: &'a mut [MeanPath],
@@ -42,15 +61,16 @@ pub(super) struct NullPath<'a> {
     /// The rows before the tile, and the rows at each of its own.
     pub start: f64,
     pub rows: PerRow,
-    /// A candidate has more rows than this after it.
+    /// `min_segment − 1`: a changepoint needs more rows than this after it.
     pub lag: f64,
-    /// `1 / rows`, or 1 if the mean is known.
+    /// Each row's `scale`.
     pub scales: PerRow,
-    /// The sum of the trends' squared offsets.
-    pub spread: PerRow,
+    /// At each row, the squared offsets summed over the coordinates.
+    pub squared_offsets: PerRow,
 }
 
 impl<'a> NullPath<'a> {
+    /// Follows the fit along the tile that comes next. `means` is storage that outlives the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new<S: Simd, E: TileEvidence>(
         simd: S,
@@ -61,7 +81,7 @@ impl<'a> NullPath<'a> {
         means: &'a mut Vec<MeanPath>,
     ) -> Self {
         let (is_known, start) = (problem.likelihood.is_known, problem.rows);
-        let (scales, spread) = ([[1.0; LANES]; VECTORS], [[0.0; LANES]; VECTORS]);
+        let (scales, squared_offsets) = ([[1.0; LANES]; VECTORS], [[0.0; LANES]; VECTORS]);
         let lag = tile.rows - tile.admitted().rows;
         let mut path = Self {
             coordinates,
@@ -71,7 +91,7 @@ impl<'a> NullPath<'a> {
             rows: scales,
             lag,
             scales,
-            spread,
+            squared_offsets,
         };
         for vector in 0..VECTORS {
             let rows = counting(simd, vector * LANES + 1) + start;
@@ -91,7 +111,7 @@ impl<'a> NullPath<'a> {
             mean.known_mean = evidence.known_mean(coordinate, centre);
             let (mut low, mut high) = (splat(simd, f64::INFINITY), splat(simd, f64::NEG_INFINITY));
             let mut loosest = Expansion { precision: high, skews: [high; 2], room: low };
-            let is_bounded = !E::IS_QUADRATIC && (coordinate + 1) % E::WIDTH == 0;
+            let has_expansion = !E::IS_QUADRATIC && (coordinate + 1) % E::WIDTH == 0;
             for vector in 0..VECTORS {
                 let at = path.at_rows(simd, vector, problem, tile);
                 let all = at.pooled(coordinate);
@@ -99,27 +119,28 @@ impl<'a> NullPath<'a> {
                     all.total * load(simd, &path.scales[vector]) - all.rows * mean.known_mean;
                 value.store(&mut mean.offsets[vector]);
                 (low, high) = (low.min(value), high.max(value));
-                if is_bounded {
+                if has_expansion {
                     loosest = loosest.loosest(evidence.expansion(coordinate / E::WIDTH, &at));
                 }
             }
-            if is_bounded {
+            if has_expansion {
                 mean.expansion = loosest.loosest_lane();
             }
             let (low, high, last) = (low.reduce_min(), high.reduce_max(), start + TILE as f64);
             mean.rounding = ROUNDING * (low.abs() + high.abs() + last * mean.known_mean.abs());
             (mean.middle, mean.radius) = (0.5 * (high + low), 0.5 * (high - low) + mean.rounding);
-            for (offsets, spread) in mean.offsets.iter_mut().zip(&mut path.spread) {
+            for (offsets, squared_offsets) in mean.offsets.iter_mut().zip(&mut path.squared_offsets)
+            {
                 let offset = load(simd, offsets) - mean.middle;
                 offset.store(offsets);
-                offset.mul_add(offset, load(simd, spread)).store(spread);
+                offset.mul_add(offset, load(simd, squared_offsets)).store(squared_offsets);
             }
         }
         path.means = means;
         path
     }
 
-    /// The present at one vector of rows.
+    /// The totals at one vector of rows.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_rows<'b, S: Simd>(
         &self,

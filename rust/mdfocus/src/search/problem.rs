@@ -1,25 +1,30 @@
-//! What a search reads, and the components' evidence in it.
+//! What a search is given, and the evidence and bounds that it can ask for.
+//!
+//! Each method of [`Objective`] enters the vector code of one likelihood after another, and writes a
+//! vector for each component. The search above it is thus compiled once, and not for every model.
 
 use std::ops::Range;
 
-use super::branch::{FAINT, PADDING, fine_padding};
+use super::padding::{FAINT, PADDING, fine_padding};
 use crate::candidates::{Candidates, Leaf, Node};
 use crate::evidence::{AnyEvidence, Evidence, Totals, with_evidence};
 use crate::model::{Likelihood, Part};
 use crate::sums::Running;
 use crate::vector::{Backend, DEVIANCE_ERROR, Lanes, dispatch};
 
+/// A detector's state after some row, as a search reads it.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub likelihood: &'a Likelihood,
     pub candidates: &'a Candidates,
+    /// The rows used since the last restart, and each coordinate's sum over them.
     pub rows: f64,
     pub running: &'a [Running],
     pub backend: Backend,
 }
 
 impl<'a> Problem<'a> {
-    /// The model's only part and its present, if it has one and that is a Gaussian mean.
+    /// The evidence and the totals, if the whole model is a Gaussian mean.
     #[inline]
     pub(super) fn plain_gaussian(&self) -> Option<(&'a AnyEvidence, Totals<'a>)> {
         match &self.likelihood.parts[..] {
@@ -38,13 +43,15 @@ pub(super) struct Objective<'a> {
     pub components: Range<usize>,
 }
 
-/// Writes `$value` for each component in objective to `$out`, where `$split` is the stream's split.
+/// Writes `$value` to `$out` for each of the objective's components. `$split` is worked out once for
+/// each part, and is bound to `$at`.
 macro_rules! for_each_component {
     ($objective:expr, $out:expr, |$simd:ident, $totals:ident| $split:expr,
      |$evidence:ident, $component:ident, $at:ident| $value:expr) => {
         for part in $objective.parts {
             let ($totals, first, out) = $objective.share_of(part, $out);
-            with_evidence!(&part.evidence, $evidence => dispatch!($objective.problem.backend, $simd => {
+            let backend = $objective.problem.backend;
+            with_evidence!(&part.evidence, $evidence => dispatch!(backend, $simd => {
                 let $at = $split;
                 for ($component, out) in (first..).zip(out) {
                     $value.store(out);
@@ -63,7 +70,7 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// The least value that is looked for.
+    /// The lowest cutoff. Below it, a value counts as 0.
     pub fn least(&self) -> f64 {
         if self.parts.iter().all(|part| part.evidence.is_gaussian()) { 0.0 } else { FAINT }
     }
@@ -95,8 +102,8 @@ impl<'a> Objective<'a> {
         );
     }
 
-    /// Writes a bound on each component's evidence at both ends of the runs of a node. The two ends
-    /// share their no-change fit, and their long chains of steps overlap.
+    /// Writes a quick bound on each component's evidence at both ends of the runs of a node. Taken
+    /// together, the ends share the no-change fit, and the processor can overlap their divisions.
     #[inline(never)]
     pub fn quick_run_bounds(&self, node: Node<'_>, [firsts, lasts]: &mut [Vec<Lanes>; 2]) {
         let padding = self.padding();
@@ -104,7 +111,8 @@ impl<'a> Objective<'a> {
             let ((totals, first, firsts), (.., lasts)) =
                 (self.share_of(part, firsts), self.share_of(part, lasts));
             with_evidence!(&part.evidence, evidence => dispatch!(self.problem.backend, simd => {
-                let (start, end) = (totals.at_run_end(simd, node, 0), totals.at_run_end(simd, node, 1));
+                let start = totals.at_run_end(simd, node, 0);
+                let end = totals.at_run_end(simd, node, 1);
                 for (component, (at_start, at_end)) in (first..).zip(firsts.iter_mut().zip(lasts)) {
                     let bounds = (
                         evidence.run_bound(component, &start, false),
@@ -129,12 +137,14 @@ impl<'a> Objective<'a> {
         );
     }
 
+    /// The factor for a bound on a run. The logarithm can err both in the bound and in the value.
     #[inline(always)]
     fn padding(&self) -> f64 {
         fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR
     }
 
-    /// The part's present, its first component in objective, and the slots for those in objective.
+    /// What a part has of the objective: its totals, the first of its own components that is wanted,
+    /// and the slots of `out` for those that are.
     #[inline(always)]
     fn share_of<'b>(
         &self,

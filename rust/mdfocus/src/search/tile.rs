@@ -1,24 +1,45 @@
-//! The search for a tile of rows at once.
+//! One search for a tile of 32 rows.
 //!
-//! From one row to the next the search hardly changes, so a batch walks the trees once for a whole
-//! tile. The few candidates that pass the filter are scored with the rows in the lanes. The scoring
-//! is the row-by-row search's own, and so are the results.
+//! A search for one row spends most of its time waiting on branches, and the next row's takes nearly the
+//! same path. So a batch descends the trees once for a whole tile, with an incumbent for each row:
+//!
+//! ```text
+//! score the seeds, two winners of the last tile, at every row
+//! for each changepoint that arrives during the tile, and then in each leaf that the descent reaches:
+//!     for each vector of eight rows:
+//!         if the filter says that it may win at one of them, score it at all eight
+//! ```
+//!
+//! The descent enters a run if either of its ends passes the filter. Scoring has the rows in the lanes,
+//! but is otherwise the arithmetic of one row's search, so it gives the same bits.
+//!
+//! Far from the no-change fit the filter lets most candidates through. The search then gives up, as
+//! rows that go one at a time can turn to tight bounds.
 
 use super::Problem;
-use super::branch::{FAINT, Incumbent, Visitor, branch_and_bound};
+use super::audit::{self, Subtree};
+use super::branch::{Incumbent, Visitor, branch_and_bound};
 use super::filter::Filter;
 use super::null_path::{MeanPath, NullPath, PerRow, VECTORS};
+use super::padding::FAINT;
 use crate::candidates::{Leaf, Node, Place};
-use crate::evidence::{AnyEvidence, Split, TileEvidence};
+use crate::evidence::{AnyEvidence, AtChangepoint, Split, SumOf, TileEvidence};
 use crate::model::Likelihood;
-use crate::sums::{Compensated, TILE, Tile};
-use crate::vector::{LANES, Simd, counting, dispatch, first_lanes, load, splat};
+use crate::sums::{TILE, Tile};
+use crate::vector::{LANES, Simd, Vector, counting, dispatch, first_lanes, load, splat};
 
-/// Far from the no-change fit, bounds with no logarithm let most candidates through. A tile gives up
-/// after this many scorings, as rows that go one by one then do better with tight bounds.
+/// A search with logarithms gives up after this many scorings, which is 64 vectors for each row. One
+/// row's own search turns to tight bounds after fewer than that.
 const MAX_SCORINGS: usize = 64 * TILE;
 
-/// Each row's maximum. Where that is below the floor, the value is 0.
+/// Any search gives up after this many leaves, and some more for each coordinate, as the bounds are
+/// looser in more of them. That is far more than noise needs. A steady trend can need them all, as its
+/// fit moves so far within a tile that the filter rules out little.
+const MAX_LEAVES: usize = 256;
+const MAX_LEAVES_PER_COORDINATE: usize = 8;
+
+/// Each row's maximum, and its changepoint's position and count. Where the maximum is below the
+/// cutoff, the value is 0 and the changepoint is the newest.
 #[derive(Clone, Debug, Default)]
 #[repr(C, align(64))]
 pub(crate) struct TilePeaks {
@@ -30,7 +51,7 @@ pub(crate) struct TilePeaks {
 /// What one tile's search leaves for the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tiles {
-    /// Candidates to try first: for all the components, and then for each alone.
+    /// Two candidates to score first: in the search of all the components, and then of each alone.
     seeds: Vec<[Incumbent; 2]>,
     means: Vec<MeanPath>,
     peaks: Option<Box<TilePeaks>>,
@@ -45,19 +66,19 @@ impl Tiles {
             | AnyEvidence::Counts(_)
             | AnyEvidence::Successes(_)
             | AnyEvidence::Scale(_) => true,
-            AnyEvidence::Spread(spread) => spread.is_even(),
-            AnyEvidence::Tolerant(_) | AnyEvidence::Classes(_) => false,
+            AnyEvidence::Spread(spread) => spread.suits_tiles(),
+            _ => false,
         }
     }
 
-    /// Maximises the evidence of `only` one component, or else the total, at each row of a tile
-    /// that follows the problem. `None` if the filter rules out too little.
+    /// Maximises the evidence of `only` one component, or else the total, at each row of the
+    /// tile that comes next. `None` if the search gave up.
     pub fn maximise(
         &mut self,
         problem: &Problem<'_>,
         tile: &Tile,
         only: Option<usize>,
-        floor: f64,
+        cutoff: f64,
     ) -> Option<&TilePeaks> {
         let slot = only.map_or(0, |component| component + 1);
         self.seeds.resize(self.seeds.len().max(slot + 1), Default::default());
@@ -67,7 +88,7 @@ impl Tiles {
             seeds[0].find(problem.candidates),
             differ.then(|| seeds[1].find(problem.candidates)).flatten(),
         ];
-        let typical = floor.max(peaks.values[0][0]);
+        let typical = cutoff.max(peaks.values[0][0]);
         let (first, means) = (only.unwrap_or(0), &mut self.means);
         let (all, width) =
             (0..problem.running.len(), problem.running.len() / problem.likelihood.components);
@@ -77,10 +98,13 @@ impl Tiles {
                 dispatch!(problem.backend, simd => {
                     let (evidence, best) = ($evidence, &mut *peaks);
                     let path = NullPath::new(simd, evidence, problem, tile, $coordinates, means);
-                    let allowance = 256 + 8 * path.coordinates.len();
-                    let (filter, seeds) = (&mut Filter::new(simd, path, typical), [-1.0; 2]);
-                    TileVisitor { simd, evidence, problem, tile, filter, best, seeds, allowance, scorings: 0 }
-                        .search(floor, places)
+                    let leaves_left = MAX_LEAVES + MAX_LEAVES_PER_COORDINATE * path.means.len();
+                    let filter = &mut Filter::new(simd, path, typical);
+                    let (seeds, scorings) = ([-1.0; 2], 0);
+                    let visitor = TileVisitor {
+                        simd, evidence, problem, tile, filter, best, seeds, leaves_left, scorings,
+                    };
+                    visitor.search(cutoff, places)
                 })
             };
         }
@@ -97,7 +121,9 @@ impl Tiles {
             _ => false,
         };
         let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());
-        // The last row's winner is likely to go on winning, and the weakest row's holds up the floor.
+        debug_assert!(!is_done || audit::tile_matches_rows(problem, tile, only, cutoff, values));
+        // The last row's winner is likely to go on winning. The weakest row's raises the lowest target,
+        // on which the coarse test depends, and a sample of the rows finds one that is weak enough.
         let weakest = (0..TILE).step_by(4).min_by_key(|&row| values[row].to_bits()).unwrap_or(0);
         for (seed, row) in seeds.iter_mut().zip([TILE - 1, weakest]) {
             if counts[row] >= 0.0 {
@@ -114,12 +140,12 @@ struct TileVisitor<'a, 'b, S: Simd, E> {
     problem: &'a Problem<'a>,
     tile: &'a Tile,
     filter: &'a mut Filter<'b, S>,
-    /// Until a row has a winner, its value is the floor and its count is −1.
+    /// Until a row has a winner, its value is the cutoff and its count is −1.
     best: &'a mut TilePeaks,
     /// The counts of the candidates that were scored first.
     seeds: [f64; 2],
-    /// How many more leaves it is worth visiting.
-    allowance: usize,
+    /// At 0, the search has given up.
+    leaves_left: usize,
     scorings: usize,
 }
 
@@ -133,14 +159,14 @@ struct Changepoint<F> {
 impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
     /// False if it gave up.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn search(mut self, floor: f64, seeds: [Option<Place>; 2]) -> bool {
+    fn search(mut self, cutoff: f64, seeds: [Option<Place>; 2]) -> bool {
         let (simd, problem, tile) = (self.simd, self.problem, self.tile.admitted());
         let least = if E::IS_QUADRATIC { f64::MIN_POSITIVE } else { FAINT };
-        let floor = splat(simd, floor.max(least));
+        let cutoff = splat(simd, cutoff.max(least));
         for vector in 0..VECTORS {
             let positions = counting(simd, vector * LANES) + tile.position.cast_signed() as f64;
             positions.store(&mut self.best.positions[vector]);
-            floor.store(&mut self.best.values[vector]);
+            cutoff.store(&mut self.best.values[vector]);
             self.best.counts[vector] = [-1.0; LANES];
         }
         for (seed, place) in seeds.into_iter().enumerate() {
@@ -154,33 +180,34 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
             self.seeds[seed] = count;
         }
         for vector in 0..VECTORS {
-            self.filter.raise::<E>(vector, load(simd, &self.best.values[vector]));
+            self.filter.set_targets::<E>(vector, load(simd, &self.best.values[vector]));
         }
 
+        // The changepoints that arrive during the tile, eight at a time.
         for own in 0..VECTORS {
             let coordinates = self.filter.path.coordinates.clone();
             let sums = coordinates.map(|coordinate| (tile.high_before(own, coordinate), None));
             self.filter.load::<E>(counting(simd, own * LANES) + tile.rows, sums);
-            self.contest(u8::MAX, Some(own), |lane| {
+            self.score_those_that_pass(u8::MAX, Some(own), |lane| {
                 let row = own * LANES + lane;
                 let (count, position) = (tile.rows + row as f64, tile.position + row as u64);
                 Changepoint { count, position, sum: move |at| tile.before(row, at) }
             });
         }
-        self.filter.settle();
+        self.filter.update_lowest_target();
         branch_and_bound(problem.candidates, &mut self);
 
         for (values, counts) in self.best.values.iter_mut().zip(&self.best.counts) {
             let is_found = load(simd, counts).simd_ge(0.0);
             is_found.select(load(simd, values), splat(simd, 0.0)).store(values);
         }
-        self.allowance > 0
+        self.leaves_left > 0
     }
 
-    /// Scores those of the filter's lanes that may lead. They lie among the rows of vector `own`, or
-    /// else before the tile.
+    /// Scores those of the filter's `lanes` that pass its fine test. They lie among the rows of vector
+    /// `own`, or else before the tile. The likeliest goes first, as it may rule out the others.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn contest<F: Fn(usize) -> Compensated>(
+    fn score_those_that_pass<F: SumOf>(
         &mut self,
         lanes: u8,
         own: Option<usize>,
@@ -190,27 +217,30 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
             let mut left = lanes;
             while left != 0
                 && let Some((passed, likeliest)) =
-                    self.filter.sift::<E>(vector, left, own == Some(vector))
+                    self.filter.test_vector::<E>(vector, left, own == Some(vector))
             {
                 let lane = (likeliest | 1).ilog2() as usize;
                 left = passed ^ (1 << lane);
-                self.score(vector, changepoint(lane));
+                let values = self.score(vector, changepoint(lane));
+                debug_assert!(self.filter.covers::<E>(vector, lane, values));
                 self.scorings += usize::from(!E::IS_QUADRATIC);
-                self.filter.raise::<E>(vector, load(self.simd, &self.best.values[vector]));
+                self.filter.set_targets::<E>(vector, load(self.simd, &self.best.values[vector]));
             }
         }
     }
 
-    /// Scores a changepoint at those rows of one vector that come after it. The latest wins a tie.
+    /// Gives a changepoint's values at one vector of rows, and makes it the incumbent at those that
+    /// allow it and where it wins. The latest wins a tie.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn score(&mut self, vector: usize, changepoint: Changepoint<impl Fn(usize) -> Compensated>) {
+    fn score(&mut self, vector: usize, changepoint: Changepoint<impl SumOf>) -> Vector<S> {
         let (simd, path) = (self.simd, &self.filter.path);
         let count = splat(simd, changepoint.count);
-        let at = path.at_rows(simd, vector, self.problem, self.tile);
-        let split = Split::new(count, at.rows, at.per_row, path.is_known);
+        let rows = path.at_rows(simd, vector, self.problem, self.tile);
+        let split = Split::new(count, rows.rows, rows.per_row, path.is_known);
+        let at = AtChangepoint { split, sum: changepoint.sum, rows };
         let mut value = splat(simd, 0.0);
         for component in path.coordinates.start / E::WIDTH..path.coordinates.end / E::WIDTH {
-            value += self.evidence.term(component, &at, &split, &changepoint.sum);
+            value += self.evidence.term(component, &at);
         }
         if E::IS_QUADRATIC {
             value /= split.variance();
@@ -218,36 +248,37 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
 
         let TilePeaks { values, positions, counts } = self.best;
         let (best, latest) = (load(simd, &values[vector]), load(simd, &counts[vector]));
-        let leads = value.simd_gt(best) | (value.simd_eq(best) & count.simd_gt(latest));
-        let leads = leads & split.after.simd_gt(path.lag);
+        let wins = value.simd_gt(best) | (value.simd_eq(best) & count.simd_gt(latest));
+        let wins = wins & split.after.simd_gt(path.lag);
         let position = splat(simd, changepoint.position.cast_signed() as f64);
-        leads.select(position, load(simd, &positions[vector])).store(&mut positions[vector]);
-        leads.select(count, latest).store(&mut counts[vector]);
-        leads.select(value, best).store(&mut values[vector]);
+        wins.select(position, load(simd, &positions[vector])).store(&mut positions[vector]);
+        wins.select(count, latest).store(&mut counts[vector]);
+        wins.select(value, best).store(&mut values[vector]);
+        value
     }
 }
 
 impl<S: Simd, E: TileEvidence> Visitor for TileVisitor<'_, '_, S, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, first: Place) {
-        self.allowance = self.allowance.saturating_sub(1);
+        self.leaves_left = self.leaves_left.saturating_sub(1);
         if !E::IS_QUADRATIC && self.scorings > MAX_SCORINGS {
-            self.allowance = 0;
+            self.leaves_left = 0;
             return;
         }
         let sums = leaf.sums[self.filter.path.coordinates.start..].iter();
         let counts = load(self.simd, leaf.counts);
         let is_seed = counts.simd_eq(self.seeds[0]) | counts.simd_eq(self.seeds[1]);
         let lanes = self.filter.load::<E>(counts, sums.map(|sums| (&sums.high, None)));
-        let lanes = self.filter.thin::<E>(lanes & first_lanes(leaf.len) & !is_seed.bits());
+        let lanes = self.filter.test_all_rows::<E>(lanes & first_lanes(leaf.len) & !is_seed.bits());
         if lanes != 0 {
             let candidates = self.problem.candidates;
-            self.contest(lanes, None, |lane| Changepoint {
+            self.score_those_that_pass(lanes, None, |lane| Changepoint {
                 count: leaf.counts[lane],
                 position: candidates.block(first.block).positions()[first.index + lane],
                 sum: move |at| leaf.sum(lane, at),
             });
-            self.filter.settle();
+            self.filter.update_lowest_target();
         }
     }
 
@@ -260,8 +291,13 @@ impl<S: Simd, E: TileEvidence> Visitor for TileVisitor<'_, '_, S, E> {
                 enclosures.map(|enclosures| (&enclosures.ends[end], Some(&enclosures.radius)));
             let lanes =
                 self.filter.load::<E>(load(self.simd, counts), sums) & first_lanes(node.len);
-            runs |= self.filter.thin::<E>(lanes & !runs);
+            runs |= self.filter.test_all_rows::<E>(lanes & !runs);
         }
-        if self.allowance > 0 { runs } else { 0 }
+        if self.leaves_left > 0 { runs } else { 0 }
+    }
+
+    /// The filter gives no bound on a run, only a verdict. The results are checked in its place.
+    fn bounds_hold(&self, _: Subtree<'_>) -> bool {
+        true
     }
 }

@@ -6,7 +6,8 @@ use super::{Simd, Vector};
 /// negative `observed` along a tangent. It stays convex there, as the run bounds require.
 const SMALLEST_RATIO: f64 = 1e-30;
 
-/// The most relative error in [`deviance`].
+/// The most relative error in [`deviance`], which comes from ending its series at `s¹⁷`. A test holds
+/// it to this.
 pub(crate) const DEVIANCE_ERROR: f64 = 1e-12;
 
 /// `observed · ln(observed / expected) − excess`, where `excess = observed − expected`.
@@ -21,12 +22,14 @@ pub(crate) fn deviance<S: Simd>(
     expected: Vector<S>,
     excess: Vector<S>,
 ) -> Vector<S> {
+    // From 2⁵² on, the low bits of a double count units.
     const MAGIC: f64 = (1u64 << 52) as f64;
     let positive = observed.max(expected * SMALLEST_RATIO);
-    // The bits of a double are nearly its base-2 logarithm, in fixed point.
+    // The bits of a double are nearly its base-2 logarithm, in fixed point. Their difference, rounded
+    // to a whole exponent, is `k`, and adding it to the bits of `expected` multiplies that by 2ᵏ.
     let shift = (positive.to_bits() - expected.to_bits() + (1u64 << 51)) & (0xFFFu64 << 52);
     let scaled = (expected.to_bits() + shift).to_doubles();
-    // Moved to the bits that count units in `MAGIC`, the exponent reads as a number.
+    // To read `k` as a double, add 2048 to make it positive, and move it to the low bits of `MAGIC`.
     let biased = (shift ^ (1u64 << 63)).shift_right(52) | MAGIC.to_bits();
     let k = biased.to_doubles() - (MAGIC + 2048.0);
 
@@ -37,6 +40,7 @@ pub(crate) fn deviance<S: Simd>(
     let low = (s2 * (2.0 / 5.0) + 2.0 / 3.0) + s4 * (s2 * (2.0 / 9.0) + 2.0 / 7.0);
     let high = (s2 * (2.0 / 13.0) + 2.0 / 11.0) + s4 * (s2 * (2.0 / 17.0) + 2.0 / 15.0);
     let tail = s * s2 * (low + s4 * s4 * high);
+    // With k = 0, `observed · 2s − excess` is exactly `excess · s`, which does not cancel.
     let far = observed * (k * std::f64::consts::LN_2 + (s + s)) - excess;
     near.select(excess * s, far) + observed * tail
 }

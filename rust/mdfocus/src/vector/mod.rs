@@ -15,9 +15,10 @@ pub use backend::Backend;
 pub(crate) use backend::{Simd, Token, dispatch};
 pub(crate) use deviance::{DEVIANCE_ERROR, deviance};
 pub(crate) use pulp::Scalar;
-pub(crate) use registers::{Vector, load, splat};
+pub(crate) use registers::{Mask, Vector, load, splat};
 
-/// The number of doubles in a vector.
+/// The number of doubles in a vector. It fills the widest registers, and a set of lanes fits a byte.
+/// It is the same on every back end, so that all of them add in the same order.
 pub(crate) const LANES: usize = 8;
 
 /// A vector in memory.
@@ -53,15 +54,16 @@ pub(crate) fn fold([a, b, c, d, e, f, g, h]: Lanes, with: impl Fn(f64, f64) -> f
     with(with(with(a, e), with(c, g)), with(with(b, f), with(d, h)))
 }
 
-/// One bit for each lane that is at least `floor`.
+/// One bit for each lane that is at least `least`.
 #[inline(always)]
-pub(crate) fn at_least<S: Simd>(values: Vector<S>, floor: f64) -> u8 {
-    values.simd_ge(floor).bits()
+pub(crate) fn at_least<S: Simd>(values: Vector<S>, least: f64) -> u8 {
+    values.simd_ge(least).bits()
 }
 
 /// One bit for each of the first `len` lanes.
 #[inline(always)]
 pub(crate) fn first_lanes(len: usize) -> u8 {
+    debug_assert!(len <= LANES);
     ((1u32 << len) - 1) as u8
 }
 
