@@ -47,7 +47,7 @@ smartquotes = False  # They would turn the quotes of "both" and the dashes of --
 # A name in backticks in a docstring is code, and a link if the reference has it.
 default_role = "py:obj"
 autodoc_default_options = {"members": True}
-autodoc_mock_imports = ["pandas", "pyarrow", "pyspark", "river"]  # The adapters import them.
+autodoc_mock_imports = ["pandas", "pyarrow", "pyspark"]  # Only mdfocus.spark needs them.
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # The arguments are described in words, and `add_types` does the rest.
 toc_object_entries_show_parents = "hide"
@@ -109,7 +109,7 @@ def add_return_type(app, what, name, value, options, signature, returns):
 
 
 def add_front_page(app, error):
-    if error is None:
+    if error is None and app.builder.name == "html":
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
 
 

@@ -27,7 +27,7 @@ def describes(value, name):
 
 def test_the_reference_lists_each_public_name_once():
     pages = "".join(page.read_text(encoding="utf-8") for page in REFERENCE.glob("*.md"))
-    assert sorted(re.findall(r"^\.\. auto\w+:: (\S+)", pages, re.MULTILINE)) == sorted(PUBLIC)
+    assert sorted(re.findall(r"^\.\. auto\w+:: ([\w.]+)", pages, re.MULTILINE)) == sorted(PUBLIC)
 
 
 def test_the_public_modules_are_those_in_the_reference():
