@@ -17,4 +17,17 @@ impl Evidence for Classes {
     fn run_bound<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, tight: bool) -> Vector<S> {
         self.0.total_run_bound(end, tight)
     }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn leaf_bound<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let mut total = leaf.split.constant(0.0);
+        for class in 0..leaf.totals.running.len() {
+            total += self.0.leaf_bound(class, leaf);
+        }
+        total
+    }
+
+    fn has_leaf_bound(&self) -> bool {
+        true
+    }
 }

@@ -56,12 +56,16 @@ impl Divergence for Counts {
 impl QuickBound for Counts {
     /// Here `precision` is the inverse of the rate. Each row of a segment whose mean has risen by `δ`
     /// diverges by at most `δ² · precision`. For a fall, that grows by the factor `1 + δ · precision`.
+    ///
+    /// One segment rises as the other falls, and only the falling one gets the factor. That matters for
+    /// rare events: one of them in a short segment is a rise of many times the rate.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
-        let size = excess.direction.largest(excess.middle, excess.radius);
-        // Neither segment's mean differs from the rate by more than this share of the rate.
-        let share = size * excess.weight * expansion.precision;
-        (size * share * (share + 1.0)).min(HUGE)
+        let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
+        let (gained, lost) = (rise * expansion.precision, fall * expansion.precision);
+        let risen = rise * gained * gained.mul_add(before * before, excess.weight);
+        let fallen = fall * lost * lost.mul_add(after * after, excess.weight);
+        risen.max(fallen).min(HUGE)
     }
 }
 
@@ -108,8 +112,7 @@ impl Divergence for Successes {
 
 impl QuickBound for Successes {
     /// The Poisson bound, on the successes and on the failures. The two skews are what a fall in each
-    /// adds to the factor. Rare successes have a large skew. So rises and falls are bounded apart, and
-    /// a short segment in which they rise is spared it.
+    /// adds to the factor, which here is applied to both segments.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());

@@ -6,7 +6,7 @@
 //!
 //! Logarithms are most of the cost, and the search avoids them in two ways while that pays:
 //!
-//! - Runs get quick bounds, until a search has had to visit many leaves. Then they get tight ones.
+//! - Runs get quick bounds, until a search has had to score many leaves. Then they get tight ones.
 //! - A leaf gets a quick bound before it is scored, until too many of those have failed to skip it.
 
 use super::audit::{self, Subtree};
@@ -16,8 +16,9 @@ use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Components, Statistic};
 use crate::vector::{LANES, Lanes, Simd, at_least, dispatch, first_lanes, load};
 
-/// A search that visits more leaves than this turns to tight bounds. On noise it visits far fewer, so
-/// the quick bounds must have become loose, as they do after a large change.
+/// A search that has to score more leaves than this turns to tight bounds, as the quick ones must have
+/// become loose. They do after a large change. Leaves that their own bound skips are not counted: in
+/// many coordinates noise leads to plenty of those, and tight bounds would not spare them.
 const QUICK_LEAVES: usize = 40;
 
 /// The rows for which the bounds then stay tight. The leaves that are wasted in trying the quick ones
@@ -66,7 +67,7 @@ pub(super) fn maximise(
     let leaf_tries = if objective.has_leaf_bounds() { LEAF_TRIES } else { 0 };
     dispatch!(objective.problem.backend, simd => {
         let mut visitor =
-            General { simd, objective, statistics, incumbents, scratch, leaf_tries, leaves: 0 };
+            General { simd, objective, statistics, incumbents, scratch, leaf_tries, scored: 0 };
         for index in 0..statistics.len() {
             let incumbent = &mut visitor.incumbents[index];
             if incumbent.value.is_finite()
@@ -87,17 +88,16 @@ struct General<'a, S> {
     scratch: &'a mut Scratch,
     /// How many more times a leaf's bound may fail to skip it.
     leaf_tries: usize,
-    /// The leaves visited so far.
-    leaves: usize,
+    /// The leaves that were not skipped.
+    scored: usize,
 }
 
 impl<S: Simd> Visitor for General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit(&mut self, leaf: Leaf<'_>, place: Place) {
-        self.leaves += 1;
         debug_assert!(audit::leaf_bounds_hold(self.objective, leaf));
         // Before the first leaf there is no incumbent for a bound to fall short of.
-        if self.leaf_tries > 0 && self.leaves > 1 {
+        if self.leaf_tries > 0 && self.scored > 0 {
             self.objective.leaf_bounds(leaf, &mut self.scratch.ends[0]);
             if self.may_win(0, leaf.len, |_| true) == 0 {
                 self.leaf_tries += TRIES_EARNED;
@@ -105,6 +105,7 @@ impl<S: Simd> Visitor for General<'_, S> {
             }
             self.leaf_tries -= 1;
         }
+        self.scored += 1;
         let Scratch { ends: [components, _], lane, .. } = self.scratch;
         self.objective.evidence(leaf, components);
         let evidence = Components::new(self.simd, components, leaf.len);
@@ -148,7 +149,7 @@ impl<S: Simd> General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_tight(&mut self) -> bool {
         let rows = self.objective.problem.rows;
-        if self.leaves > QUICK_LEAVES && rows >= self.scratch.tight_until {
+        if self.scored > QUICK_LEAVES && rows >= self.scratch.tight_until {
             self.scratch.tight_until = rows + TIGHT_ROWS;
         }
         rows < self.scratch.tight_until

@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;
 
 use super::problem::Objective;
+use crate::sums::TILE;
 use crate::vector::LANES;
 use crate::{
     Backend, Binomial, Builder, Categorical, Detector, Direction, Exponential, Gamma, Gaussian,
@@ -44,6 +45,10 @@ fn models() -> Vec<(Model, ToValue)> {
         (Categorical::new(4).into(), class),
         (Nonparametric::new([-1.0, 0.0, 1.5]).into(), |x| x),
         (Model::Mixed(mixed), count),
+        (
+            Model::Mixed(vec![Gaussian::new(1).tolerance(0.5).into(), Gaussian::new(1).into()]),
+            |x| x,
+        ),
     ]
 }
 
@@ -131,6 +136,39 @@ fn every_model_and_statistic_finds_the_best_of_all_its_candidates() {
                         );
                     }
                 }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_thresholded_statistic_can_peak_in_the_middle_of_a_run() {
+    // Both columns have evidence of 4 or more only if 400 to 402 rows follow the changepoint.
+    let statistic = Statistic::Thresholded(1.9999);
+    for len in 600..608 {
+        let row = |row| [0.1, if row + 300 < len { 0.0 } else { 0.1337 }];
+        let builder = Detector::builder(Gaussian::new(2).mean(0.0)).pruning(Pruning::KeepAll);
+        let mut detector = builder.statistics([statistic]).build().unwrap();
+        detector.update_many(&(0..len).flat_map(row).collect::<Vec<_>>()).unwrap();
+        assert!(detector.statistic() > 8.0, "{len} rows");
+        assert_eq!(detector.statistic(), plain_maximum(statistic, &scored(&detector)));
+    }
+}
+
+#[test]
+fn the_latest_changepoint_wins_a_tie() {
+    // The last row alone and the last `root²` rows both have evidence of exactly 1.
+    for root in [2, 4, 16] {
+        for lead in 0..TILE {
+            let mut rows = vec![0.0; lead + root * root];
+            (rows[lead], rows[lead + root * root - 1]) = ((root - 1) as f64, 1.0);
+            let last = rows.len() - 1;
+            rows.extend([0.0; TILE]);
+            for statistic in [Statistic::Dense, Statistic::Sparse(1), Statistic::SumOfMaxima] {
+                let builder = Detector::builder(Gaussian::new(1).mean(0.0)).statistics([statistic]);
+                let trace =
+                    builder.pruning(Pruning::KeepAll).build().unwrap().trace(&rows).unwrap();
+                assert_eq!((trace.values[last], trace.changepoints[last]), (1.0, last as i64));
             }
         }
     }

@@ -33,8 +33,8 @@ use crate::vector::{LANES, Simd, Vector, counting, dispatch, first_lanes, load, 
 const MAX_SCORINGS: usize = 64 * TILE;
 
 /// Any search gives up after this many leaves, and some more for each coordinate, as the bounds are
-/// looser in more of them. That is far more than noise needs. A steady trend can need them all, as its
-/// fit moves so far within a tile that the filter rules out little.
+/// looser in more of them. Rows that go one at a time would then be quicker. A steady trend does this, as
+/// its fit moves so far within a tile that the filter rules out little.
 const MAX_LEAVES: usize = 256;
 const MAX_LEAVES_PER_COORDINATE: usize = 8;
 
