@@ -13,11 +13,13 @@ from mdfocus import theory
 
 # This loads NumPy too, which a process that has run out of file descriptors could not do later.
 from mdfocus._calibrate import CalibrationWarning, calibrate
+from mdfocus._lagged import lagged
 from mdfocus._native import (
     Alarm,
     Anytime,
     Binomial,
     Categorical,
+    Covariance,
     Deferred,
     Dense,
     Detector,
@@ -41,6 +43,7 @@ from mdfocus._native import (
     Projected,
     Pruning,
     Quickhull,
+    Regression,
     Score,
     SnapshotError,
     Sparse,
@@ -64,6 +67,7 @@ __all__ = [
     "Binomial",
     "CalibrationWarning",
     "Categorical",
+    "Covariance",
     "DataWarning",
     "Deferred",
     "Dense",
@@ -88,6 +92,7 @@ __all__ = [
     "Projected",
     "Pruning",
     "Quickhull",
+    "Regression",
     "Report",
     "Score",
     "SnapshotError",
@@ -101,6 +106,7 @@ __all__ = [
     "adaptive",
     "calibrate",
     "detect",
+    "lagged",
     "theory",
 ]
 

@@ -43,8 +43,8 @@ mod _native {
         edetector::EDetector,
         errors::SnapshotError,
         model::{
-            Binomial, Categorical, Exponential, Gamma, Gaussian, MeanVariance, Mixed, Model,
-            Nonparametric, Pareto, Poisson,
+            Binomial, Categorical, Covariance, Exponential, Gamma, Gaussian, MeanVariance, Mixed,
+            Model, Nonparametric, Pareto, Poisson, Regression,
         },
         monitor::{Habits, Monitor, MonitorAlarm, MonitorTrace},
         noise::noise_scale,

@@ -54,7 +54,7 @@ impl Model {
         }
         by_class!(
             Gaussian MeanVariance Poisson Binomial Gamma Exponential Pareto Categorical Nonparametric
-            Mixed
+            Covariance Regression Mixed
         )
     }
 
@@ -83,6 +83,8 @@ impl Model {
                 arguments!(py, categories = model.categories, probs = probs)
             }
             Inner::Nonparametric(model) => arguments!(py, quantiles = tuple(&model.quantiles)?),
+            Inner::Covariance(model) => per_column!(model: min_variance),
+            Inner::Regression(model) => arguments!(py, k = model.k, sd = model.sd),
             mixed => {
                 let models = mixed.parts().into_iter().map(|part| Self::wrap(py, part));
                 arguments!(py, models = PyTuple::new(py, models.collect::<PyResult<Vec<_>>>()?)?)
@@ -325,6 +327,56 @@ variant!(
         #[new]
         fn new(quantiles: Numbers) -> New<Self> {
             Ok(Model::checked(mdfocus::Nonparametric::new(quantiles.0))?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the mean or in the covariance matrix of up to 10 Gaussian columns.
+    ///
+    /// It finds columns that moved together and have come apart. They are one component, and an
+    /// alarm's `before` and `after` hold the means, and then the covariance matrix row by row.
+    ///
+    /// No fitted covariance has an eigenvalue below `min_variance`. For columns in different units,
+    /// give one for each.
+    ///
+    /// >>> import numpy as np, mdfocus as mf
+    /// >>> rows = np.random.default_rng(0).normal(size=(600, 2))
+    /// >>> rows[:500, 1] = 0.95 * rows[:500, 0] + 0.31 * rows[:500, 1]
+    /// >>> detector = mf.Detector(mf.Covariance(2, min_variance=0.01), threshold=50.0)
+    /// >>> abs(detector.update_many(rows)[0].changepoint - 500) < 10
+    /// True
+    Covariance(Model) [min_variance] {
+        #[new]
+        #[pyo3(signature = (dim = 1, *, min_variance))]
+        fn new(#[pyo3(from_py_with = integer)] dim: i128, min_variance: Numbers) -> New<Self> {
+            let model = mdfocus::Covariance::new(count("dim", dim)?, min_variance);
+            Ok(Model::checked(model)?.add_subclass(Self))
+        }
+    }
+);
+
+variant!(
+    /// A change in the intercept or the coefficients of a regression on up to 10 covariates.
+    ///
+    /// A row is `k` covariates and then the response, whose noise has the standard deviation `sd`.
+    /// They are one component, and an alarm's `before` and `after` hold the intercept, and then
+    /// each covariate's coefficient. With time as the covariate it finds a change of slope, and on
+    /// the rows from `lagged` a change in an autoregression.
+    ///
+    /// >>> import numpy as np, mdfocus as mf
+    /// >>> speed, noise = np.random.default_rng(0).normal(size=(2, 600))
+    /// >>> flow = np.repeat([2.0, 1.0], [500, 100]) * speed + 0.5 * noise
+    /// >>> detector = mf.Detector(mf.Regression(1, sd=0.5), threshold=30.0)
+    /// >>> [alarm] = detector.update_many(np.column_stack([speed, flow]))
+    /// >>> round(alarm.before[1]), round(alarm.after[1])
+    /// (2, 1)
+    Regression(Model) [k, sd] {
+        #[new]
+        #[pyo3(signature = (k = 1, *, sd))]
+        fn new(#[pyo3(from_py_with = integer)] k: i128, sd: f64) -> New<Self> {
+            let model = mdfocus::Regression::new(count("k", k)?, sd);
+            Ok(Model::checked(model)?.add_subclass(Self))
         }
     }
 );

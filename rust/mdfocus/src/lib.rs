@@ -41,6 +41,7 @@ mod detector;
 mod edetector;
 mod error;
 mod evidence;
+mod gram;
 mod hull;
 mod model;
 mod monitor;
@@ -62,10 +63,7 @@ pub use detector::{Builder, Detector, Missing, Settings};
 pub use edetector::{Baseline, EDetector};
 pub use error::{Error, Result};
 pub use evidence::Direction;
-pub use model::{
-    Binomial, Categorical, Exponential, Gamma, Gaussian, MAX_DIM, MAX_VALUE, MeanVariance, Model,
-    Nonparametric, Pareto, PerColumn, Poisson,
-};
+pub use model::*;
 pub use monitor::{
     Habits, Kind, MinShift, Monitor, MonitorAlarm, MonitorBuilder, MonitorSettings, MonitorTrace,
     Season,

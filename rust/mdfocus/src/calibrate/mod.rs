@@ -3,7 +3,6 @@
 //! `null` makes the rows, `simulate` feeds them to copies of the detector, `runs` turns the result
 //! into run lengths, `tail` extends those, and `plan` decides how much of each a target needs.
 
-mod draw;
 mod null;
 mod plan;
 mod runs;

@@ -2,8 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::draw::{Draws, Rng};
 use crate::error::{Error, Result, require};
+use crate::model::{Draws, Rng};
 use crate::sums::TILE;
 use crate::{Detector, Model};
 
@@ -58,7 +58,10 @@ impl<'a> Null<'a> {
         let own = &detector.settings().model;
         let dim = own.dim();
         let origin = match *self {
-            Self::Own => Origin::Draws(Draws::new(own)?),
+            Self::Own => {
+                warnings.extend(own.caveat().map(String::from));
+                Origin::Draws(Draws::new(own)?)
+            }
             Self::Model(model) => {
                 require!(model.is_known(), "a model given as null must have every parameter known");
                 let columns = model.dim();

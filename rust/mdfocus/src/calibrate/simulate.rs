@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use rand::{RngExt, SeedableRng};
 
-use super::draw::Rng;
 use super::null::CheckedNull;
 use super::runs::RecordHighs;
 use crate::error::{Error, Result};
+use crate::model::Rng;
 use crate::{Detector, Pruning, Threshold};
 
 const WATCH_EVERY: Duration = Duration::from_millis(50);

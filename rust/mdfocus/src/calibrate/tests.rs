@@ -1,11 +1,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
-use super::draw::Rng;
 use super::plan::SLACK;
 use super::runs::{Measure, Runs};
 use super::tail::{Tail, TailForm};
 use super::*;
+use crate::model::Rng;
 use crate::{Error, Exponential, Gaussian, Model, Poisson, Statistic};
 
 fn two_statistics() -> Detector {

@@ -14,6 +14,7 @@
 
 use std::ops::Range;
 
+use super::ellipsoid::Layout;
 use super::leaf::{Leaf, Point, Sums, point_before};
 use super::run::{Level, Node};
 use crate::sums::{Compensated, TILE, Tile};
@@ -26,10 +27,10 @@ const LOOSE_LEAVES: usize = 3;
 /// The leaves in one allocation: a tile's worth of points, so that a small block stays small.
 const PAGE: usize = 4;
 
-/// Points in time order, each with `width` coordinates.
+/// Points in time order, each with the layout's `width` of sums.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
-    width: usize,
+    layout: Layout,
     positions: Vec<u64>,
     counts: Vec<Lanes>,
     /// `width` entries for each leaf. Pages of one size leave no holes in the heap as blocks come
@@ -40,14 +41,14 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    pub fn new(width: usize) -> Self {
-        Self::with_capacity(width, 0)
+    pub fn new(layout: &Layout) -> Self {
+        Self::with_capacity(layout, 0)
     }
 
-    pub fn with_capacity(width: usize, points: usize) -> Self {
+    pub fn with_capacity(layout: &Layout, points: usize) -> Self {
         let leaves = points.div_ceil(LANES);
         Self {
-            width,
+            layout: layout.clone(),
             positions: Vec::with_capacity(points),
             counts: Vec::with_capacity(leaves),
             pages: Vec::with_capacity(leaves.div_ceil(PAGE)),
@@ -58,12 +59,17 @@ impl Block {
     /// The memory that one point takes. Each coordinate has two doubles, and three more in each run,
     /// of which there is one for every seven points. The rest is the count, the position and a share
     /// of the runs' counts.
-    pub fn bytes_per_point(width: usize) -> usize {
-        24 + 16 * width + 24 * width / 7
+    pub fn bytes_per_point(layout: &Layout) -> usize {
+        24 + 16 * layout.width + (24 * layout.width + layout.ellipsoid_bytes()) / 7
     }
 
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    #[inline(always)]
     pub fn width(&self) -> usize {
-        self.width
+        self.layout.width
     }
 
     #[inline(always)]
@@ -84,7 +90,8 @@ impl Block {
     #[inline(always)]
     pub fn sum(&self, index: usize, coordinate: usize) -> Compensated {
         let leaf = index / LANES;
-        let Sums { high, low } = &self.pages[leaf / PAGE][leaf % PAGE * self.width + coordinate];
+        let Sums { high, low } =
+            &self.pages[leaf / PAGE][leaf % PAGE * self.layout.width + coordinate];
         Compensated { high: high[index % LANES], low: low[index % LANES] }
     }
 
@@ -110,7 +117,8 @@ impl Block {
     pub fn leaf(&self, index: usize) -> Leaf<'_> {
         Leaf {
             counts: &self.counts[index],
-            sums: &self.pages[index / PAGE][index % PAGE * self.width..][..self.width],
+            sums: &self.pages[index / PAGE][index % PAGE * self.layout.width..]
+                [..self.layout.width],
             len: (self.len() - index * LANES).min(LANES),
         }
     }
@@ -184,7 +192,8 @@ impl Block {
 
     #[inline(always)]
     fn slots(&mut self, leaf: usize) -> &mut [Sums] {
-        &mut self.pages[leaf / PAGE][leaf % PAGE * self.width..][..self.width]
+        let width = self.layout.width;
+        &mut self.pages[leaf / PAGE][leaf % PAGE * width..][..width]
     }
 
     /// Adds some of another block's points.
@@ -199,7 +208,7 @@ impl Block {
             self.counts.push([1.0; LANES]);
         }
         if leaf == self.pages.len() * PAGE {
-            self.pages.push(vec![Sums::default(); PAGE * self.width].into());
+            self.pages.push(vec![Sums::default(); PAGE * self.layout.width].into());
         }
         if leaf >= self.runs(0) + LOOSE_LEAVES {
             self.cover_next(0);
@@ -242,8 +251,8 @@ impl Block {
         }
         let mut runs = std::mem::take(&mut self.levels[level]);
         match level.checked_sub(1) {
-            None => runs.cover_leaf(self.leaf(next)),
-            Some(below) => runs.cover_node(self.node(below, next)),
+            None => runs.cover_leaf(self.leaf(next), &self.layout),
+            Some(below) => runs.cover_node(self.node(below, next), &self.layout),
         }
         self.levels[level] = runs;
         debug_assert!(self.leaves_under(level, next).all(|leaf| {

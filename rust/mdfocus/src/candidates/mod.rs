@@ -1,12 +1,14 @@
 //! The stored changepoints, in time order and laid out for vector loads.
 
 mod block;
+mod ellipsoid;
 mod leaf;
 mod run;
 
 use std::sync::Arc;
 
 pub(crate) use block::Block;
+pub(crate) use ellipsoid::{Enclose, Layout, Runs};
 pub(crate) use leaf::{Leaf, Point, Sums, point_before};
 pub(crate) use run::{Enclosures, Node};
 
@@ -29,8 +31,12 @@ pub(crate) struct Place {
 }
 
 impl Candidates {
-    pub fn new(width: usize, sides: usize) -> Self {
-        Self { closed: Vec::new(), sides: vec![Block::new(width); sides], open: Block::new(width) }
+    pub fn new(layout: &Layout, sides: usize) -> Self {
+        Self {
+            closed: Vec::new(),
+            sides: vec![Block::new(layout); sides],
+            open: Block::new(layout),
+        }
     }
 
     #[inline(always)]
@@ -98,7 +104,7 @@ impl Candidates {
 
     /// Closes the open block, and starts another with room for `capacity` points.
     pub fn close(&mut self, capacity: usize) {
-        let fresh = Block::with_capacity(self.open.width(), capacity);
+        let fresh = Block::with_capacity(self.open.layout(), capacity);
         let full = std::mem::replace(&mut self.open, fresh);
         self.closed.push(Arc::new(full.finished()));
     }

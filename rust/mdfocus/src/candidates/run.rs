@@ -12,6 +12,9 @@
 //! are then those of two boxes, one at each end. On noise the radius grows only with the square root
 //! of the run's length.
 
+use std::ops::Range;
+
+use super::ellipsoid::{Ellipsoids, Layout, Runs};
 use super::leaf::Leaf;
 use crate::vector::{LANES, Lanes, fold, higher, lower};
 
@@ -36,11 +39,20 @@ pub(crate) struct Node<'a> {
     pub counts: &'a [Lanes; 2],
     /// One entry for each coordinate.
     pub enclosures: &'a [Enclosures],
+    /// One entry for each likelihood that encloses its own runs.
+    ellipsoids: &'a [Ellipsoids],
     /// How many lanes are in use.
     pub len: usize,
 }
 
-impl Node<'_> {
+impl<'a> Node<'a> {
+    /// The ellipsoids of the likelihood whose coordinates start at `offset`.
+    #[inline(always)]
+    pub fn runs(&self, offset: usize) -> Runs<'a> {
+        let index = self.ellipsoids.partition_point(|ellipsoids| ellipsoids.offset < offset);
+        self.ellipsoids[index].runs(self.counts, self.len)
+    }
+
     /// Whether every point of a leaf lies inside the enclosure in lane `run`.
     pub(super) fn encloses(&self, run: usize, leaf: Leaf<'_>) -> bool {
         let [first, last] = self.counts.map(|counts| counts[run]);
@@ -62,6 +74,8 @@ pub(super) struct Level {
     len: usize,
     counts: Vec<[Lanes; 2]>,
     enclosures: Vec<Box<[Enclosures]>>,
+    /// Empty if the layout has none.
+    ellipsoids: Vec<Box<[Ellipsoids]>>,
 }
 
 impl Level {
@@ -75,6 +89,7 @@ impl Level {
         Node {
             counts: &self.counts[index],
             enclosures: &self.enclosures[index],
+            ellipsoids: self.ellipsoids.get(index).map_or(&[], |ellipsoids| ellipsoids),
             len: (self.len - index * LANES).min(LANES),
         }
     }
@@ -86,17 +101,32 @@ impl Level {
         self.len
     }
 
-    pub fn cover_leaf(&mut self, leaf: Leaf<'_>) {
+    pub fn cover_leaf(&mut self, leaf: Leaf<'_>, layout: &Layout) {
+        self.enclose(layout, |coordinates| Runs::of_leaf(leaf, coordinates.clone()));
         let enclosures = leaf.sums.iter().map(|sums| ([&sums.high], &[0.0; LANES]));
         self.cover([leaf.counts], enclosures, leaf.len);
     }
 
-    pub fn cover_node(&mut self, node: Node<'_>) {
+    pub fn cover_node(&mut self, node: Node<'_>, layout: &Layout) {
+        self.enclose(layout, |coordinates| node.runs(coordinates.start));
         let enclosures = node
             .enclosures
             .iter()
             .map(|enclosures| (enclosures.ends.each_ref(), &enclosures.radius));
         self.cover(node.counts.each_ref(), enclosures, node.len);
+    }
+
+    /// Gives the next run its ellipsoids, if the layout has any.
+    #[inline(always)]
+    fn enclose<'a>(&mut self, layout: &Layout, children: impl Fn(&Range<usize>) -> Runs<'a>) {
+        let (node, lane, enclosed) = (self.len / LANES, self.len % LANES, layout.enclosed());
+        for (index, (coordinates, encloser)) in enclosed.iter().enumerate() {
+            if node == self.ellipsoids.len() {
+                self.ellipsoids
+                    .push(enclosed.iter().map(|(own, _)| Ellipsoids::new(own)).collect());
+            }
+            self.ellipsoids[node][index].cover(lane, children(coordinates), &**encloser);
+        }
     }
 
     /// Adds the run that encloses `len` children. A child is a point, with one end and no radius,

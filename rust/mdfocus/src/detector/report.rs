@@ -2,6 +2,7 @@
 
 use super::settings::Setup;
 use crate::alarm::{Alarm, Score};
+use crate::model::SegmentSums;
 use crate::search::{Peak, Problem, Search};
 
 #[inline]
@@ -41,13 +42,15 @@ fn explain(
     let before = point.sums.collect::<Vec<_>>();
     let after = problem.running.iter().zip(&before).map(|(now, &then)| now.total.minus(then));
     let after = after.collect::<Vec<_>>();
+    let Problem { rows: all_rows, running, .. } = *problem;
+    let segment = |rows, sums, is_before| SegmentSums { rows, sums, running, all_rows, is_before };
     Alarm {
         changepoint: point.position,
         statistic: statistic.to_string(),
         value: peak.value,
         evidence: search.explain(problem, statistic, peak),
-        before: setup.likelihood.fit(point.count, &before, problem.running, true),
-        after: setup.likelihood.fit(problem.rows - point.count, &after, problem.running, false),
+        before: setup.likelihood.fit(&segment(point.count, &before, true)),
+        after: setup.likelihood.fit(&segment(problem.rows - point.count, &after, false)),
         ..Alarm::default()
     }
 }

@@ -49,7 +49,7 @@ pub struct Builder {
 
 impl Builder {
     pub(super) fn new(model: Model) -> Self {
-        let has_variance = model.parts().iter().any(|part| matches!(part, Model::MeanVariance(_)));
+        let min_segment = model.min_segment();
         let model = match model {
             Model::Mixed(_) => Model::Mixed(model.parts().into_iter().cloned().collect()),
             single => single,
@@ -60,7 +60,7 @@ impl Builder {
             threshold: Threshold::Never,
             pruning: Pruning::KeepAll,
             restart: true,
-            min_segment: if has_variance { 2 } else { 1 },
+            min_segment,
             direction: Direction::Both,
             missing: Missing::Raise,
             max_memory: 1 << 30,
@@ -97,7 +97,7 @@ impl Builder {
     }
 
     /// The fewest rows after a change, and before it unless the pre-change parameters are known.
-    /// The default is 1, or 2 where a variance may change.
+    /// The default is 1, but 2 for `MeanVariance` and one more than the columns for `Covariance`.
     pub fn min_segment(mut self, rows: u64) -> Self {
         self.settings.min_segment = rows;
         self
@@ -143,9 +143,9 @@ impl Builder {
         }
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;
-        let (width, scale_sums) = (likelihood.width, likelihood.scale_sums.clone());
+        let (layout, scale_sums) = (likelihood.layout(), likelihood.scale_sums.clone());
         let pruning = settings.pruning.within(settings.max_memory);
-        let strategy = Strategy::new(&pruning, &natural, width, one_sided, scale_sums, backend)?;
+        let strategy = Strategy::new(&pruning, &natural, layout, one_sided, scale_sums, backend)?;
         Ok(Setup { settings, likelihood, strategy, backend })
     }
 }

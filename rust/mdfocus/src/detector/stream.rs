@@ -75,7 +75,8 @@ impl Stream {
         // A new point may end up on both sides of a hull.
         let len =
             self.candidates.len() + self.pending.len() + rows * self.candidates.sides.len().max(1);
-        (len + self.pruner.copies(len)).saturating_mul(Block::bytes_per_point(self.running.len()))
+        (len + self.pruner.copies(len))
+            .saturating_mul(Block::bytes_per_point(self.candidates.open.layout()))
     }
 
     /// Whether this many more rows are sure to fit.
@@ -105,6 +106,7 @@ impl Stream {
         }
         setup.likelihood.add(row, &mut self.running);
         self.rows += 1.0;
+        setup.likelihood.refit(self.rows, &mut self.running);
         self.headroom -= 1;
     }
 

@@ -1,10 +1,30 @@
 //! The list of likelihoods.
 
-use super::{Classes, Counts, Normal, OneMean, Scale, Spread, Successes, Tolerant};
+use super::{Classes, Correlated, Counts, Linear, Normal, OneMean, Scale, Spread};
+use super::{Successes, Tolerant};
 
-/// Every [`Evidence`](super::Evidence). Its methods are generic, so it cannot be a trait object.
-#[derive(Debug)]
-pub(crate) enum AnyEvidence {
+/// Declares [`AnyEvidence`] and `with_evidence!`. `$d` is a dollar sign, for the inner macro.
+macro_rules! likelihoods {
+    ($d:tt $($name:ident($evidence:ty)),+) => {
+        /// Every [`Evidence`](super::Evidence). Its methods are generic, so it cannot be a trait object.
+        #[derive(Debug)]
+        pub(crate) enum AnyEvidence {
+            $($name($evidence)),+
+        }
+
+        /// Runs an expression on the [`Evidence`](super::Evidence) in an [`AnyEvidence`].
+        macro_rules! with_evidence {
+            ($d any:expr, $d evidence:ident => $d body:expr) => {
+                match $d any {
+                    $($crate::evidence::AnyEvidence::$name($d evidence) => $d body),+
+                }
+            };
+        }
+        pub(crate) use with_evidence;
+    };
+}
+
+likelihoods!($
     Normal(Normal),
     Tolerant(Tolerant),
     Spread(Spread),
@@ -12,7 +32,9 @@ pub(crate) enum AnyEvidence {
     Successes(OneMean<Successes>),
     Scale(OneMean<Scale>),
     Classes(Classes),
-}
+    Correlated(Correlated),
+    Linear(Linear)
+);
 
 impl AnyEvidence {
     /// Whether this is the evidence for a change in a Gaussian mean, with or without a tolerance.
@@ -20,19 +42,3 @@ impl AnyEvidence {
         matches!(self, Self::Normal(_) | Self::Tolerant(_))
     }
 }
-
-/// Runs an expression on the [`Evidence`](super::Evidence) in a [`AnyEvidence`].
-macro_rules! with_evidence {
-    ($any:expr, $evidence:ident => $body:expr) => {
-        match $any {
-            $crate::evidence::AnyEvidence::Normal($evidence) => $body,
-            $crate::evidence::AnyEvidence::Tolerant($evidence) => $body,
-            $crate::evidence::AnyEvidence::Spread($evidence) => $body,
-            $crate::evidence::AnyEvidence::Counts($evidence) => $body,
-            $crate::evidence::AnyEvidence::Successes($evidence) => $body,
-            $crate::evidence::AnyEvidence::Scale($evidence) => $body,
-            $crate::evidence::AnyEvidence::Classes($evidence) => $body,
-        }
-    };
-}
-pub(crate) use with_evidence;

@@ -19,9 +19,11 @@ mod any;
 mod bound;
 mod classes;
 mod counts;
+mod covariance;
 mod departure;
 mod normal;
 mod one_mean;
+mod regression;
 mod scale;
 mod split;
 mod spread;
@@ -31,8 +33,10 @@ pub(crate) use any::{AnyEvidence, with_evidence};
 pub(crate) use bound::{Excess, Expansion, QuickBound};
 pub(crate) use classes::Classes;
 pub(crate) use counts::{Counts, Successes};
+pub(crate) use covariance::Correlated;
 pub(crate) use normal::Normal;
 pub(crate) use one_mean::OneMean;
+pub(crate) use regression::Linear;
 pub(crate) use scale::{SMALLEST_MEAN, Scale};
 pub(crate) use split::{
     AtChangepoint, AtLeaf, AtRows, AtRunEnd, Pooled, Split, SplitSums, SumOf, Totals,
@@ -83,6 +87,17 @@ pub(crate) trait Evidence {
     /// nowhere below the evidence. Both ends of a run must be given the same `tight`.
     fn run_bound<S: Simd>(&self, component: usize, end: &AtRunEnd<'_, S>, tight: bool)
     -> Vector<S>;
+
+    /// The quick [`Self::run_bound`] at both ends, for a likelihood whose ends share their work.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run_bounds<S: Simd>(&self, component: usize, ends: &[AtRunEnd<'_, S>; 2]) -> [Vector<S>; 2] {
+        [self.run_bound(component, &ends[0], false), self.run_bound(component, &ends[1], false)]
+    }
+
+    /// False if `tight` makes no difference, so that the search need not turn to it.
+    fn has_tight_bound(&self) -> bool {
+        true
+    }
 
     /// An upper bound on [`Self::value`] at each candidate of a leaf. The search tries it first, and
     /// skips the logarithms if no candidate can win.

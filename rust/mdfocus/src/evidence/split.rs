@@ -13,7 +13,7 @@
 //! ([`AtRunEnd`]), or one changepoint as seen from eight rows ([`AtChangepoint`]).
 
 use super::Direction;
-use crate::candidates::{Enclosures, Leaf, Node, Sums};
+use crate::candidates::{Enclosures, Leaf, Node, Runs, Sums};
 use crate::sums::{Compensated, Running, Tile};
 use crate::vector::{Simd, Vector, load, splat};
 
@@ -39,7 +39,13 @@ impl<'a> Totals<'a> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_run_end<S: Simd>(self, simd: S, node: Node<'a>, end: usize) -> AtRunEnd<'a, S> {
         let enclosures = &node.enclosures[self.offset..][..self.running.len()];
-        AtRunEnd { split: self.split(load(simd, &node.counts[end])), enclosures, end, totals: self }
+        AtRunEnd {
+            split: self.split(load(simd, &node.counts[end])),
+            enclosures,
+            node,
+            end,
+            totals: self,
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -219,11 +225,19 @@ impl<S: Simd, F: SumOf> AtChangepoint<'_, S, F> {
 pub(crate) struct AtRunEnd<'a, S: Simd> {
     pub split: Split<S>,
     enclosures: &'a [Enclosures],
-    end: usize,
+    node: Node<'a>,
+    /// 0 at the runs' first counts, and 1 at their last.
+    pub end: usize,
     pub totals: Totals<'a>,
 }
 
-impl<S: Simd> AtRunEnd<'_, S> {
+impl<'a, S: Simd> AtRunEnd<'a, S> {
+    /// The runs' ellipsoids, for a likelihood that encloses them itself.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn runs(&self) -> Runs<'a> {
+        self.node.runs(self.totals.offset)
+    }
+
     /// The sums at the middle of the box, and the box's radius.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn split_sums(&self, coordinate: usize) -> (SplitSums<S>, Vector<S>) {

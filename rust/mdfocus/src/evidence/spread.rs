@@ -20,8 +20,8 @@ use super::{
     TileEvidence, Totals,
 };
 use crate::candidates::Sums;
-use crate::sums::{Compensated, variance};
-use crate::vector::{Simd, Vector, load, splat};
+use crate::sums::{Compensated, Wide, variance};
+use crate::vector::{Simd, Vector, splat};
 
 /// What a bound on a variance leaves out, as a share of the sums: their low parts, at up to 8 ε each,
 /// and as much again for rounding.
@@ -54,7 +54,7 @@ impl Evidence for Spread {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn value<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let (values, squares) =
-            (Wide::at_leaf(leaf, 2 * component), Wide::at_leaf(leaf, 2 * component + 1));
+            (wide_sums(leaf, 2 * component), wide_sums(leaf, 2 * component + 1));
         let null = self.null(component, leaf.totals).in_lanes(leaf.split.before.simd);
         self.precise(component, null, &leaf.split, values, squares)
     }
@@ -333,45 +333,9 @@ fn scaled_variance<S: Simd>(rows: Vector<S>, values: Wide<S>, squares: Wide<S>) 
     [whole - square, rounding, rows * squares.low - values.high * 2.0 * values.low]
 }
 
-/// The vector form of [`Compensated`].
-#[derive(Clone, Copy)]
-struct Wide<S: Simd> {
-    high: Vector<S>,
-    low: Vector<S>,
-}
-
-impl<S: Simd> Wide<S> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn exact_sum(a: Vector<S>, b: Vector<S>) -> Self {
-        let high = a + b;
-        let part = high - a;
-        Self { high, low: (a - (high - part)) + (b - part) }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn splat(simd: S, sum: Compensated) -> Self {
-        Self { high: splat(simd, sum.high), low: splat(simd, sum.low) }
-    }
-
-    /// These sums, and what they leave of a total.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn split_sums(self, total: Self) -> [Self; 2] {
-        let after = Self::exact_sum(total.high, -self.high);
-        [self, Self::exact_sum(after.high, after.low + (total.low - self.low))]
-    }
-
-    /// One coordinate's sums before and after the changepoints.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn at_leaf(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Self; 2] {
-        let (Sums { high, low }, simd) = (&leaf.sums[coordinate], leaf.split.before.simd);
-        let total = Self::splat(simd, leaf.totals.running[coordinate].total);
-        Self { high: load(simd, high), low: load(simd, low) }.split_sums(total)
-    }
-}
-
-impl<S: Simd> From<[Vector<S>; 2]> for Wide<S> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn from([high, low]: [Vector<S>; 2]) -> Self {
-        Self { high, low }
-    }
+/// One coordinate's sums before and after the changepoints.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn wide_sums<S: Simd>(leaf: &AtLeaf<'_, S>, coordinate: usize) -> [Wide<S>; 2] {
+    let (Sums { high, low }, simd) = (&leaf.sums[coordinate], leaf.split.before.simd);
+    Wide::load(simd, high, low).split_sums(Wide::splat(simd, leaf.totals.running[coordinate].total))
 }

@@ -2,7 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use rand_distr::{self as distr, Distribution};
+
+use super::draw::{Sampler, columns, drawable, needed};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_COUNT, PROBABILITY, PerColumn, optional_parameters};
 use super::poisson::{add_centred, centre_counts, is_count};
 use crate::error::Result;
@@ -44,6 +47,20 @@ impl Binomial {
     fn means(&self, share: fn(f64) -> f64) -> Option<Vec<f64>> {
         let prob = self.prob.as_ref()?;
         Some((0..self.dim).map(|i| self.trials.get(i) * share(prob.get(i))).collect())
+    }
+}
+
+impl Definition for Binomial {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let prob = needed(&self.prob, "prob")?;
+        columns(self.dim, |i| {
+            let successes = distr::Binomial::new(self.trials.get(i) as u64, prob.get(i));
+            Ok(drawable(successes)?.map(|count| count as f64))
+        })
     }
 }
 

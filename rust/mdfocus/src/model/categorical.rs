@@ -2,7 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
+
+use super::draw::{Sampler, columns, drawable, needed};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::parameter::PROBABILITY;
 use super::poisson::is_count;
 use crate::error::{Result, require};
@@ -29,6 +33,17 @@ impl Categorical {
     #[must_use]
     pub fn probs(self, probs: impl Into<Vec<f64>>) -> Self {
         Self { probs: Some(probs.into()), ..self }
+    }
+}
+
+impl Definition for Categorical {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let probs = needed(&self.probs, "probs")?;
+        columns(1, |_| Ok(drawable(WeightedIndex::new(probs))?.map(|class| class as f64)))
     }
 }
 

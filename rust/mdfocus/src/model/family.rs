@@ -3,9 +3,27 @@
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
+use super::draw::Sampler;
+use crate::candidates::Enclose;
 use crate::error::Result;
 use crate::evidence::{AnyEvidence, Direction};
+use crate::scale_sum::ScaleSum;
 use crate::sums::{Compensated, Running, TILE, Tile};
+
+/// A model's public struct.
+pub(crate) trait Definition {
+    /// Its columns' family, which has not been checked yet.
+    fn family(&self) -> Box<dyn Family>;
+
+    /// Draws its rows, for calibration. An unknown parameter that the statistic does not depend on
+    /// takes a convenient value.
+    fn sampler(&self) -> Result<Sampler>;
+
+    /// A reason to doubt thresholds that come from [`Self::sampler`], with its remedy.
+    fn caveat(&self) -> Option<&'static str> {
+        None
+    }
+}
 
 /// Columns that follow one kind of distribution. Indices count from the family's own first.
 pub(crate) trait Family: Debug + Send + Sync {
@@ -16,6 +34,11 @@ pub(crate) trait Family: Debug + Send + Sync {
 
     /// Checks the parameters. The methods below are called only once this has passed.
     fn validate(&self) -> Result<()>;
+
+    /// The default for the fewest rows in a segment.
+    fn min_segment(&self) -> u64 {
+        1
+    }
 
     fn accepts(&self, column: usize, value: f64) -> bool;
 
@@ -57,6 +80,26 @@ pub(crate) trait Family: Debug + Send + Sync {
     fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64>;
 
     fn evidence(&self, direction: Direction) -> Result<AnyEvidence>;
+
+    /// The sizes that the evidence takes the logarithm of, or divides by, in the order of their
+    /// coordinates.
+    fn scale_sums(&self) -> Vec<ScaleSum> {
+        Vec::new()
+    }
+
+    /// What encloses runs of candidates, for a family whose sums are a Gram matrix. The two methods
+    /// below are only for such a family.
+    fn encloser(&self) -> Option<Box<dyn Enclose>> {
+        None
+    }
+
+    /// Sets [`Running::fitted`] once the sums have changed.
+    fn refit(&self, _rows: f64, _running: &mut [Running]) {}
+
+    /// Whether the sums hold enough digits to fit the rows after a changepoint.
+    fn resolves(&self, _segment: &SegmentSums<'_>) -> bool {
+        true
+    }
 }
 
 /// How a family's columns, components and coordinates relate.
@@ -75,13 +118,21 @@ impl Dimensions {
     pub fn plain(dim: usize) -> Self {
         Self { columns: dim, components: dim, stored: 1, natural: 1 }
     }
+
+    /// All the columns are one component.
+    pub fn joint(columns: usize, coordinates: usize) -> Self {
+        Self { columns, components: 1, stored: coordinates, natural: coordinates }
+    }
 }
 
 /// The rows on one side of a changepoint.
+#[derive(Clone, Copy)]
 pub(crate) struct SegmentSums<'a> {
     pub rows: f64,
     pub sums: &'a [Compensated],
+    /// The sums over both sides, and their rows.
     pub running: &'a [Running],
+    pub all_rows: f64,
     /// Whether this is the side on which the known parameters hold.
     pub is_before: bool,
 }

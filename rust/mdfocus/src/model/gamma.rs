@@ -2,11 +2,18 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use rand_distr::{self as distr, Distribution, Exp1};
+
+use super::draw::{Sampler, columns, drawable, needed};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_VALUE, POSITIVE, PerColumn, optional_parameters};
 use crate::error::{Result, require};
 use crate::evidence::{AnyEvidence, Direction, OneMean, SMALLEST_MEAN, Scale};
+use crate::scale_sum::{ScaleKind, ScaleSum};
 use crate::sums::{Running, TILE, Tile};
+
+/// The least positive value drawn. A gamma of small shape would otherwise underflow to 0.
+const TINY: f64 = 1e-149;
 
 const SHAPE: Domain = Domain {
     holds: |shape| (1e-15..=1e15).contains(&shape),
@@ -78,6 +85,49 @@ impl Pareto {
     }
 
     optional_parameters!(shape, floor);
+}
+
+impl Definition for Gamma {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(Scaled::from(self.clone()))
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let scale = scale_free(&self.scale, &self.floor, "scale")?;
+        columns(self.dim, |i| {
+            let gamma = drawable(distr::Gamma::new(self.shape.get(i), scale.get(i)))?;
+            Ok(gamma.map(|x: f64| x.max(TINY)))
+        })
+    }
+}
+
+impl Definition for Exponential {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(Scaled::from(self.clone()))
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let rate = scale_free(&self.rate, &self.floor, "rate")?;
+        columns(self.dim, |i| {
+            let rate = rate.get(i);
+            Ok(Exp1.map(move |x: f64| (x / rate).max(TINY)))
+        })
+    }
+}
+
+impl Definition for Pareto {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(Scaled::from(self.clone()))
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let shape = scale_free(&self.shape, &self.floor, "shape")?;
+        columns(self.dim, |i| {
+            let minimum = self.minimum.get(i);
+            let pareto = drawable(distr::Pareto::new(minimum, shape.get(i)))?;
+            Ok(pareto.map(move |x: f64| x.max(minimum.next_up()).min(MAX_VALUE)))
+        })
+    }
 }
 
 /// Any of the three.
@@ -208,10 +258,24 @@ impl Family for Scaled {
         })
     }
 
+    fn scale_sums(&self) -> Vec<ScaleSum> {
+        let kind = ScaleKind::Total;
+        (0..self.dim).map(|at| ScaleSum { coordinate: at, kind, floor: self.floor(at) }).collect()
+    }
+
     fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {
         let shapes = self.shape.clone().unwrap_or(1.0.into()).expand(self.dim);
         let floors = (0..self.dim).map(|column| self.floor(column)).collect();
         let family = Scale { shapes, floors };
         Ok(AnyEvidence::Scale(OneMean { family, known: self.known_means(), direction }))
     }
+}
+
+/// A parameter that sets the scale, which matters only against a floor.
+fn scale_free(
+    scale: &Option<PerColumn>,
+    floor: &Option<PerColumn>,
+    name: &str,
+) -> Result<PerColumn> {
+    if scale.is_none() && floor.is_none() { Ok(1.0.into()) } else { needed(scale, name).cloned() }
 }

@@ -2,8 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use super::draw::{Sampler, columns, normal};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::parameter::{MAX_VALUE, NOT_NEGATIVE, POSITIVE, PerColumn, REAL, optional_parameters};
+use super::whitened;
 use crate::error::{Result, require};
 use crate::evidence::{AnyEvidence, Direction, Normal, Tolerant};
 use crate::sums::{Running, TILE, Tile};
@@ -66,6 +68,19 @@ pub(super) fn check_mean(family: &dyn Family, mean: Option<&PerColumn>) -> Resul
         );
     }
     Ok(())
+}
+
+impl Definition for Gaussian {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        match &self.cov {
+            Some(cov) => whitened::sampler(self, cov),
+            None => columns(self.dim, |i| normal(&self.mean, i, self.sd.get(i))),
+        }
+    }
 }
 
 impl Family for Gaussian {

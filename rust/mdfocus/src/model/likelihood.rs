@@ -4,10 +4,11 @@ use std::ops::{Range, RangeInclusive};
 
 use super::Model;
 use super::family::{Family, SegmentSums};
+use crate::candidates::Layout;
 use crate::error::{Error, Result};
 use crate::evidence::{AnyEvidence, Direction, Totals};
 use crate::scale_sum::ScaleSum;
-use crate::sums::{Compensated, Running, TILE, Tile};
+use crate::sums::{Running, TILE, Tile};
 
 /// One family, and its place among the model's columns, components and coordinates.
 #[derive(Debug)]
@@ -29,15 +30,15 @@ impl Part {
     }
 
     fn scale_sums(&self) -> impl Iterator<Item = ScaleSum> {
-        let (floors, stored) = match &self.evidence {
-            AnyEvidence::Scale(scale) => (&scale.family.floors[..], 1),
-            AnyEvidence::Spread(spread) => (&spread.floors[..], 2),
-            _ => (&[][..], 1),
-        };
-        let coordinates = self.coordinates.clone().skip(stored - 1).step_by(stored);
-        let scale_sum =
-            move |(coordinate, &floor)| ScaleSum { coordinate, is_variance: stored == 2, floor };
-        coordinates.zip(floors).map(scale_sum)
+        let placed =
+            |own: ScaleSum| ScaleSum { coordinate: self.coordinates.start + own.coordinate, ..own };
+        self.family.scale_sums().into_iter().map(placed)
+    }
+
+    /// Its own coordinates of a segment.
+    fn share_of<'a>(&self, segment: &SegmentSums<'a>) -> SegmentSums<'a> {
+        let own = || self.coordinates.clone();
+        SegmentSums { sums: &segment.sums[own()], running: &segment.running[own()], ..*segment }
     }
 }
 
@@ -51,6 +52,8 @@ pub(crate) struct Likelihood {
     pub is_known: bool,
     /// The sizes whose logarithm the evidence takes.
     pub scale_sums: Vec<ScaleSum>,
+    /// Whether any part's sums are a Gram matrix.
+    pub has_matrices: bool,
 }
 
 impl Likelihood {
@@ -62,10 +65,12 @@ impl Likelihood {
             width: 0,
             is_known: true,
             scale_sums: vec![],
+            has_matrices: false,
         };
         let take = |taken: &mut usize, more| std::mem::replace(taken, *taken + more)..*taken;
         for family in model.checked_families()? {
             let shape = family.shape();
+            all.has_matrices |= family.encloser().is_some();
             all.is_known &= family.is_known();
             all.parts.push(Part {
                 evidence: family.evidence(direction)?,
@@ -78,6 +83,12 @@ impl Likelihood {
         }
         all.scale_sums = all.parts.iter().flat_map(Part::scale_sums).collect();
         Ok(all)
+    }
+
+    /// How its candidates are stored.
+    pub fn layout(&self) -> Layout {
+        let enclosed = |part: &Part| Some((part.coordinates.clone(), part.family.encloser()?));
+        Layout::new(self.width, self.parts.iter().filter_map(enclosed).collect())
     }
 
     /// Each component's natural coordinates.
@@ -130,6 +141,16 @@ impl Likelihood {
         }
     }
 
+    /// Brings the no-change fits that are kept beside the sums up to date.
+    #[inline]
+    pub fn refit(&self, rows: f64, running: &mut [Running]) {
+        if self.has_matrices && rows > 0.0 {
+            for Part { family, coordinates, .. } in &self.parts {
+                family.refit(rows, &mut running[coordinates.clone()]);
+            }
+        }
+    }
+
     /// What one row can add to each coordinate.
     pub fn terms(&self, running: &[Running]) -> Vec<RangeInclusive<f64>> {
         let mut terms = Vec::new();
@@ -140,19 +161,14 @@ impl Likelihood {
         terms
     }
 
-    /// The parameters of `rows` rows with these sums, on one side of a changepoint.
-    pub fn fit(
-        &self,
-        rows: f64,
-        sums: &[Compensated],
-        running: &[Running],
-        is_before: bool,
-    ) -> Vec<f64> {
-        let of_part = |Part { family, coordinates, .. }: &Part| {
-            let (sums, running) = (&sums[coordinates.clone()], &running[coordinates.clone()]);
-            family.fit(&SegmentSums { rows, sums, running, is_before })
-        };
-        self.parts.iter().flat_map(of_part).collect()
+    /// The parameters on one side of a changepoint.
+    pub fn fit(&self, segment: &SegmentSums<'_>) -> Vec<f64> {
+        self.parts.iter().flat_map(|part| part.family.fit(&part.share_of(segment))).collect()
+    }
+
+    /// Whether the sums hold enough digits to fit the rows after a changepoint.
+    pub fn resolves(&self, segment: &SegmentSums<'_>) -> bool {
+        self.parts.iter().all(|part| part.family.resolves(&part.share_of(segment)))
     }
 }
 

@@ -2,11 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use super::draw::{Sampler, columns, needed, normal};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::gaussian::{check_mean, limit, within};
 use super::parameter::{POSITIVE, PerColumn, REAL, optional_parameters};
 use crate::error::{Result, require};
 use crate::evidence::{AnyEvidence, Direction, Spread};
+use crate::scale_sum::{ScaleKind, ScaleSum};
 use crate::sums::{Compensated, Running, variance};
 
 /// A change in the mean, the variance or both, of Gaussian columns.
@@ -36,6 +38,18 @@ impl MeanVariance {
     }
 }
 
+impl Definition for MeanVariance {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    /// The floor under the variance makes its scale matter.
+    fn sampler(&self) -> Result<Sampler> {
+        let variance = needed(&self.variance, "variance")?;
+        columns(self.dim, |i| normal(&self.mean, i, variance.get(i).sqrt()))
+    }
+}
+
 impl Family for MeanVariance {
     fn shape(&self) -> Dimensions {
         Dimensions { stored: 2, natural: 2, ..Dimensions::plain(self.dim) }
@@ -58,6 +72,11 @@ impl Family for MeanVariance {
             );
         }
         check_mean(self, self.mean.as_ref())
+    }
+
+    /// One row has no variance.
+    fn min_segment(&self) -> u64 {
+        2
     }
 
     fn accepts(&self, column: usize, value: f64) -> bool {
@@ -108,6 +127,15 @@ impl Family for MeanVariance {
             [mean, variance.max(self.min_variance.get(column))]
         };
         (0..self.dim).flat_map(fit).collect()
+    }
+
+    fn scale_sums(&self) -> Vec<ScaleSum> {
+        let of_column = |column: usize| ScaleSum {
+            coordinate: 2 * column + 1,
+            kind: ScaleKind::Unexplained(1),
+            floor: self.min_variance.get(column),
+        };
+        (0..self.dim).map(of_column).collect()
     }
 
     fn evidence(&self, direction: Direction) -> Result<AnyEvidence> {

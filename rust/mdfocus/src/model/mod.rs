@@ -2,6 +2,8 @@
 
 mod binomial;
 mod categorical;
+mod covariance;
+mod draw;
 mod family;
 mod gamma;
 mod gaussian;
@@ -10,12 +12,15 @@ mod mean_variance;
 mod nonparametric;
 mod parameter;
 mod poisson;
+mod regression;
 mod whitened;
 
 pub use binomial::Binomial;
 pub use categorical::Categorical;
-use family::{Dimensions, Family};
-use gamma::Scaled;
+pub use covariance::Covariance;
+pub(crate) use draw::{Draws, Rng};
+pub(crate) use family::SegmentSums;
+use family::{Definition, Dimensions, Family};
 pub use gamma::{Exponential, Gamma, Pareto};
 pub use gaussian::Gaussian;
 pub(crate) use likelihood::{Likelihood, Part};
@@ -23,13 +28,43 @@ pub use mean_variance::MeanVariance;
 pub use nonparametric::Nonparametric;
 pub use parameter::{MAX_DIM, MAX_VALUE, PerColumn};
 pub use poisson::Poisson;
+pub use regression::Regression;
 use whitened::Whitened;
 pub(crate) use whitened::cholesky;
 
 use crate::error::{Result, require};
 
-macro_rules! models {
-    ($($name:ident),+) => {
+/// Hands a macro the list of models, each with its fields as a snapshot stores them.
+///
+/// A snapshot names a model by its place here, so a new one goes at the end. `Gaussian` is left out
+/// because it has two records: one before the first group, and one between the two.
+macro_rules! with_models {
+    ($then:ident) => {
+        $then! {
+            [
+                MeanVariance { dim: usize, mean: Optional, variance: Optional, min_variance: Numbers },
+                Poisson { dim: usize, rate: Optional },
+                Binomial { dim: usize, trials: Numbers, prob: Optional },
+                Gamma { dim: usize, shape: Numbers, scale: Optional, floor: Optional },
+                Exponential { dim: usize, rate: Optional, floor: Optional },
+                Pareto { dim: usize, minimum: Numbers, shape: Optional, floor: Optional },
+                Categorical { categories: usize, probs: Optional },
+                Nonparametric { quantiles: Numbers },
+            ]
+            [
+                Covariance { dim: usize, min_variance: Numbers },
+                Regression { k: usize, sd: f64 },
+            ]
+        }
+    };
+}
+pub(crate) use with_models;
+
+macro_rules! declare_model {
+    ($([$($name:ident $fields:tt,)+])+) => {
+        declare_model!(Gaussian $($($name)+)+);
+    };
+    ($($name:ident)+) => {
         /// The distribution of a row, and which of its parameters may change.
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
@@ -44,20 +79,20 @@ macro_rules! models {
                 Self::$name(model)
             }
         })+
+
+        impl Model {
+            /// One for each of [`Self::parts`].
+            fn definitions(&self) -> Vec<&dyn Definition> {
+                match self {
+                    $(Self::$name(model) => vec![model],)+
+                    Self::Mixed(models) => models.iter().flat_map(Self::definitions).collect(),
+                }
+            }
+        }
     };
 }
 
-models!(
-    Gaussian,
-    MeanVariance,
-    Poisson,
-    Binomial,
-    Gamma,
-    Exponential,
-    Pareto,
-    Categorical,
-    Nonparametric
-);
+with_models!(declare_model);
 
 impl Model {
     /// The number of columns in a row.
@@ -66,7 +101,7 @@ impl Model {
     }
 
     /// The number of components: one for each column, but one for each cut point of a
-    /// [`Nonparametric`].
+    /// [`Nonparametric`], and one in all for a [`Covariance`] or a [`Regression`].
     pub fn components(&self) -> usize {
         self.count(|shape| shape.components)
     }
@@ -94,34 +129,37 @@ impl Model {
         self.count(|shape| shape.components.saturating_mul(shape.stored))
     }
 
+    /// The default for the fewest rows in a segment.
+    pub(crate) fn min_segment(&self) -> u64 {
+        self.families().iter().map(|family| family.min_segment()).fold(1, u64::max)
+    }
+
+    /// A reason to doubt thresholds that come from simulating this model.
+    pub(crate) fn caveat(&self) -> Option<&'static str> {
+        self.definitions().into_iter().find_map(Definition::caveat)
+    }
+
     fn count(&self, of: impl Fn(Dimensions) -> usize) -> usize {
         self.families().iter().map(|family| of(family.shape())).fold(0, usize::saturating_add)
     }
 
     /// One family for each of [`Self::parts`], unchecked and without regard to a covariance.
     fn families(&self) -> Vec<Box<dyn Family>> {
-        vec![match self {
-            Self::Gaussian(model) => Box::new(model.clone()),
-            Self::MeanVariance(model) => Box::new(model.clone()),
-            Self::Poisson(model) => Box::new(model.clone()),
-            Self::Binomial(model) => Box::new(model.clone()),
-            Self::Gamma(model) => Box::new(Scaled::from(model.clone())),
-            Self::Exponential(model) => Box::new(Scaled::from(model.clone())),
-            Self::Pareto(model) => Box::new(Scaled::from(model.clone())),
-            Self::Categorical(model) => Box::new(model.clone()),
-            Self::Nonparametric(model) => Box::new(model.clone()),
-            Self::Mixed(models) => return models.iter().flat_map(Self::families).collect(),
-        }]
+        self.definitions().into_iter().map(Definition::family).collect()
     }
 
     fn checked_families(&self) -> Result<Vec<Box<dyn Family>>> {
+        let mut families = self.families();
+        require!(!families.is_empty(), "Mixed needs at least one model");
+        // A joint model has its own, lower limit, which gives the better reason.
+        let mut joint =
+            families.iter().filter(|family| family.shape().components < family.shape().columns);
+        joint.try_for_each(|family| family.validate())?;
         let width = self.width();
         require!(
             width <= MAX_DIM,
             "the model has {width} columns or natural coordinates, above the limit of {MAX_DIM}"
         );
-        let mut families = self.families();
-        require!(!families.is_empty(), "Mixed needs at least one model");
         for (family, part) in families.iter_mut().zip(self.parts()) {
             require!(family.shape().columns >= 1, "dim must be at least 1, got 0");
             if let Self::Gaussian(model @ Gaussian { cov: Some(cov), .. }) = part {

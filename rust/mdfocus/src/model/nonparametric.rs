@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::binomial::Binomial;
-use super::family::{Dimensions, Family, SegmentSums};
+use super::draw::{Sampler, ask_for};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::gaussian::within;
 use super::parameter::{MAX_VALUE, REAL};
 use crate::error::{Result, require};
@@ -23,6 +24,16 @@ impl Nonparametric {
     /// Good cut points are quantiles of rows from before any change.
     pub fn new(quantiles: impl Into<Vec<f64>>) -> Self {
         Self { quantiles: quantiles.into() }
+    }
+}
+
+impl Definition for Nonparametric {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        Err(ask_for("distribution"))
     }
 }
 

@@ -2,7 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::family::{Dimensions, Family, SegmentSums};
+use rand_distr as distr;
+
+use super::draw::{Sampler, columns, drawable, needed};
+use super::family::{Definition, Dimensions, Family, SegmentSums};
 use super::parameter::{Domain, MAX_COUNT, MAX_VALUE, PerColumn, optional_parameters};
 use crate::error::Result;
 use crate::evidence::{AnyEvidence, Counts, Direction, OneMean};
@@ -47,6 +50,17 @@ pub(super) fn centre_counts(typical: impl Fn(usize) -> f64, running: &mut [Runni
 
 pub(super) fn add_centred(row: &[f64], running: &mut [Running]) {
     row.iter().zip(running).for_each(|(value, running)| running.add(value - running.centre));
+}
+
+impl Definition for Poisson {
+    fn family(&self) -> Box<dyn Family> {
+        Box::new(self.clone())
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        let rate = needed(&self.rate, "rate")?;
+        columns(self.dim, |i| drawable(distr::Poisson::new(rate.get(i))))
+    }
 }
 
 impl Family for Poisson {

@@ -2,6 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::draw::Sampler;
 use super::family::{Dimensions, Family, SegmentSums};
 use super::gaussian::{Gaussian, check_mean, limit, within};
 use super::parameter::REAL;
@@ -137,4 +141,18 @@ impl Family for Whitened {
         );
         self.model.evidence(direction)
     }
+}
+
+/// Draws rows with this covariance.
+pub(super) fn sampler(model: &Gaussian, cov: &[f64]) -> Result<Sampler> {
+    let factor = cholesky(cov, model.dim)?;
+    let mean = model.mean.clone().unwrap_or(0.0.into());
+    Ok(Box::new(move |rng, row| {
+        row.fill_with(|| rng.sample(StandardNormal));
+        // A column needs only the noise up to its own, so the last can be overwritten first.
+        for (column, weights) in factor.iter().enumerate().rev() {
+            let noise: f64 = weights.iter().zip(&*row).map(|(weight, noise)| weight * noise).sum();
+            row[column] = mean.get(column) + noise;
+        }
+    }))
 }

@@ -191,13 +191,13 @@ fn split_off_newest(mut blocks: Vec<Arc<Block>>, count: usize) -> (Vec<Arc<Block
         let start = block.len().saturating_sub(missing);
         missing -= block.len() - start;
         if start > 0 {
-            let mut older = Block::with_capacity(block.width(), start);
+            let mut older = Block::with_capacity(block.layout(), start);
             older.extend(&block, 0..start);
             blocks.push(Arc::new(older));
         }
         pieces.push((block, start));
     }
-    let mut newest = pieces.first().map(|(block, _)| Block::new(block.width()));
+    let mut newest = pieces.first().map(|(block, _)| Block::new(block.layout()));
     for (block, start) in pieces.iter().rev() {
         newest.iter_mut().for_each(|newest| newest.extend(block, *start..block.len()));
     }

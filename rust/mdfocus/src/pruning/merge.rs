@@ -34,7 +34,8 @@ pub(super) async fn merge(
     }
 
     let (width, middle) = (blocks[0].width(), sequence.middle());
-    let (mut merged, mut is_kept) = (Block::with_capacity(width, len), is_kept.into_iter());
+    let (mut merged, mut is_kept) =
+        (Block::with_capacity(blocks[0].layout(), len), is_kept.into_iter());
     for block in &blocks {
         for (index, is_kept) in (0..block.len()).zip(&mut is_kept) {
             if is_kept || !middle.contains(&block.count(index)) {

@@ -64,7 +64,7 @@ impl Pruner {
             Method::Dyadic { q_min } => Self::Dyadic(dyadic::Dyadic { hulls, q_min }),
         };
         let sides = if matches!(pruner, Self::Chains(_)) { 2 } else { 0 };
-        (pruner, Candidates::new(strategy.width, sides))
+        (pruner, Candidates::new(&strategy.layout, sides))
     }
 
     pub fn memo(&self) -> Memo {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::blockwise::Schedule;
 use super::groups::{Groups, HullSettings, MAX_HULLED, PRACTICAL};
-use crate::candidates::Block;
+use crate::candidates::{Block, Layout};
 use crate::error::{Result, require};
 use crate::scale_sum::ScaleSum;
 use crate::statistic::Statistic;
@@ -141,7 +141,7 @@ fn natural(components: &[Range<usize>]) -> usize {
 pub(crate) struct Strategy {
     pub method: Method,
     pub(super) hulls: Arc<HullSettings>,
-    pub(super) width: usize,
+    pub layout: Layout,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -161,16 +161,17 @@ pub(crate) enum Method {
 }
 
 impl Strategy {
-    /// `components` gives each one's natural coordinates, among the `width` that are stored.
+    /// `components` gives each one's natural coordinates, among those that are stored.
     pub fn new(
         pruning: &Pruning,
         components: &[Range<usize>],
-        width: usize,
+        layout: Layout,
         resolves_noise: bool,
         scale_sums: Vec<ScaleSum>,
         backend: Backend,
     ) -> Result<Self> {
         pruning.validate()?;
+        let width = layout.width;
         let natural = natural(components);
         let most = match pruning {
             Pruning::Incremental { .. } => MAX_HULLED,
@@ -200,7 +201,7 @@ impl Strategy {
             }
             Pruning::Deferred { memory } => {
                 let schedule = Schedule::projected(PROJECTED_BLOCK, &hulls, width);
-                Method::Blockwise(schedule.deferred(memory / Block::bytes_per_point(width)))
+                Method::Blockwise(schedule.deferred(memory / Block::bytes_per_point(&layout)))
             }
             #[cfg(feature = "qhull")]
             Pruning::Quickhull { alpha, beta } => Method::Quickhull { alpha, beta },
@@ -214,7 +215,7 @@ impl Strategy {
                 return Err(crate::Error::Setting(cause.into()));
             }
         };
-        Ok(Self { method, hulls: Arc::new(hulls), width })
+        Ok(Self { method, hulls: Arc::new(hulls), layout })
     }
 
     /// Whether a maximiser of the statistic is sure to be kept.

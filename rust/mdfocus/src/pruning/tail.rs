@@ -7,7 +7,7 @@ use crate::candidates::Block;
 use crate::slices::at_once;
 
 pub(super) fn prune(block: &mut Block, start: usize, hulls: &HullSettings) {
-    let mut tail = Block::with_capacity(block.width(), block.len() - start);
+    let mut tail = Block::with_capacity(block.layout(), block.len() - start);
     tail.extend(block, start..block.len());
     if tail.len() < 3 {
         return;

@@ -124,7 +124,7 @@ pub(super) fn tile_matches_rows(
     cutoff: f64,
     values: &[f64],
 ) -> bool {
-    let mut arrived = Candidates::new(problem.running.len(), 0);
+    let mut arrived = Candidates::new(problem.candidates.open.layout(), 0);
     (0..TILE).all(|row| {
         arrived.open.push(point_before(tile.admitted(), row));
         let rows = problem.rows + (row + 1) as f64;

@@ -149,7 +149,10 @@ impl<S: Simd> General<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_tight(&mut self) -> bool {
         let rows = self.objective.problem.rows;
-        if self.scored > QUICK_LEAVES && rows >= self.scratch.tight_until {
+        if self.scored > QUICK_LEAVES
+            && rows >= self.scratch.tight_until
+            && self.objective.has_tight_bounds()
+        {
             self.scratch.tight_until = rows + TIGHT_ROWS;
         }
         rows < self.scratch.tight_until

@@ -111,18 +111,19 @@ impl<'a> Objective<'a> {
             let ((totals, first, firsts), (.., lasts)) =
                 (self.share_of(part, firsts), self.share_of(part, lasts));
             with_evidence!(&part.evidence, evidence => dispatch!(self.problem.backend, simd => {
-                let start = totals.at_run_end(simd, node, 0);
-                let end = totals.at_run_end(simd, node, 1);
+                let ends = [totals.at_run_end(simd, node, 0), totals.at_run_end(simd, node, 1)];
                 for (component, (at_start, at_end)) in (first..).zip(firsts.iter_mut().zip(lasts)) {
-                    let bounds = (
-                        evidence.run_bound(component, &start, false),
-                        evidence.run_bound(component, &end, false),
-                    );
-                    (bounds.0 * padding).store(at_start);
-                    (bounds.1 * padding).store(at_end);
+                    let bounds = evidence.run_bounds(component, &ends);
+                    (bounds[0] * padding).store(at_start);
+                    (bounds[1] * padding).store(at_end);
                 }
             }));
         }
+    }
+
+    /// Whether [`Self::tight_run_bounds`] can rule out more than the quick ones.
+    pub fn has_tight_bounds(&self) -> bool {
+        self.parts.iter().any(|part| with_evidence!(&part.evidence, it => it.has_tight_bound()))
     }
 
     /// Writes a tight bound on each component's evidence at one end of the runs of a node.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::ensure;
-use crate::candidates::{Block, Point};
+use crate::candidates::{Block, Layout, Point};
 use crate::error::Result;
 use crate::sums::{Compensated, Running};
 
@@ -39,6 +39,7 @@ pub(super) struct Limits<'a> {
     pub time: u64,
     pub rows: f64,
     pub running: &'a [Running],
+    pub layout: &'a Layout,
     /// What one row can add to each coordinate.
     pub terms: Vec<RangeInclusive<f64>>,
 }
@@ -97,7 +98,7 @@ impl Record {
 
     pub fn block(&self, limits: &Limits<'_>) -> Result<Block> {
         let points = self.points(limits)?;
-        let mut block = Block::with_capacity(limits.running.len(), points.len());
+        let mut block = Block::with_capacity(limits.layout, points.len());
         points.into_iter().for_each(|point| block.push(point));
         Ok(block)
     }

@@ -6,10 +6,7 @@ use super::ensure;
 use crate::detector::{Builder, Detector, Missing, Settings};
 use crate::error::{Error, Result};
 use crate::evidence::Direction;
-use crate::model::{
-    Binomial, Categorical, Exponential, Gamma, Gaussian, MeanVariance, Model, Nonparametric,
-    Pareto, PerColumn, Poisson,
-};
+use crate::model::{self, Gaussian, Model, PerColumn, with_models};
 use crate::pruning::Pruning;
 use crate::statistic::Statistic;
 use crate::threshold::Threshold;
@@ -30,20 +27,6 @@ pub(super) struct Record {
 
 type Numbers = Vec<f64>;
 type Optional = Option<Vec<f64>>;
-
-#[derive(Serialize, Deserialize)]
-enum PartRecord {
-    Gaussian { dim: usize, mean: Optional, sd: Numbers, cov: Optional },
-    MeanVariance { dim: usize, mean: Optional, variance: Optional, min_variance: Numbers },
-    Poisson { dim: usize, rate: Optional },
-    Binomial { dim: usize, trials: Numbers, prob: Optional },
-    Gamma { dim: usize, shape: Numbers, scale: Optional, floor: Optional },
-    Exponential { dim: usize, rate: Optional, floor: Optional },
-    Pareto { dim: usize, minimum: Numbers, shape: Optional, floor: Optional },
-    Categorical { categories: usize, probs: Optional },
-    Nonparametric { quantiles: Numbers },
-    TolerantGaussian { dim: usize, mean: Optional, sd: Numbers, tolerance: Numbers },
-}
 
 #[derive(Serialize, Deserialize)]
 enum StatisticRecord {
@@ -126,11 +109,23 @@ impl Field<Option<PerColumn>> for Optional {
     }
 }
 
+/// Declares the record of one model, and the conversions to and from it.
 macro_rules! parts {
-    ($($name:ident { $($field:ident),+ }),+) => {
+    ([$($first:tt)+] [$($later:tt)+]) => {
+        #[derive(Serialize, Deserialize)]
+        enum PartRecord {
+            Gaussian { dim: usize, mean: Optional, sd: Numbers, cov: Optional },
+            $($first)+
+            TolerantGaussian { dim: usize, mean: Optional, sd: Numbers, tolerance: Numbers },
+            $($later)+
+        }
+
+        parts!($($first)+ $($later)+);
+    };
+    ($($name:ident { $($field:ident: $stored:ty),+ },)+) => {
         fn part_records(model: Model) -> Vec<PartRecord> {
             match model {
-                $(Model::$name($name { $($field),+ }) => {
+                $(Model::$name(model::$name { $($field),+ }) => {
                     vec![PartRecord::$name { $($field: $field.convert()),+ }]
                 })+
                 Model::Gaussian(model) => vec![gaussian_record(model)],
@@ -140,7 +135,7 @@ macro_rules! parts {
 
         fn part(record: PartRecord) -> Model {
             match record {
-                $(PartRecord::$name { $($field),+ } => $name { $($field: $field.convert()),+ }.into(),)+
+                $(PartRecord::$name { $($field),+ } => model::$name { $($field: $field.convert()),+ }.into(),)+
                 PartRecord::Gaussian { dim, mean, sd, cov } => {
                     Gaussian { mean: mean.convert(), cov, ..Gaussian::new(dim).sd(sd) }.into()
                 }
@@ -161,16 +156,7 @@ fn gaussian_record(Gaussian { dim, mean, sd, cov, tolerance }: Gaussian) -> Part
     }
 }
 
-parts!(
-    MeanVariance { dim, mean, variance, min_variance },
-    Poisson { dim, rate },
-    Binomial { dim, trials, prob },
-    Gamma { dim, shape, scale, floor },
-    Exponential { dim, rate, floor },
-    Pareto { dim, minimum, shape, floor },
-    Categorical { categories, probs },
-    Nonparametric { quantiles }
-);
+with_models!(parts);
 
 impl Record {
     pub fn of(settings: &Settings) -> Self {

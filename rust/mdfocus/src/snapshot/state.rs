@@ -77,7 +77,13 @@ impl Record {
         self.restore_sums(stream, setup)?;
 
         let terms = setup.likelihood.terms(&stream.running);
-        let limits = Limits { time: self.time, rows: stream.rows, running: &stream.running, terms };
+        let limits = Limits {
+            time: self.time,
+            rows: stream.rows,
+            running: &stream.running,
+            layout: &setup.strategy.layout,
+            terms,
+        };
         let totals = stream.running.iter().map(|running| running.total);
         let mut newest = stream.running.iter().zip(&limits.terms);
         let is_possible = limits.allow(stream.rows, totals)
@@ -102,6 +108,8 @@ impl Record {
         }
         stream.candidates.open = self.open.block(&limits)?;
         check_order(stream, setup)?;
+
+        setup.likelihood.refit(stream.rows, &mut stream.running);
 
         let memo = match self.memo {
             MemoRecord::Nothing => Memo::Nothing,

@@ -1,5 +1,9 @@
 //! Running sums that keep their small values however long the stream grows.
 
+mod wide;
+
+pub(crate) use wide::Wide;
+
 use crate::vector::Lanes;
 
 /// A number held as `high + low`, with about 30 significant digits.
@@ -34,6 +38,13 @@ impl Compensated {
     pub fn exact_product(a: f64, b: f64) -> Self {
         let high = a * b;
         Self { high, low: a.mul_add(b, -high) }
+    }
+
+    /// The product, to about 31 digits.
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        let highs = Self::exact_product(self.high, other.high);
+        Self { low: highs.low + (self.high * other.low + self.low * other.high), ..highs }
     }
 
     /// This sum with one more term.
@@ -76,10 +87,13 @@ pub(crate) fn variance(rows: f64, values: Compensated, squares: Compensated) -> 
 pub(crate) struct Running {
     /// The sum over all rows.
     pub total: Compensated,
-    /// The newest row's term, for the models that need it.
+    /// Something of the newest rows that the sums may have lost, for the models that need it. It is
+    /// usually the last row's term.
     pub newest: f64,
     /// What the model takes off each value, so that large offsets never reach the sum.
     pub centre: f64,
+    /// One number of the no-change fit, for the models that work it out once a row.
+    pub fitted: f64,
 }
 
 impl Running {

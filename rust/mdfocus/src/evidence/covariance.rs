@@ -1,0 +1,281 @@
+//! A change in the mean or the covariance of Gaussian columns, in units that put the floor at 1.
+//!
+//! **The value.** Let `W` whiten the no-change fit, and `F` be the factor of a segment's
+//! [`FlooredFit`], with the lift `C`. With `T = W F`, each of the segment's rows gives
+//!
+//! ```text
+//! Σ Tᵢⱼ² below the diagonal  +  Σ (Tᵢᵢ² − 1 − ln Tᵢᵢ²)  +  tr C − tr W C Wᵀ
+//! ```
+//!
+//! The first two terms are twice the divergence between the two fits. The rest allows for the
+//! lifted part of the covariance, which the rows do not really have.
+//!
+//! **The bounds.** Any other lift that is positive semi-definite gives at least that value, as the
+//! lift is the floor's Lagrange multiplier. The bounds take that of the no-change fit. Let `E` be
+//! the whitened excess: what the Gram matrix after the changepoint has over its share of the total.
+//! A side of `m` rows then gives at most
+//!
+//! ```text
+//! m Σ φ(x)  over the eigenvalues x of ±E / m,   where  φ(x) = x − ln(1 + x)
+//!                                                           ≤ x² (3 + x) / (6 (1 + x))
+//! ```
+//!
+//! A run's ellipsoid is a ball in the Frobenius norm, swept along the run's chord. The norm is
+//! taken after whitening by the fit to all the rows up to the run's end. That stays near the
+//! no-change fit, so the ball stays nearly round however closely the columns are related.
+
+use super::bound::HUGE;
+use super::{AtLeaf, AtRunEnd, Evidence, Totals};
+use crate::candidates::{Enclose, Runs};
+use crate::gram::{FlooredFit, Gram, Lower, MAX_ORDER, by_order, coordinate, dot};
+use crate::sums::{Compensated, Running};
+use crate::vector::{Backend, Lanes, Simd, Vector, deviance, dispatch, load, splat};
+
+/// The bounds drop the low parts of the sums, and whiten in plain doubles. Both together are off by
+/// under this share of the sums' sizes.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Correlated {
+    /// One more than the number of columns.
+    pub order: usize,
+}
+
+impl Correlated {
+    /// Stores `W`, less its leading 1, beside the sums.
+    pub fn refit(self, rows: f64, running: &mut [Running]) {
+        dispatch!(Backend::default(), simd => by_order!(simd, self.order, N => {
+            let total = Gram::<_, N>::of_totals(simd, self.order, rows, running);
+            let whitening = FlooredFit::of(total, &total.diagonal()).factor.inverse();
+            let slots = running.iter_mut().map(|running| &mut running.fitted);
+            whitening.pack(std::iter::once(&mut 1.0).chain(slots));
+        }));
+    }
+
+    /// A segment's means, and its floored covariance matrix row by row.
+    pub fn fit(self, rows: f64, sums: &[Compensated]) -> (Vec<f64>, Vec<f64>) {
+        let mut factor = vec![0.0; sums.len() + 1];
+        dispatch!(Backend::default(), simd => {
+            let gram = Gram::<_, MAX_ORDER>::splat(simd, self.order, rows, sums.iter().copied());
+            FlooredFit::of(gram, &gram.diagonal()).factor.pack(factor.iter_mut());
+        });
+        let factor_rows = (1..self.order).map(|row| &factor[coordinate(row, 0) + 1..][..=row]);
+        let product = |a: &[f64], b: &[f64]| a[1..].iter().zip(&b[1..]).map(|(a, b)| a * b).sum();
+        let products =
+            factor_rows.clone().flat_map(|a| factor_rows.clone().map(move |b| product(a, b)));
+        let covariances = products.collect();
+        (factor_rows.map(|row| row[0]).collect(), covariances)
+    }
+}
+
+impl Evidence for Correlated {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn value<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let counts = leaf.split.before;
+        by_order!(counts.simd, self.order, N => {
+            let null = Null::<S, N>::new(counts.simd, self.order, leaf.totals);
+            let before = Gram::load(self.order, counts, leaf.sums);
+            let sides = [(before, before.diagonal()), (null.total.minus(&before), null.total.diagonal())];
+            let mut evidence = leaf.split.constant(0.0);
+            for (side, sizes) in &sides {
+                evidence += side.rows() * null.divergence(&FlooredFit::of(*side, sizes));
+            }
+            evidence.max(0.0)
+        })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn leaf_bound<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
+        let split = &leaf.split;
+        by_order!(split.before.simd, self.order, N => {
+            let null = Null::<S, N>::new(split.before.simd, self.order, leaf.totals);
+            let excess = null.excess(&Gram::load(self.order, split.before, leaf.sums));
+            let rounding = rounding(&null.whitening, &null.total);
+            // The side after is often short, where the norm alone says too little.
+            let bound = by_pivots(&excess, rounding, split.after)
+                + by_norm(excess.norm() + rounding, split.before);
+            null.padded(bound, rounding)
+        })
+    }
+
+    fn has_leaf_bound(&self) -> bool {
+        true
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run_bound<S: Simd>(&self, _: usize, end: &AtRunEnd<'_, S>, _: bool) -> Vector<S> {
+        self.bounds(end)[end.end]
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run_bounds<S: Simd>(&self, _: usize, [start, _]: &[AtRunEnd<'_, S>; 2]) -> [Vector<S>; 2] {
+        self.bounds(start)
+    }
+
+    fn has_tight_bound(&self) -> bool {
+        false
+    }
+}
+
+impl Correlated {
+    /// The bounds at both ends of the runs, given either.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bounds<S: Simd>(&self, at: &AtRunEnd<'_, S>) -> [Vector<S>; 2] {
+        let (simd, runs) = (at.split.before.simd, at.runs());
+        by_order!(simd, self.order, N => {
+            let null = Null::<S, N>::new(simd, self.order, at.totals);
+            let rounding = rounding(&null.whitening, &null.total);
+            let radius = radii(&null.whitening, runs) + rounding;
+            let mut bounds = [radius; 2];
+            for (end, bound) in bounds.iter_mut().enumerate() {
+                let before = load(simd, runs.counts[end]);
+                let excess = null.excess(&Gram::load(self.order, before, runs.ends[end]));
+                let (norm, after) = (excess.norm() + radius, null.total.rows() - before);
+                *bound = null.padded(by_norm(norm, before) + by_norm(norm, after), rounding);
+            }
+            bounds
+        })
+    }
+}
+
+impl Enclose for Correlated {
+    fn enclose(&self, children: Runs<'_>, slots: &mut [Lanes], lane: usize) -> f64 {
+        let ((start, first), (end, last)) = (children.outer(0), children.outer(1));
+        dispatch!(Backend::default(), simd => by_order!(simd, self.order, N => {
+            let first = Gram::<_, N>::splat(simd, self.order, start, first);
+            let last = Gram::<_, N>::splat(simd, self.order, end, last);
+            let factor = FlooredFit::of(last, &last.diagonal()).factor;
+            factor.pack(slots.iter_mut().map(|lanes| &mut lanes[lane]));
+
+            let (whitening, chord) = (factor.inverse(), last.minus(&first).rounded());
+            let mut furthest = splat(simd, 0.0);
+            for (counts, sums) in children.counts.into_iter().zip(children.ends) {
+                let rise = Gram::load(self.order, load(simd, counts), sums).minus(&first);
+                let offset = chord.share_beyond(rise.rows() / (end - start).max(1.0), &rise.rounded());
+                furthest = furthest.max(whitening.whiten(&offset).norm());
+            }
+            let radii = furthest + radii(&whitening, children) + rounding(&whitening, &last);
+            children.largest(radii.to_array())
+        }))
+    }
+}
+
+/// The no-change fit, in every lane.
+struct Null<S: Simd, const N: usize> {
+    total: Gram<S, N>,
+    per_row: f64,
+    whitening: Lower<Vector<S>, N>,
+}
+
+impl<S: Simd, const N: usize> Null<S, N> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn new(simd: S, order: usize, Totals { rows, per_row, running, .. }: Totals<'_>) -> Self {
+        let mut whitening = Lower::zeros(simd, order);
+        whitening[0][0] = splat(simd, 1.0);
+        for row in 1..whitening.order() {
+            for column in 0..row + 1 {
+                whitening[row][column] = splat(simd, running[coordinate(row, column)].fitted);
+            }
+        }
+        Self { total: Gram::of_totals(simd, order, rows, running), per_row, whitening }
+    }
+
+    /// What each row of a segment gives.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn divergence(&self, fit: &FlooredFit<S, N>) -> Vector<S> {
+        let relative = self.whitening.times(&fit.factor);
+        let one = self.whitening[0][0];
+        let mut divergence = splat(one.simd, 0.0);
+        for row in 1..relative.order() {
+            let ratio = relative[row][row] * relative[row][row];
+            divergence +=
+                dot(&relative[row], &relative[row], 0..row) + deviance(one, ratio, one - ratio);
+        }
+        if let Some(lift) = &fit.lift {
+            let whitened = self.whitening.whiten(lift);
+            for row in 1..lift.order() {
+                divergence += lift[row][row] - whitened[row][row];
+            }
+        }
+        divergence
+    }
+
+    /// `E`, from the rows before the changepoints.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn excess(&self, before: &Gram<S, N>) -> Lower<Vector<S>, N> {
+        let share = before.rows() * self.per_row;
+        self.whitening.whiten(&self.total.rounded().share_beyond(share, &before.rounded()))
+    }
+
+    /// Makes room for the rounding in the value's term for the lift, which every row has. Stuck
+    /// columns have none, and must get a bound of 0 so that the search can pass them over.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn padded(&self, bound: Vector<S>, rounding: Vector<S>) -> Vector<S> {
+        let padded =
+            rounding.simd_gt(0.0).select(self.total.rows().mul_add(ROUNDING, bound), bound);
+        padded.simd_lt(HUGE).select(padded, splat(bound.simd, HUGE))
+    }
+}
+
+/// The radii of these runs' balls under another whitening.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn radii<S: Simd, const N: usize>(whitening: &Lower<Vector<S>, N>, runs: Runs<'_>) -> Vector<S> {
+    let (simd, order) = (whitening[0][0].simd, whitening.order());
+    whitening.times(&Lower::unpack(simd, order, runs.factor)).gain(order) * load(simd, runs.radius)
+}
+
+/// The most error, in norm, from whitening some of these rows' sums in plain doubles.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn rounding<S: Simd, const N: usize>(
+    whitening: &Lower<Vector<S>, N>,
+    all: &Gram<S, N>,
+) -> Vector<S> {
+    let mut squares = splat(all.rows().simd, 0.0);
+    for row in 1..all.order() {
+        for column in 0..row + 1 {
+            let weight = whitening[row][column];
+            squares = (weight * weight).mul_add(all[column][column].high, squares);
+        }
+    }
+    // The products' sums are within this, by Cauchy–Schwarz, and the plain sums within its root.
+    let squares = squares * all.order() as f64;
+    (squares * all.rows()).sqrt().mul_add(2.0, squares) * ROUNDING
+}
+
+/// The most that a side of `rows` rows gives if the norm of `E` is at most this. No eigenvalue of
+/// `E / rows` is then below `−depth`, where `φ(x) / x²` is largest.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn by_norm<S: Simd>(norm: Vector<S>, rows: Vector<S>) -> Vector<S> {
+    let depth = norm / rows;
+    let bound = norm * depth * depth.mul_add(-1.0 / 6.0, 0.5) / (-depth + 1.0);
+    depth.simd_lt(1.0 - ROUNDING.sqrt()).select(bound, splat(norm.simd, HUGE))
+}
+
+/// The most that the side after gives if `E` is within `rounding` of this, in norm.
+///
+/// With the pivots `1 + x` and the multipliers `l` of `I + E / rows`, a row gives `Σ φ(x)` and
+/// `Σ l² (1 + x)`. Lowering the diagonal by the rounding can only lower the determinant.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn by_pivots<S: Simd, const N: usize>(
+    excess: &Lower<Vector<S>, N>,
+    rounding: Vector<S>,
+    rows: Vector<S>,
+) -> Vector<S> {
+    let (mut rest, order) = (*excess, excess.order());
+    let (mut bound, mut lowest) = (rounding * (2 * order) as f64, rows);
+    for column in 0..order {
+        let surplus = rest[column][column] - rounding;
+        let pivot = rows + surplus;
+        let inverse = pivot.recip();
+        lowest = lowest.min(pivot);
+        bound += surplus * surplus * inverse * (surplus / rows).mul_add(1.0 / 6.0, 0.5);
+        for row in column + 1..order {
+            let multiplier = rest[row][column] * inverse;
+            bound = multiplier.mul_add(rest[row][column], bound);
+            for later in column + 1..row + 1 {
+                rest[row][later] = (-multiplier).mul_add(rest[later][column], rest[row][later]);
+            }
+        }
+    }
+    lowest.simd_gt(rows * ROUNDING.sqrt()).select(bound, splat(rows.simd, HUGE))
+}
