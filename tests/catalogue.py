@@ -24,6 +24,8 @@ class Case:
 
     @property
     def coordinates(self):
+        if self.family in ("covariance", "regression"):
+            return self.size * (self.size + 3) // 2 - (self.family == "regression")
         return self.size * (2 if self.family == "mean_variance" else 1)
 
     @property
@@ -103,6 +105,19 @@ def _nonparametric(rng, change, _):
     return mf.Nonparametric(_spread(0.4, 1.8, change)), rng.normal(1.5 * change[:, :1])
 
 
+def _covariance(rng, change, _):
+    """Its floor applies to most of the shortest segments."""
+    sd, noise = _spread(1.5, 3, change), rng.normal(size=change.shape)
+    rows = 4 + sd * (noise * 2.0**change + (1 - 2 * change[:, :1]) * noise.mean(1, keepdims=True))
+    return mf.Covariance(len(sd), min_variance=0.1 * sd**2), rows
+
+
+def _regression(rng, change, _):
+    rows = rng.normal(2, 1.5, change.shape)
+    rows[:, -1] += ((1 + change[:, :-1]) * rows[:, :-1]).sum(axis=1)
+    return mf.Regression(change.shape[1] - 1, sd=1.5), rows
+
+
 def _mixed(rng, change, given):
     """Its first part is always known, so that the unknown form mixes the two kinds."""
     parts = [_poisson(rng, change[:, :1], lambda value: value)]
@@ -124,7 +139,11 @@ FAMILIES = {
     "categorical": _categorical,
     "nonparametric": _nonparametric,
     "mixed": _mixed,
+    "covariance": _covariance,
+    "regression": _regression,
 }
+NEVER_KNOWN = ("nonparametric", "covariance", "regression")
+SIZES = {"covariance": range(1, 11), "regression": range(2, 12)}
 
 
 def cases(*sizes, without=()):
@@ -133,7 +152,8 @@ def cases(*sizes, without=()):
         for family in FAMILIES
         for size in sizes
         for known in (False, True)
-        if family not in without and not (known and family == "nonparametric")
+        if family not in without and not (known and family in NEVER_KNOWN)
+        if size in SIZES.get(family, [size])
     ]
 
 

@@ -60,6 +60,8 @@ class Normal(OneParameter):
 
 
 class NormalOfAnyVariance:
+    min_segment = 2
+
     def __init__(self, x, mean, variance, floor):
         self.terms, self.known, self.floor = [x, x * x], [mean, variance], floor
 
@@ -84,6 +86,68 @@ class CorrelatedNormal:
     def log_density(self, t, *means):
         means = np.array(means)
         return ((self.precision @ means) * (2 * t - means)).sum(axis=0) / 2
+
+
+def solve(matrix, right):
+    """The determinant and a solution, by elimination. The last axis is over the systems.
+
+    An unknown whose pivot is only rounding is left at 0.
+    """
+    rows, determinant = np.concatenate([matrix, right], axis=1), 1
+    for at in range(len(rows)):
+        pivot = rows[at, at].copy()
+        is_kept = pivot > matrix[at, at] / 10**16
+        determinant = determinant * pivot
+        row = np.where(is_kept, rows[at], 0 * pivot) / np.where(is_kept, pivot, 1)
+        rows = rows - rows[:, [at]] * row
+        rows[at] = row
+    return determinant, rows[:, len(rows) :]
+
+
+class NormalOfAnyCovariance:
+    """The parameters are the means, and then the covariance matrix row by row."""
+
+    def __init__(self, columns, floors, number):
+        self.terms = [*columns, *(a * b for a in columns for b in columns)]
+        self.known, self.dim, self.number = [None] * len(self.terms), len(columns), number
+        self.min_segment = self.dim + 1
+        self.units = np.sqrt(np.outer(floors, floors).astype(float))
+
+    def fit(self, t, *_):
+        means = t[: self.dim]
+        spread = self._spread(t, means)
+        values, vectors = np.linalg.eigh(spread.astype(float).T / self.units)
+        lift = (vectors * np.maximum(1 - values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
+        return [*means, *(spread + self.number(lift * self.units).T).reshape(self.dim**2, -1)]
+
+    def log_density(self, t, *parameters):
+        means, cov = np.split(np.array(parameters), [self.dim])
+        determinant, ratio = solve(cov.reshape(self.dim, self.dim, -1), self._spread(t, means))
+        return -(log(determinant) + np.trace(ratio)) / 2
+
+    def _spread(self, t, means):
+        crossed = means[:, None] * t[: self.dim]
+        products = t[self.dim :].reshape(crossed.shape)
+        return products - crossed - crossed.transpose(1, 0, 2) + means[:, None] * means
+
+
+class Regression:
+    def __init__(self, columns, sd):
+        design = [1 + 0 * columns[0], *columns[:-1]]
+        self.terms = [a * b for a in design for b in [*design, columns[-1]]]
+        self.known, self.sd = [None] * len(design), sd
+
+    def fit(self, t, *_):
+        return list(solve(*self._normal_equations(t))[1][:, 0])
+
+    def log_density(self, t, *coefficients):
+        (gram, crossed), beta = self._normal_equations(t), np.array(coefficients)
+        squares = (beta * ((gram * beta).sum(axis=1) - 2 * crossed[:, 0])).sum(axis=0)
+        return -squares / (2 * self.sd * self.sd)
+
+    def _normal_equations(self, t):
+        size = len(self.known)
+        return np.split(t.reshape(size, size + 1, -1), [size], axis=1)
 
 
 class Poisson(OneParameter):
@@ -179,6 +243,10 @@ def components(model, rows, number):
             return [CorrelatedNormal(number(rows), each("mean"), number(np.linalg.inv(model.cov)))]
         case mf.MeanVariance():
             return by_column(NormalOfAnyVariance, "mean", "variance", "min_variance")
+        case mf.Covariance():
+            return [NormalOfAnyCovariance(number(rows).T, each("min_variance"), number)]
+        case mf.Regression():
+            return [Regression(number(rows).T, each("sd")[0])]
         case mf.Poisson():
             return by_column(Poisson, "rate")
         case mf.Binomial():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull
 
 import mdfocus as mf
-from densities import NormalOfAnyVariance, components, extended
+from densities import components, extended
 
 decimal.getcontext().prec = 40
 
@@ -33,7 +33,7 @@ class Exhaustive:
         self.steps = np.arange(1, len(rows) + 1) if times is None else np.asarray(times)
 
         if min_segment is None:
-            min_segment = 1 + any(isinstance(c, NormalOfAnyVariance) for c in self._components)
+            min_segment = max(getattr(c, "min_segment", 1) for c in self._components)
         all_known = all(value is not None for c in self._components for value in c.known)
         lengths = np.searchsorted(self._positions, self.steps)
         splits = [np.arange(0 if all_known else min_segment, n - min_segment + 1) for n in lengths]

@@ -29,6 +29,8 @@ PART = Choice(
     Categorical={"categories": int, "probs": OPTIONAL},
     Nonparametric={"quantiles": NUMBERS},
     TolerantGaussian={"dim": int, "mean": OPTIONAL, "sd": NUMBERS, "tolerance": NUMBERS},
+    Covariance={"dim": int, "min_variance": NUMBERS},
+    Regression={"k": int, "sd": float},
 )
 STATISTIC = Choice(Dense=(), Sparse=int, Thresholded=float, SoftThresholded=float, SumOfMaxima=())
 PRUNING = Choice(

@@ -11,6 +11,7 @@ from exactness import assert_exact
 from oracle import Exhaustive
 
 HULLED = [case for case in cases(1, 2, 3, 4, 5, 6) if case.coordinates <= 6]
+WITHOUT_DIRECTION = ["correlated", "mean_variance", "categorical", "covariance", "regression"]
 HARD = mf.Thresholded(1.2345)
 
 
@@ -55,9 +56,7 @@ def test_the_default_strategy_on_a_long_quiet_stream(size):
 
 
 @pytest.mark.parametrize("direction", ["up", "down"])
-@pytest.mark.parametrize(
-    "case", cases(1, 3, without=["correlated", "mean_variance", "categorical"]), ids=str
-)
+@pytest.mark.parametrize("case", cases(1, 3, without=WITHOUT_DIRECTION), ids=str)
 def test_a_column_that_moved_the_other_way_gives_no_evidence(case, direction):
     assert_exact(case.model, case.rows(150), direction=direction)
 
@@ -87,6 +86,13 @@ def test_a_mixture_of_parts_with_several_coordinates(known):
     parts = [Case("mean_variance", 1, known), Case("categorical", 2, True), Case("gamma", 1, known)]
     rows = np.hstack([part.rows(200) for part in parts])
     assert_exact(mf.Mixed([part.model for part in parts]), rows, coordinates=5)
+
+
+def test_a_mixture_with_parts_that_enclose_their_own_runs():
+    names = ["regression", "mean_variance", "covariance", "regression"]
+    parts = [Case(name, 2, name == "mean_variance") for name in names]
+    rows = np.hstack([np.roll(part.rows(200), 30 * at, axis=0) for at, part in enumerate(parts)])
+    assert_exact(mf.Mixed([part.model for part in parts]), rows, [None])
 
 
 def test_nested_mixtures_with_cut_points():

@@ -18,6 +18,11 @@ def log_likelihood(model, rows, fitted):
             return stats.multivariate_normal(fitted, model.cov).logpdf(rows).sum()
         case mf.MeanVariance():
             return stats.norm(fitted[::2], np.sqrt(fitted[1::2])).logpdf(rows).sum()
+        case mf.Covariance():
+            cov = fitted[2:].reshape(2, 2)
+            return stats.multivariate_normal(fitted[:2], (cov + cov.T) / 2).logpdf(rows).sum()
+        case mf.Regression():
+            return stats.norm(fitted[0] + fitted[1] * rows[:, 0], model.sd).logpdf(rows[:, 1]).sum()
         case mf.Poisson():
             return stats.poisson(fitted).logpmf(rows).sum()
         case mf.Binomial():

@@ -10,6 +10,9 @@ from oracle import Exhaustive, hull_vertices, score
 
 BY_COLUMN = [mf.Sparse(1), mf.SumOfMaxima()]
 
+# Their columns or classes make one component, which no group can hold whole.
+JOINT = ["correlated", "categorical", "covariance", "regression"]
+
 
 @pytest.mark.parametrize(
     ("pruning", "groups"),
@@ -41,7 +44,7 @@ def test_values_lie_between_the_groups_hulls_and_the_exact_value(family, known, 
 
 
 @pytest.mark.parametrize("size", [1, 2])
-@pytest.mark.parametrize("case", cases(7, without=["correlated", "categorical"]), ids=str)
+@pytest.mark.parametrize("case", cases(7, without=JOINT), ids=str)
 def test_statistics_of_single_columns_are_exact(case, size):
     pruning, rows = mf.Projected(size, block=BLOCK), case.rows(200)
     detector = mf.Detector(case.model, statistics=BY_COLUMN, pruning=pruning)

@@ -18,6 +18,10 @@ from write_fixtures import FOLDER, step, values
 SNAPSHOTS = {path.stem: path.read_bytes() for path in sorted(FOLDER.glob("*.snapshot"))}
 
 
+# Written after the pickles were.
+LATER = ("deferred", "covariance-2-unknown-incremental", "regression-2-unknown-quickhull")
+
+
 def kind(name):
     return mf.EDetector if name.startswith("e-") else mf.Detector
 
@@ -44,7 +48,7 @@ def test_a_stored_snapshot_goes_on_as_recorded(name):
 
 def test_stored_pickles_go_on_as_recorded():
     detectors = pickle.loads((FOLDER / "detectors.pickle").read_bytes())
-    assert {*detectors, "from-rust", "deferred"} == set(SNAPSHOTS)
+    assert set(SNAPSHOTS) - set(detectors) == {"from-rust", *LATER}
     for name, detector in detectors.items():
         assert_goes_on_as_recorded(detector, name)
 

@@ -91,9 +91,11 @@ impl Evidence for Correlated {
             let null = Null::<S, N>::new(split.before.simd, self.order, leaf.totals);
             let excess = null.excess(&Gram::load(self.order, split.before, leaf.sums));
             let rounding = rounding(&null.whitening, &null.total);
-            // The side after is often short, where the norm alone says too little.
-            let bound = by_pivots(&excess, rounding, split.after)
-                + by_norm(excess.norm() + rounding, split.before);
+            // For a short side, the norm alone says too little.
+            let (one, is_late) = (split.constant(1.0), split.after.simd_lt(split.before));
+            let shorter = excess.scaled(is_late.select(one, -one));
+            let bound = by_pivots(shorter, rounding, split.after.min(split.before))
+                + by_norm(excess.norm() + rounding, split.after.max(split.before));
             null.padded(bound, rounding)
         })
     }
@@ -251,17 +253,17 @@ fn by_norm<S: Simd>(norm: Vector<S>, rows: Vector<S>) -> Vector<S> {
     depth.simd_lt(1.0 - ROUNDING.sqrt()).select(bound, splat(norm.simd, HUGE))
 }
 
-/// The most that the side after gives if `E` is within `rounding` of this, in norm.
+/// The most that a side gives if its own excess, `E` or `−E`, is within `rounding` of `rest` in norm.
 ///
 /// With the pivots `1 + x` and the multipliers `l` of `I + E / rows`, a row gives `Σ φ(x)` and
 /// `Σ l² (1 + x)`. Lowering the diagonal by the rounding can only lower the determinant.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn by_pivots<S: Simd, const N: usize>(
-    excess: &Lower<Vector<S>, N>,
+    mut rest: Lower<Vector<S>, N>,
     rounding: Vector<S>,
     rows: Vector<S>,
 ) -> Vector<S> {
-    let (mut rest, order) = (*excess, excess.order());
+    let order = rest.order();
     let (mut bound, mut lowest) = (rounding * (2 * order) as f64, rows);
     for column in 0..order {
         let surplus = rest[column][column] - rounding;

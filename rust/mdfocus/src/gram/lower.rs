@@ -84,6 +84,16 @@ impl<S: Simd, const N: usize> Lower<Vector<S>, N> {
         splat(self[0][0].simd, 0.0)
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn scaled(mut self, factor: Vector<S>) -> Self {
+        for row in 0..self.order() {
+            for column in 0..row + 1 {
+                self[row][column] = self[row][column] * factor;
+            }
+        }
+        self
+    }
+
     /// What a share of this matrix has beyond another. It is for bounds, as it is loosely fused.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn share_beyond(mut self, share: Vector<S>, other: &Self) -> Self {

@@ -7,8 +7,9 @@ use super::problem::Objective;
 use crate::sums::TILE;
 use crate::vector::LANES;
 use crate::{
-    Backend, Binomial, Builder, Categorical, Detector, Direction, Exponential, Gamma, Gaussian,
-    MeanVariance, Missing, Model, Nonparametric, Pareto, Poisson, Pruning, Statistic, Trace,
+    Backend, Binomial, Builder, Categorical, Covariance, Detector, Direction, Exponential, Gamma,
+    Gaussian, MeanVariance, Missing, Model, Nonparametric, Pareto, Poisson, Pruning, Regression,
+    Statistic, Trace,
 };
 
 fn noise(len: usize, seed: u64) -> Vec<f64> {
@@ -34,6 +35,11 @@ fn models() -> Vec<(Model, ToValue)> {
         (MeanVariance::new(1, 0.01).mean(0.0).into(), |x| x),
         (MeanVariance::new(1, 0.01).variance(1.0).into(), |x| x),
         (MeanVariance::new(2, 0.3).mean(0.0).variance(1.0).into(), |x| x),
+        (Covariance::new(2, 0.01).into(), |x| x),
+        (Covariance::new(2, 0.3).into(), rare),
+        (Covariance::new(3, 1e-4).into(), f64::exp),
+        (Regression::new(1, 1.0).into(), |x| x),
+        (Regression::new(2, 0.2).into(), rare),
         (Poisson::new(3).into(), rare),
         (Poisson::new(2).rate(0.7).into(), count),
         (Binomial::new(2).trials(3.0).into(), class),
