@@ -13,6 +13,10 @@ def lagged(series: ArrayLike, lags: int = 1) -> NDArray[np.float64]:
     `lags` values have no row of their own, so add `lags` to an alarm's `time` and `changepoint`
     to place them in the series. On a stream, put the last `lags` values before each new batch.
 
+    Args:
+        series: One column of values, in time order.
+        lags: The number of earlier values that each one may depend on.
+
     >>> import mdfocus as mf
     >>> mf.lagged([1.0, 2.0, 3.0, 4.0], 2).tolist()
     [[2.0, 1.0, 3.0], [3.0, 2.0, 4.0]]
