@@ -176,6 +176,7 @@ impl Detector {
     #[cold]
     fn restart(&mut self) {
         self.fell_back = self.has_fallen_back();
+        self.pause_after_short_run();
         self.stream = Stream::new(&self.setup);
         *owned(&mut self.search) = Search::default();
         self.must_restart = false;

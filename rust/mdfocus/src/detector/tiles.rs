@@ -9,7 +9,7 @@
 
 use super::{Detector, Missing, Settings, owned};
 use crate::alarm::Trace;
-use crate::search::Search;
+use crate::search::{GaveUp, Search};
 use crate::statistic::Statistic;
 use crate::sums::{TILE, Tile};
 use crate::threshold::Threshold;
@@ -18,12 +18,16 @@ use crate::threshold::Threshold;
 /// rows, that spreads the waste over four tiles' worth of them.
 const PAUSE: u64 = 4 * TILE as u64;
 
-/// The pause after a search that gave up. That wastes far more, and its cause, a stream that is far
+/// The pause after a search whose filter was too loose. That wastes far more, and its cause, a stream that is far
 /// from the no-change fit, tends to last.
 const LONG_PAUSE: u64 = 16 * PAUSE;
 
 /// A tile that ends at an alarm within this many rows is mostly wasted.
 const EARLY_ALARM: usize = TILE / 4;
+
+/// If a restart comes within this many rows of the last, the next is likely to as well, and half of
+/// the tiles or more would be cut short.
+const SHORT_RUN: u64 = 2 * TILE as u64;
 
 /// How far a tile got.
 pub(super) struct Taken {
@@ -55,6 +59,16 @@ impl Detector {
             [Statistic::Dense] => Shortcut::Take,
             _ if seeks_alarms => Shortcut::LookAhead,
             _ => Shortcut::None,
+        }
+    }
+
+    /// Before a restart: after a short run, keeps the start of the next one out of tiles. Gaussian
+    /// tiles are so cheap that they pay even then.
+    pub(super) fn pause_after_short_run(&mut self) {
+        if self.stream.rows < SHORT_RUN as f64
+            && !self.setup.likelihood.parts[0].evidence.is_gaussian()
+        {
+            self.next_tile = self.next_tile.max(self.time + SHORT_RUN);
         }
     }
 
@@ -113,9 +127,16 @@ impl Detector {
             return Some(Taken { rows, last_is_unsearched: false });
         }
         let search = owned(&mut self.search);
-        let Some(peaks) = search.maximise_tile(&stream.problem(setup), tile, cutoff) else {
-            self.next_tile = self.time + LONG_PAUSE;
-            return None;
+        let peaks = match search.maximise_tile(&stream.problem(setup), tile, cutoff, level) {
+            Ok(peaks) => peaks,
+            Err(reason) => {
+                self.next_tile = self.time
+                    + match reason {
+                        GaveUp::Loose => LONG_PAUSE,
+                        GaveUp::Jump => TILE as u64,
+                    };
+                return None;
+            }
         };
 
         // The tile ends at an alarm, and wherever a candidate that could have won is dropped.

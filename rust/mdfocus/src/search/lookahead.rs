@@ -52,7 +52,8 @@ impl Lookahead {
 
         let components = problem.likelihood.components;
         for component in (0..components).filter(|_| has_maxima) {
-            let Some(peaks) = tiles.maximise(problem, tile, Some(component), 0.0) else {
+            let Ok(peaks) = tiles.maximise(problem, tile, Some(component), 0.0, f64::INFINITY)
+            else {
                 self.bounds.clear();
                 return false;
             };
@@ -76,7 +77,9 @@ impl Lookahead {
         }
         // A row at which nothing reaches the cutoff must be below the threshold even when padded.
         let cutoff = cutoff / (PADDING * PADDING);
-        let Some(peaks) = tiles.maximise(problem, tile, None, cutoff) else { return has_maxima };
+        let Ok(peaks) = tiles.maximise(problem, tile, None, cutoff, f64::INFINITY) else {
+            return has_maxima;
+        };
         for (own, &value) in self.bounds.iter_mut().zip(peaks.values.as_flattened()) {
             own.dense = value.max(cutoff);
         }

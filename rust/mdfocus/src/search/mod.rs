@@ -37,6 +37,7 @@ use maxima::Maxima;
 use problem::Objective;
 pub(crate) use problem::Problem;
 use slack::Slack;
+pub(crate) use tile::GaveUp;
 use tile::{TilePeaks, Tiles};
 
 use crate::candidates::Place;
@@ -145,14 +146,16 @@ impl Search {
     }
 
     /// The dense statistic's peak at each row of the tile that comes next, where it reaches `cutoff`.
-    /// Every changepoint that the tile admits is a candidate. `None` if the search gave up.
+    /// Every changepoint that the tile admits is a candidate. The caller will stop at the first row
+    /// that reaches `threshold`.
     pub fn maximise_tile(
         &mut self,
         problem: &Problem<'_>,
         tile: &Tile,
         cutoff: f64,
-    ) -> Option<&TilePeaks> {
-        self.tiles.maximise(problem, tile, None, cutoff)
+        threshold: f64,
+    ) -> Result<&TilePeaks, GaveUp> {
+        self.tiles.maximise(problem, tile, None, cutoff, threshold)
     }
 
     /// Bounds the statistics along the tile that comes next, so that [`Self::may_reach`] can

@@ -237,6 +237,10 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
     };
     let powers =
         |dim, spread: f64| shifting(dim, 8).iter().map(|x| (spread * x).exp()).collect::<Vec<_>>();
+    let after_loud = |dim: usize| {
+        let scaled = |(at, x): (usize, &f64)| x.exp() * if at / dim < 100 { 1e17 } else { 1.0 };
+        noise(600 * dim, 1).iter().enumerate().map(scaled).collect::<Vec<_>>()
+    };
     let with_gaps: Vec<_> =
         shifting(2, 3).iter().map(|&x| if x > 3.0 { f64::NAN } else { x }).collect();
     let trend = (0..ROWS * 2).map(|at| (at as f64 / 500.0).powi(2)).collect::<Vec<_>>();
@@ -270,6 +274,8 @@ fn cases() -> Vec<(Builder, Vec<f64>)> {
         // Values so far apart that the sums lose the small ones.
         (small(Gamma::new(1, 0.01).into()), powers(1, 25.0)),
         (small(Gamma::new(2, 0.01).into()).min_segment(3), powers(2, 25.0)),
+        (small(MeanVariance::new(1, 1e-6).into()), after_loud(1)),
+        (small(MeanVariance::new(2, 1e-6).into()), after_loud(2)),
         (small(Binomial::new(2).prob(0.1).into()).direction(Direction::Up), counts(2, 1.0, 0.0)),
         (small(MeanVariance::new(1, 0.01).into()), shifting(1, 9)),
         (small(MeanVariance::new(2, 1e-12).into()).min_segment(1), counts(2, 9.0, 1e6)),

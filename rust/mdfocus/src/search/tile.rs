@@ -14,7 +14,7 @@
 //! but is otherwise the arithmetic of one row's search, so it gives the same bits.
 //!
 //! Far from the no-change fit the filter lets most candidates through. The search then gives up, as
-//! rows that go one at a time can turn to tight bounds.
+//! rows that go one at a time can turn to tight bounds, and stop at an alarm.
 
 use super::Problem;
 use super::audit::{self, Subtree};
@@ -37,6 +37,20 @@ const MAX_SCORINGS: usize = 64 * TILE;
 /// its fit moves so far within a tile that the filter rules out little.
 const MAX_LEAVES: usize = 256;
 const MAX_LEAVES_PER_COORDINATE: usize = 8;
+
+/// A search with logarithms also gives up at a value this many times the threshold. The rows after
+/// that alarm are not wanted, yet they move the fit so far that the filter is loose at every row.
+/// Noise that crosses the threshold stays well below this.
+const JUMP: f64 = 2.0;
+
+/// Why a tile's rows are better taken one at a time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GaveUp {
+    /// The filter let too much through.
+    Loose,
+    /// A large change raises an alarm within the tile.
+    Jump,
+}
 
 /// Each row's maximum, and its changepoint's position and count. Where the maximum is below the
 /// cutoff, the value is 0 and the changepoint is the newest.
@@ -72,14 +86,15 @@ impl Tiles {
     }
 
     /// Maximises the evidence of `only` one component, or else the total, at each row of the
-    /// tile that comes next. `None` if the search gave up.
+    /// tile that comes next. Only the rows up to the first that reaches `threshold` are wanted.
     pub fn maximise(
         &mut self,
         problem: &Problem<'_>,
         tile: &Tile,
         only: Option<usize>,
         cutoff: f64,
-    ) -> Option<&TilePeaks> {
+        threshold: f64,
+    ) -> Result<&TilePeaks, GaveUp> {
         let slot = only.map_or(0, |component| component + 1);
         self.seeds.resize(self.seeds.len().max(slot + 1), Default::default());
         let (seeds, peaks) = (&mut self.seeds[slot], &mut **self.peaks.get_or_insert_default());
@@ -100,15 +115,16 @@ impl Tiles {
                     let path = NullPath::new(simd, evidence, problem, tile, $coordinates, means);
                     let leaves_left = MAX_LEAVES + MAX_LEAVES_PER_COORDINATE * path.means.len();
                     let filter = &mut Filter::new(simd, path, typical);
-                    let (seeds, scorings) = ([-1.0; 2], 0);
+                    let (seeds, jump) = ([-1.0; 2], JUMP * threshold);
                     let visitor = TileVisitor {
-                        simd, evidence, problem, tile, filter, best, seeds, leaves_left, scorings,
+                        simd, evidence, problem, tile, filter, best, seeds, jump, leaves_left,
+                        scorings: 0,
                     };
                     visitor.search(cutoff, places)
                 })
             };
         }
-        let is_done = match &problem.likelihood.parts[0].evidence {
+        let outcome = match &problem.likelihood.parts[0].evidence {
             // A copy that is compiled for a single coordinate has no loops over them.
             AnyEvidence::Normal(normal) if coordinates.len() == 1 => {
                 search!(normal, first..first + 1)
@@ -118,10 +134,12 @@ impl Tiles {
             AnyEvidence::Successes(successes) => search!(successes, coordinates),
             AnyEvidence::Scale(scale) => search!(scale, coordinates),
             AnyEvidence::Spread(spread) => search!(spread, coordinates),
-            _ => false,
+            _ => Err(GaveUp::Loose),
         };
         let (values, counts) = (peaks.values.as_flattened(), peaks.counts.as_flattened());
-        debug_assert!(!is_done || audit::tile_matches_rows(problem, tile, only, cutoff, values));
+        debug_assert!(
+            outcome.is_err() || audit::tile_matches_rows(problem, tile, only, cutoff, values)
+        );
         // The last row's winner is likely to go on winning. The weakest row's raises the lowest target,
         // on which the coarse test depends, and a sample of the rows finds one that is weak enough.
         let weakest = (0..TILE).step_by(4).min_by_key(|&row| values[row].to_bits()).unwrap_or(0);
@@ -130,7 +148,7 @@ impl Tiles {
                 seed.count = counts[row];
             }
         }
-        is_done.then_some(peaks)
+        outcome.map(|()| &*peaks)
     }
 }
 
@@ -144,6 +162,8 @@ struct TileVisitor<'a, 'b, S: Simd, E> {
     best: &'a mut TilePeaks,
     /// The counts of the candidates that were scored first.
     seeds: [f64; 2],
+    /// The value that counts as a jump.
+    jump: f64,
     /// At 0, the search has given up.
     leaves_left: usize,
     scorings: usize,
@@ -157,9 +177,8 @@ struct Changepoint<F> {
 }
 
 impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
-    /// False if it gave up.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn search(mut self, cutoff: f64, seeds: [Option<Place>; 2]) -> bool {
+    fn search(mut self, cutoff: f64, seeds: [Option<Place>; 2]) -> Result<(), GaveUp> {
         let (simd, problem, tile) = (self.simd, self.problem, self.tile.admitted());
         let least = if E::IS_QUADRATIC { f64::MIN_POSITIVE } else { FAINT };
         let cutoff = splat(simd, cutoff.max(least));
@@ -185,6 +204,10 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
 
         // The changepoints that arrive during the tile, eight at a time.
         for own in 0..VECTORS {
+            // A jump anywhere in the tile shows at its last row, mostly as soon as the seeds are scored.
+            if !E::IS_QUADRATIC && self.best.values.as_flattened()[TILE - 1] >= self.jump {
+                return Err(GaveUp::Jump);
+            }
             let coordinates = self.filter.path.coordinates.clone();
             let sums = coordinates.map(|coordinate| (tile.high_before(own, coordinate), None));
             self.filter.load::<E>(counting(simd, own * LANES) + tile.rows, sums);
@@ -201,7 +224,7 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
             let is_found = load(simd, counts).simd_ge(0.0);
             is_found.select(load(simd, values), splat(simd, 0.0)).store(values);
         }
-        self.leaves_left > 0
+        if self.leaves_left > 0 { Ok(()) } else { Err(GaveUp::Loose) }
     }
 
     /// Scores those of the filter's `lanes` that pass its fine test. They lie among the rows of vector
