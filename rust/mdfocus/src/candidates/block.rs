@@ -56,9 +56,9 @@ impl Block {
         }
     }
 
-    /// The memory that one point takes. Each coordinate has two doubles, and three more in each run,
-    /// of which there is one for every seven points. The rest is the count, the position and a share
-    /// of the runs' counts.
+    /// The memory that one point takes. Each coordinate has two doubles, and three more in each
+    /// run, of which there is one for every seven points. The rest is the count, the position and a
+    /// share of the runs' counts.
     pub fn bytes_per_point(layout: &Layout) -> usize {
         24 + 16 * layout.width + (24 * layout.width + layout.ellipsoid_bytes()) / 7
     }

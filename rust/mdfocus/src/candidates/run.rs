@@ -1,16 +1,16 @@
 //! Runs of consecutive candidates, each inside a shape that has few corners.
 //!
-//! A convex function is highest at a corner, so the corners of any enclosing shape bound it. A plain
-//! bounding box would be far too loose, as the sums climb with the count. So the box is swept along
-//! the run's chord: in every coordinate, and at every point of the run,
+//! A convex function is highest at a corner, so the corners of any enclosing shape bound it. A
+//! plain bounding box would be far too loose, as the sums climb with the count. So the box is swept
+//! along the run's chord: in every coordinate, and at every point of the run,
 //!
 //! ```text
 //! |sum − line(count)| ≤ radius
 //! ```
 //!
-//! where the line goes from `ends[0]` at the run's first count to `ends[1]` at its last. The corners
-//! are then those of two boxes, one at each end. On noise the radius grows only with the square root
-//! of the run's length.
+//! where the line goes from `ends[0]` at the run's first count to `ends[1]` at its last. The
+//! corners are then those of two boxes, one at each end. On noise the radius grows only with the
+//! square root of the run's length.
 
 use std::ops::Range;
 
@@ -18,9 +18,10 @@ use super::ellipsoid::{Ellipsoids, Layout, Runs};
 use super::leaf::Leaf;
 use crate::vector::{LANES, Lanes, fold, higher, lower};
 
-/// The radius grows by this share of the sums' size. The bounds leave out the low parts of a point's
-/// sum and of the total, each within [`Compensated::LOW_SHARE`](crate::sums::Compensated::LOW_SHARE),
-/// or 8 ε. As much again is for the rounding here and wherever a bound is evaluated.
+/// The radius grows by this share of the sums' size. The bounds leave out the low parts of a
+/// point's sum and of the total, each within
+/// [`Compensated::LOW_SHARE`](crate::sums::Compensated::LOW_SHARE), or 8 ε. As much again is for
+/// the rounding here and wherever a bound is evaluated.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// One coordinate of eight runs' enclosures, a run to a lane.

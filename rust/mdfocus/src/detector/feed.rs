@@ -20,8 +20,8 @@ impl Detector {
         Ok(if self.absorb(row)? { self.alarm(true) } else { None })
     }
 
-    /// Takes a row that the caller knows to be valid. Unless `is_tested` it raises no alarm, and costs
-    /// no search. It is for detectors with no limit on their memory.
+    /// Takes a row that the caller knows to be valid. Unless `is_tested` it raises no alarm, and
+    /// costs no search. It is for detectors with no limit on their memory.
     #[inline]
     pub(crate) fn update_valid(&mut self, row: &[f64], is_tested: bool) -> Option<Alarm> {
         debug_assert!(self.check(row).is_ok() && self.settings().max_memory == usize::MAX);

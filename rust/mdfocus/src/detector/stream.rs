@@ -18,7 +18,8 @@ pub(crate) struct Stream {
     /// The first of them, which fixed the centres.
     pub first_row: Vec<f64>,
     pub running: Vec<Running>,
-    /// Changepoints that have too few rows after them yet. In a hull they could hide an allowed one.
+    /// Changepoints that have too few rows after them yet. In a hull they could hide an allowed
+    /// one.
     pub pending: VecDeque<Point<Vec<Compensated>>>,
     pub candidates: Candidates,
     pub pruner: Pruner,

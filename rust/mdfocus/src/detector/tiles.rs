@@ -1,8 +1,9 @@
 //! A batch's shortcut: a tile of rows at a time, with the results of one row at a time.
 //!
-//! The search finds the dense statistic at all the rows of a tile before any of them is applied. That
-//! is what a loop would find, up to the first row at which the loop would restart, or would drop a
-//! candidate that could have won. So the tile is applied up to that row, which is then searched alone.
+//! The search finds the dense statistic at all the rows of a tile before any of them is applied.
+//! That is what a loop would find, up to the first row at which the loop would restart, or would
+//! drop a candidate that could have won. So the tile is applied up to that row, which is then
+//! searched alone.
 //!
 //! Any other statistic needs a search at each row. If only alarms are wanted, the tile still gives
 //! upper bounds, which spare most rows that search.
@@ -14,12 +15,12 @@ use crate::statistic::Statistic;
 use crate::sums::{TILE, Tile};
 use crate::threshold::Threshold;
 
-/// After a tile that was mostly wasted, this many rows go one at a time. Where alarms come every few
-/// rows, that spreads the waste over four tiles' worth of them.
+/// After a tile that was mostly wasted, this many rows go one at a time. Where alarms come every
+/// few rows, that spreads the waste over four tiles' worth of them.
 const PAUSE: u64 = 4 * TILE as u64;
 
-/// The pause after a search whose filter was too loose. That wastes far more, and its cause, a stream that is far
-/// from the no-change fit, tends to last.
+/// The pause after a search whose filter was too loose. That wastes far more, and its cause, a
+/// stream that is far from the no-change fit, tends to last.
 const LONG_PAUSE: u64 = 16 * PAUSE;
 
 /// A tile that ends at an alarm within this many rows is mostly wasted.

@@ -8,8 +8,8 @@
 //!
 //! where `precision` is the inverse variance of one row, and `variance` that of the excess in rows.
 //! Each family multiplies this by a factor that covers the rest of its Taylor series. On noise the
-//! factor is near 1, so the bound rules out nearly as much as the evidence would. After a large change
-//! it is loose, and the search turns to the evidence itself.
+//! factor is near 1, so the bound rules out nearly as much as the evidence would. After a large
+//! change it is loose, and the search turns to the evidence itself.
 
 use super::Direction;
 use crate::vector::{Simd, Vector, splat};
@@ -23,16 +23,16 @@ pub(crate) trait QuickBound {
     /// An upper bound on a component's evidence, from the excess of its first and of its last
     /// coordinate. With one coordinate the two are the same.
     ///
-    /// It must not grow as rows are added after the changepoint, so that the bound at a tile's first
-    /// row holds at the others. To bound a run, it must be at least some convex function that is at
+    /// It must also hold with more rows after the changepoint, so that the bound at a tile's first
+    /// row serves the others. To bound a run, it must be at least some convex function that is at
     /// least the evidence.
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, excesses: [Excess<S>; 2]) -> Vector<S>;
 }
 
 /// The coefficients of a [`QuickBound`], which depend on the no-change fit alone.
 ///
-/// Each family says what they mean to it. Its bound never falls as `precision` or a skew grows, or as
-/// `room` shrinks. So the loosest coefficients over the rows of a tile serve all of those rows.
+/// Each family says what they mean to it. Its bound never falls as `precision` or a skew grows, or
+/// as `room` shrinks. So the loosest coefficients over the rows of a tile serve all of those rows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Expansion<T> {
     /// The coefficient of the square.

@@ -1,7 +1,8 @@
 //! A change in the mean of Poisson or binomial counts.
 //!
-//! A segment with `k` events where the no-change fit expects `m` diverges by `2 (k ln(k/m) − (k − m))`.
-//! A binomial segment has that term for its successes, and again for its failures.
+//! A segment with `k` events where the no-change fit expects `m` diverges by
+//! `2 (k ln(k/m) − (k − m))`. A binomial segment has that term for its successes, and again for its
+//! failures.
 
 use super::bound::HUGE;
 use super::one_mean::Divergence;
@@ -54,11 +55,12 @@ impl Divergence for Counts {
 }
 
 impl QuickBound for Counts {
-    /// Here `precision` is the inverse of the rate. Each row of a segment whose mean has risen by `δ`
-    /// diverges by at most `δ² · precision`. For a fall, that grows by the factor `1 + δ · precision`.
+    /// Here `precision` is the inverse of the rate. Each row of a segment whose mean has risen by
+    /// `δ` diverges by at most `δ² · precision`. For a fall, that grows by the factor
+    /// `1 + δ · precision`.
     ///
-    /// One segment rises as the other falls, and only the falling one gets the factor. That matters for
-    /// rare events: one of them in a short segment is a rise of many times the rate.
+    /// One segment rises as the other falls, and only the falling one gets the factor. That matters
+    /// for rare events: one of them in a short segment is a rise of many times the rate.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());
@@ -103,7 +105,8 @@ impl Divergence for Successes {
     fn expansion<S: Simd>([successes, failures]: [Rate<S>; 2]) -> Expansion<Vector<S>> {
         let (one, other) = (Counts::expansion(successes), Counts::expansion(failures));
         let (room, one, other) = (one.room, one.precision, other.precision);
-        // The successes' share of the precision is the failures' share of the trials, and vice versa.
+        // The successes' share of the precision is the failures' share of the trials, and vice
+        // versa.
         let per_trial = (successes.centre + failures.centre).recip();
         let skews = [one * (failures.mean * per_trial), other * (successes.mean * per_trial)];
         Expansion { precision: one + other, skews, room }
@@ -111,8 +114,8 @@ impl Divergence for Successes {
 }
 
 impl QuickBound for Successes {
-    /// The Poisson bound, on the successes and on the failures. The two skews are what a fall in each
-    /// adds to the factor, which here is applied to both segments.
+    /// The Poisson bound, on the successes and on the failures. The two skews are what a fall in
+    /// each adds to the factor, which here is applied to both segments.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());

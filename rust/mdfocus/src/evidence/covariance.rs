@@ -253,7 +253,8 @@ fn by_norm<S: Simd>(norm: Vector<S>, rows: Vector<S>) -> Vector<S> {
     depth.simd_lt(1.0 - ROUNDING.sqrt()).select(bound, splat(norm.simd, HUGE))
 }
 
-/// The most that a side gives if its own excess, `E` or `−E`, is within `rounding` of `rest` in norm.
+/// The most that a side gives if its own excess, `E` or `−E`, is within `rounding` of `rest` in
+/// norm.
 ///
 /// With the pivots `1 + x` and the multipliers `l` of `I + E / rows`, a row gives `Σ φ(x)` and
 /// `Σ l² (1 + x)`. Lowering the diagonal by the rounding can only lower the determinant.

@@ -2,7 +2,8 @@
 //!
 //! The mean's gain is a square already. The variance's depends on the sum of squares about the
 //! segment's own mean. That is at most the sum about the no-change mean, and falls short of it by
-//! just the mean's gain. So an interval for each sum gives the largest rise and fall of the variance.
+//! just the mean's gain. So an interval for each sum gives the largest rise and fall of the
+//! variance.
 
 use crate::vector::{Simd, Vector, splat};
 
@@ -21,9 +22,9 @@ pub(super) struct Departure<S: Simd> {
 impl<S: Simd> Departure<S> {
     /// The most evidence that its variance can give, if that may be fitted down to `floor`.
     ///
-    /// A row gives `u − ln(1 + u)`, where the variance has changed by the share `u`. That is at most
-    /// `u² / (2 + u)` for a rise, and `u² (3 + u) / (6 (1 + u))` for a fall. Below the floor it goes
-    /// on along its tangent.
+    /// A row gives `u − ln(1 + u)`, where the variance has changed by the share `u`. That is at
+    /// most `u² / (2 + u)` for a rise, and `u² (3 + u) / (6 (1 + u))` for a fall. Below the floor
+    /// it goes on along its tangent.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn of_variance(&self, floor: Vector<S>) -> Vector<S> {
         let (rows, rise) = (self.rows, self.surplus.max(0.0));

@@ -1,19 +1,19 @@
 //! Each component's evidence for a change, at eight changepoints at once.
 //!
-//! Evidence is twice the log-likelihood ratio of a change against none. A changepoint splits the rows
-//! in two, and with `D` for twice the Kullback–Leibler divergence,
+//! Evidence is twice the log-likelihood ratio of a change against none. A changepoint splits the
+//! rows in two, and with `D` for twice the Kullback–Leibler divergence,
 //!
 //! ```text
 //! evidence = rows before · D(their fit ‖ no-change fit) + rows after · D(their fit ‖ no-change fit)
 //! ```
 //!
-//! If the pre-change parameters are known, they are the no-change fit, and the first term is left out.
-//! The same number is a difference of log-likelihoods, but that form would cancel.
+//! If the pre-change parameters are known, they are the no-change fit, and the first term is left
+//! out. The same number is a difference of log-likelihoods, but that form would cancel.
 //!
-//! Most formulas start from a coordinate's *excess*: what its sum after the changepoint has over the
-//! sum that the no-change fit expects there. `split` works that out, and each of the other files but
-//! `bound` and `departure` holds a likelihood. The search sees them through [`Evidence`] for one row,
-//! and through [`TileEvidence`] for many.
+//! Most formulas start from a coordinate's *excess*: what its sum after the changepoint has over
+//! the sum that the no-change fit expects there. `split` works that out, and each of the other
+//! files but `bound` and `departure` holds a likelihood. The search sees them through [`Evidence`]
+//! for one row, and through [`TileEvidence`] for many.
 
 mod any;
 mod bound;
@@ -72,9 +72,9 @@ impl Direction {
 
 /// The likelihood of a group of components, and upper bounds on it.
 ///
-/// Each component's evidence must be convex in a changepoint's count and sums. The bounds must allow
-/// for the rounding that cancellation magnifies. The search pads them for the rest, and in a debug
-/// build it checks them against the values that they cover.
+/// Each component's evidence must be convex in a changepoint's count and sums. The bounds must
+/// allow for the rounding that cancellation magnifies. The search pads them for the rest, and in a
+/// debug build it checks them against the values that they cover.
 pub(crate) trait Evidence {
     /// One component's evidence at each candidate of a leaf.
     fn value<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S>;
@@ -99,8 +99,8 @@ pub(crate) trait Evidence {
         true
     }
 
-    /// An upper bound on [`Self::value`] at each candidate of a leaf. The search tries it first, and
-    /// skips the logarithms if no candidate can win.
+    /// An upper bound on [`Self::value`] at each candidate of a leaf. The search tries it first,
+    /// and skips the logarithms if no candidate can win.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn leaf_bound<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         self.value(component, leaf)
@@ -132,7 +132,8 @@ pub(crate) trait Evidence {
     }
 }
 
-/// Evidence that can be searched a tile at a time, with one changepoint and eight rows in the lanes.
+/// Evidence that can be searched a tile at a time, with one changepoint and eight rows in the
+/// lanes.
 pub(crate) trait TileEvidence {
     /// Whether the evidence is `excess² / variance`, as for a Gaussian mean. The search then has a
     /// quicker test than [`Self::Bound`], and divides by the variance itself.

@@ -1,7 +1,7 @@
 //! The evidence of any family that has one natural coordinate, such as the Poisson or the gamma.
 //!
-//! The family supplies its [`Divergence`] and its [`QuickBound`]. [`OneMean`] adds up the two segments'
-//! divergences, and deals with known means, directions and rounding.
+//! The family supplies its [`Divergence`] and its [`QuickBound`]. [`OneMean`] adds up the two
+//! segments' divergences, and deals with known means, directions and rounding.
 
 use super::{
     AtChangepoint, AtLeaf, AtRows, AtRunEnd, Direction, Evidence, Excess, Expansion, Pooled,

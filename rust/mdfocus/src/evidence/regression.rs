@@ -28,8 +28,8 @@ use crate::vector::{Backend, Lanes, Simd, Vector, dispatch, first_lanes, load, s
 /// 64 where a covariate is as nearly collinear as the elimination allows.
 const RADIUS_PADDING: f64 = 1.02;
 
-/// A pivot has seven good digits if it is this many times the least that counts, which is itself some
-/// hundred times its rounding.
+/// A pivot has seven good digits if it is this many times the least that counts, which is itself
+/// some hundred times its rounding.
 const CLEARANCE: f64 = 1e5;
 
 /// `β` is rounded to doubles, which adds about ε² times its fitted values' squares to the evidence.
@@ -195,8 +195,8 @@ impl Enclose for Linear {
     }
 }
 
-/// How far the scores in each of eight runs can be from that at its midpoint: `F u`, for `|u|` up to
-/// the radius. Below `F`, the factor has the row `Fᵀ b`.
+/// How far the scores in each of eight runs can be from that at its midpoint: `F u`, for `|u|` up
+/// to the radius. Below `F`, the factor has the row `Fᵀ b`.
 struct Scatter<S: Simd, const N: usize> {
     factor: Lower<Vector<S>, N>,
     radius: Vector<S>,

@@ -65,10 +65,10 @@ impl Divergence for Scale {
 }
 
 impl QuickBound for Scale {
-    /// Here `precision` is the shape, and a skew is the inverse of the no-change mean. Each row of a
-    /// segment whose mean has risen by the share `d` diverges by at most `shape · d²`. For a fall, that
-    /// grows by the factor `(1 − d/3) / (1 − d)`. One segment rises as the other falls, and the
-    /// falling one's factor is applied to both. A fall beyond `room` has no finite bound.
+    /// Here `precision` is the shape, and a skew is the inverse of the no-change mean. Each row of
+    /// a segment whose mean has risen by the share `d` diverges by at most `shape · d²`. For a
+    /// fall, that grows by the factor `(1 − d/3) / (1 − d)`. One segment rises as the other falls,
+    /// and the falling one's factor is applied to both. A fall beyond `room` has no finite bound.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound<S: Simd>(expansion: Expansion<Vector<S>>, [excess, _]: [Excess<S>; 2]) -> Vector<S> {
         let ([rise, fall], [before, after]) = (excess.rise_and_fall(), excess.per_row());

@@ -112,8 +112,8 @@ impl<S: Simd> Split<S> {
     }
 
     /// What the sum after the changepoint has over its share of the total. If the parameters are
-    /// known, that is the sum itself. Unlike `S·τ/n − s`, this form has a rounding error in proportion
-    /// to the shorter segment.
+    /// known, that is the sum itself. Unlike `S·τ/n − s`, this form has a rounding error in
+    /// proportion to the shorter segment.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn excess(&self, sums: SplitSums<S>) -> Vector<S> {
         sums.after * self.before_share - sums.before * self.after_share
@@ -247,8 +247,8 @@ impl<'a, S: Simd> AtRunEnd<'a, S> {
         (SplitSums { before, after }, load(simd, &enclosures.radius))
     }
 
-    /// The furthest that the excess goes in a direction, anywhere in the box. The box's radius covers
-    /// the rounding of this formula, which is shorter than [`Split::excess`].
+    /// The furthest that the excess goes in a direction, anywhere in the box. The box's radius
+    /// covers the rounding of this formula, which is shorter than [`Split::excess`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn largest_excess(&self, coordinate: usize, direction: Direction) -> Vector<S> {
         let (sums, radius) = self.split_sums(coordinate);

@@ -23,8 +23,8 @@ use crate::candidates::Sums;
 use crate::sums::{Compensated, Wide, variance};
 use crate::vector::{Simd, Vector, splat};
 
-/// What a bound on a variance leaves out, as a share of the sums: their low parts, at up to 8 ε each,
-/// and as much again for rounding.
+/// What a bound on a variance leaves out, as a share of the sums: their low parts, at up to 8 ε
+/// each, and as much again for rounding.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 #[derive(Debug)]
@@ -154,8 +154,8 @@ impl Spread {
         evidence
     }
 
-    /// An upper bound with no logarithm. It holds wherever the sums of the values and of the squares
-    /// are within their radii of these.
+    /// An upper bound with no logarithm. It holds wherever the sums of the values and of the
+    /// squares are within their radii of these.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn quick_bound<S: Simd>(
         &self,
@@ -215,8 +215,8 @@ impl TileEvidence for Spread {
         known.map_or(0.0, |variances| variances[coordinate / 2])
     }
 
-    /// Here the skews are the mean and its negative, so that their loosest over several rows enclose
-    /// all of the rows' means. `room` is the floor as a share of the variance.
+    /// Here the skews are the mean and its negative, so that their loosest over several rows
+    /// enclose all of the rows' means. `room` is the floor as a share of the variance.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn expansion<S: Simd>(&self, component: usize, at: &AtRows<'_, S>) -> Expansion<Vector<S>> {
         let Moments { mean, variance } = self.null_at(component, at);

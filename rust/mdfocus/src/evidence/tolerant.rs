@@ -15,8 +15,9 @@
 use super::{AtLeaf, AtRunEnd, Direction, Evidence};
 use crate::vector::{Simd, Vector};
 
-/// A bound uses this share of the tolerance. The product `δv` is off by a few ε, and the subtraction
-/// magnifies that beyond any padding, so the bound must subtract less than the value does.
+/// A bound uses this share of the tolerance. The product `δv` is off by a few ε, and the
+/// subtraction magnifies that beyond any padding, so the bound must subtract less than the value
+/// does.
 const ROUNDED_DOWN: f64 = 1.0 - 16.0 * f64::EPSILON;
 
 #[derive(Debug)]

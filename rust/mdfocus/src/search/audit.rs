@@ -1,8 +1,8 @@
 //! What the search's debug assertions check: that no bound is below a value that it covers.
 //!
-//! A bound that is too low gives a wrong result only if it happens to hide the winner, which is rare.
-//! So the bounds are compared with the values directly, whether or not they decide anything. The
-//! checks see a model only through [`Objective`], so they cover any model.
+//! A bound that is too low gives a wrong result only if it happens to hide the winner, which is
+//! rare. So the bounds are compared with the values directly, whether or not they decide anything.
+//! The checks see a model only through [`Objective`], so they cover any model.
 //!
 //! They take a sample, so that a debug build is slower by a fixed factor and no more.
 
@@ -65,8 +65,8 @@ pub(super) fn leaf_bounds_hold(objective: &Objective<'_>, leaf: Leaf<'_>) -> boo
     })
 }
 
-/// Whether the bounds on a node's runs hold, both the quick and the tight. The higher end must cover
-/// each component's evidence, and each convex statistic.
+/// Whether the bounds on a node's runs hold, both the quick and the tight. The higher end must
+/// cover each component's evidence, and each convex statistic.
 #[inline(never)]
 pub(super) fn run_bounds_hold(
     objective: &Objective<'_>,

@@ -1,15 +1,16 @@
 //! Rules out changepoints at the rows of a tile, without scoring them.
 //!
-//! The filter holds eight changepoints at a time. One passes if it may beat the *target* at some row,
-//! which is that row's incumbent less the padding. The end of a run goes through the same two tests,
-//! with its radius added to each excess. The terms are those of [`null_path`](super::null_path).
+//! The filter holds eight changepoints at a time. One passes if it may beat the *target* at some
+//! row, which is that row's incumbent less the padding. The end of a run goes through the same two
+//! tests, with its radius added to each excess. The terms are those of
+//! [`null_path`](super::null_path).
 //!
 //! **The coarse test** is one bound for the whole tile. It takes the largest excess at any row, the
 //! variance at the first row, where that is least, and the lowest target.
 //!
 //! **The fine test** takes each row with its own target. Most families evaluate their quick bound
-//! there. For a Gaussian the test is the sign of a *margin*, in which the sums are over coordinates and
-//! `e` is the excess at the middle:
+//! there. For a Gaussian the test is the sign of a *margin*, in which the sums are over coordinates
+//! and `e` is the excess at the middle:
 //!
 //! ```text
 //! margin = ½ (Σ (e + factor·offset)² − target · variance)
@@ -17,7 +18,8 @@
 //! ```
 //!
 //! Here `gap` is the changepoint's count less the rows before the tile, and `intercept` and `slope`
-//! depend on the row alone. So each row and coordinate costs one multiply-add, and there is no division.
+//! depend on the row alone. So each row and coordinate costs one multiply-add, and there is no
+//! division.
 
 use super::audit;
 use super::null_path::{MeanPath, NullPath, PerRow, VECTORS};
@@ -29,12 +31,14 @@ use crate::vector::{LANES, Lanes, Mask, Simd, Vector, at_least, counting, lanes_
 /// A lower incumbent gives a target of 0. Its products could be subnormal numbers, which are slow.
 const NEGLIGIBLE: f64 = 1e-200;
 
-/// Up to this many coordinates, the Gaussian fine test takes just the changepoints that are left, one
-/// at a time. With more, it takes all eight together, so that each offset is loaded once for all.
+/// Up to this many coordinates, the Gaussian fine test takes just the changepoints that are left,
+/// one at a time. With more, it takes all eight together, so that each offset is loaded once for
+/// all.
 const NARROW: usize = 16;
 
-/// Rounding is covered partly by a factor and partly by an added term, and each shrinks as the other
-/// grows. The term is held to this share of a typical incumbent, which lets hardly anything through.
+/// Rounding is covered partly by a factor and partly by an added term, and each shrinks as the
+/// other grows. The term is held to this share of a typical incumbent, which lets hardly anything
+/// through.
 const TERM_SHARE: f64 = 1e-7;
 
 /// But the factor stays within this of 1, lest a poor guess at the incumbents make it loose.
@@ -60,8 +64,8 @@ pub(super) struct Filter<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Filter<'a, S> {
-    /// Each vector of rows needs [`Self::set_targets`] before any test. `typical` is a guess at their
-    /// incumbents, and matters only for speed.
+    /// Each vector of rows needs [`Self::set_targets`] before any test. `typical` is a guess at
+    /// their incumbents, and matters only for speed.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(simd: S, path: NullPath<'a>, typical: f64) -> Self {
         let last = if path.is_known { 1.0 } else { path.start + TILE as f64 };
@@ -117,8 +121,9 @@ impl<'a, S: Simd> Filter<'a, S> {
         self.lowest_target = lowest_target.reduce_min();
     }
 
-    /// Takes up eight changepoints, with each coordinate's sum and, for the ends of runs, its radius.
-    /// Gives the lanes that pass the coarse test, which is valid only for changepoints before the tile.
+    /// Takes up eight changepoints, with each coordinate's sum and, for the ends of runs, its
+    /// radius. Gives the lanes that pass the coarse test, which is valid only for changepoints
+    /// before the tile.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn load<'b, E: TileEvidence>(
         &mut self,
@@ -138,7 +143,8 @@ impl<'a, S: Simd> Filter<'a, S> {
                 excess = counts.mul_add(mean.known_mean, excess);
             }
             excess.store(&mut mean.excess);
-            // `own` is the largest excess at the middle, and `moved` the most that a row adds to it.
+            // `own` is the largest excess at the middle, and `moved` the most that a row adds to
+            // it.
             let (mut own, mut error) = (excess.abs(), factor * mean.rounding);
             let moved = factor * mean.radius;
             let mut radius_over_tile = moved;
@@ -204,8 +210,8 @@ impl<'a, S: Simd> Filter<'a, S> {
     }
 
     /// Those of `lanes` that pass the fine test at one vector of rows, and those of them that are
-    /// likeliest to win, or `None` if none passes. `is_own` says that the changepoints lie among those
-    /// very rows, so that each counts only at the rows after it.
+    /// likeliest to win, or `None` if none passes. `is_own` says that the changepoints lie among
+    /// those very rows, so that each counts only at the rows after it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn test_vector<E: TileEvidence>(
         &self,
@@ -268,7 +274,8 @@ impl<'a, S: Simd> Filter<'a, S> {
         (bounds.simd_gt(load(self.simd, &self.targets[vector % VECTORS])) & is_allowed).any()
     }
 
-    /// For assertions: whether the fine test's bounds on a changepoint cover its values at these rows.
+    /// For assertions: whether the fine test's bounds on a changepoint cover its values at these
+    /// rows.
     pub fn covers<E: TileEvidence>(&self, vector: usize, lane: usize, values: Vector<S>) -> bool {
         E::IS_QUADRATIC || {
             let (bounds, is_allowed) = self.row_bounds::<E>(vector, lane);

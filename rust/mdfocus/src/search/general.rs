@@ -1,8 +1,9 @@
 //! The search for any model and any number of statistics.
 //!
-//! All the statistics share one descent, each with an incumbent of its own. A run is entered if any of
-//! them could gain there, and a leaf's evidence is worked out once for all. A statistic never falls as
-//! a component's evidence grows, so bounds on the components give a bound on the statistic.
+//! All the statistics share one descent, each with an incumbent of its own. A run is entered if any
+//! of them could gain there, and a leaf's evidence is worked out once for all. A statistic never
+//! falls as a component's evidence grows, so bounds on the components give a bound on the
+//! statistic.
 //!
 //! Logarithms are most of the cost, and the search avoids them in two ways while that pays:
 //!
@@ -16,20 +17,22 @@ use crate::candidates::{Leaf, Node, Place};
 use crate::statistic::{Components, Statistic};
 use crate::vector::{LANES, Lanes, Simd, at_least, dispatch, first_lanes, load};
 
-/// A search that has to score more leaves than this turns to tight bounds, as the quick ones must have
-/// become loose. They do after a large change. Leaves that their own bound skips are not counted: in
-/// many coordinates noise leads to plenty of those, and tight bounds would not spare them.
+/// A search that has to score more leaves than this turns to tight bounds, as the quick ones must
+/// have become loose. They do after a large change. Leaves that their own bound skips are not
+/// counted: in many coordinates noise leads to plenty of those, and tight bounds would not spare
+/// them.
 const QUICK_LEAVES: usize = 40;
 
-/// The rows for which the bounds then stay tight. The leaves that are wasted in trying the quick ones
-/// again thus come to about one a row.
+/// The rows for which the bounds then stay tight. The leaves that are wasted in trying the quick
+/// ones again thus come to about one a row.
 const TIGHT_ROWS: f64 = 32.0;
 
-/// How many times a leaf's bound may fail to skip it, at the start of a search. That is enough to get
-/// past the newest leaves, where the bounds are loosest.
+/// How many times a leaf's bound may fail to skip it, at the start of a search. That is enough to
+/// get past the newest leaves, where the bounds are loosest.
 const LEAF_TRIES: usize = 12;
 
-/// The tries that a skipped leaf earns, as scoring it would have cost a few times as much as its bound.
+/// The tries that a skipped leaf earns, as scoring it would have cost a few times as much as its
+/// bound.
 const TRIES_EARNED: usize = 4;
 
 /// Working memory, kept from one search to the next.
@@ -158,7 +161,8 @@ impl<S: Simd> General<'_, S> {
         rows < self.scratch.tight_until
     }
 
-    /// The lanes where the bounds in `ends[end]` let one of the chosen statistics match its incumbent.
+    /// The lanes where the bounds in `ends[end]` let one of the chosen statistics match its
+    /// incumbent.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn may_win(&self, end: usize, len: usize, chosen: impl Fn(Statistic) -> bool) -> u8 {
         let bounds = Components::new(self.simd, &self.scratch.ends[end], len);

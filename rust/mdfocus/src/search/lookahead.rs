@@ -1,15 +1,15 @@
 //! Upper bounds on every statistic at the coming rows of a batch, which spare most rows a search.
 //!
-//! A tile search finds only a sum of evidence: that of all the components, or of one. But those bound
-//! every statistic:
+//! A tile search finds only a sum of evidence: that of all the components, or of one. But those
+//! bound every statistic:
 //!
 //! ```text
 //! any statistic but the sum of maxima  ≤  dense  ≤  sum of maxima
 //! Sparse(1)  =  the largest of the components' maxima
 //! ```
 //!
-//! The tile search sees every candidate that is stored now or arrives during the tile. Pruning can only
-//! take some away, so the bounds hold whatever it does.
+//! The tile search sees every candidate that is stored now or arrives during the tile. Pruning can
+//! only take some away, so the bounds hold whatever it does.
 
 use super::padding::PADDING;
 use super::problem::Problem;
@@ -69,8 +69,8 @@ impl Lookahead {
         let others =
             statistics.iter().zip(thresholds).filter(|(statistic, _)| !is_covered(**statistic));
         let cutoff = others.fold(f64::INFINITY, |cutoff, (_, &threshold)| cutoff.min(threshold));
-        // At one changepoint, the dense statistic of noise is χ². This is its mean plus two standard
-        // deviations. The maximum would pass a lower cutoff at most rows.
+        // At one changepoint, the dense statistic of noise is χ². This is its mean plus two
+        // standard deviations. The maximum would pass a lower cutoff at most rows.
         let noise = components as f64 + (8.0 * components as f64).sqrt();
         if !cutoff.is_finite() || cutoff < noise {
             return has_maxima;

@@ -1,14 +1,14 @@
 //! Each statistic's maximum over the candidates.
 //!
-//! Every search is branch and bound, with the bounds that convexity gives. It looks only for values of
-//! at least a *cutoff*. That is 0 if the maximum itself is wanted, and near the threshold if only an
-//! alarm is, which skips far more. In the order to read them:
+//! Every search is branch and bound, with the bounds that convexity gives. It looks only for values
+//! of at least a *cutoff*. That is 0 if the maximum itself is wanted, and near the threshold if
+//! only an alarm is, which skips far more. In the order to read them:
 //!
 //! | file | its job |
 //! |---|---|
 //! | `branch` | The descent through the candidates' trees, and the incumbent |
 //! | `problem`, `padding` | The evidence and its bounds, with an allowance for rounding |
-//! | `gaussian`, `general`, `maxima` | One row's search: the commonest case, any case, and the sum of maxima |
+//! | `gaussian`, `general`, `maxima` | One row: the commonest case, any case, the sum of maxima |
 //! | `slack` | Skips rows that cannot have reached a threshold since the last search |
 //! | `tile`, `null_path`, `filter` | One search for 32 rows of a batch |
 //! | `lookahead` | Skips rows that a tile's search shows to be below their thresholds |
@@ -85,8 +85,8 @@ impl Search {
     }
 
     /// Finds the peak of each statistic that reaches its threshold. False if it is known without a
-    /// search that none does, and [`Self::peaks`] is then out of date. `measures_last_row` says that
-    /// the newest candidate's evidence is the last row's gain, which [`Slack`] needs.
+    /// search that none does, and [`Self::peaks`] is then out of date. `measures_last_row` says
+    /// that the newest candidate's evidence is the last row's gain, which [`Slack`] needs.
     #[inline]
     pub fn may_reach(
         &mut self,
@@ -145,9 +145,9 @@ impl Search {
         Tiles::take(likelihood)
     }
 
-    /// The dense statistic's peak at each row of the tile that comes next, where it reaches `cutoff`.
-    /// Every changepoint that the tile admits is a candidate. The caller will stop at the first row
-    /// that reaches `threshold`.
+    /// The dense statistic's peak at each row of the tile that comes next, where it reaches
+    /// `cutoff`. Every changepoint that the tile admits is a candidate. The caller will stop at the
+    /// first row that reaches `threshold`.
     pub fn maximise_tile(
         &mut self,
         problem: &Problem<'_>,
@@ -238,8 +238,8 @@ impl Search {
     }
 }
 
-/// An upper bound on the total evidence at the newest candidate, which is the last row's gain. It is
-/// infinite if the sums have lost that row.
+/// An upper bound on the total evidence at the newest candidate, which is the last row's gain. It
+/// is infinite if the sums have lost that row.
 #[inline(never)]
 fn newest_evidence(problem: &Problem<'_>, scratch: &mut general::Scratch) -> f64 {
     let newest = problem.candidates.newest().filter(|_| Slack::is_resolved(problem));

@@ -1,7 +1,8 @@
 //! How the no-change fit moves over the rows of a tile.
 //!
-//! To rule out a changepoint at 32 rows at once, what depends on the row is set apart from what depends
-//! on the changepoint. With `τ` rows before it that sum to `s`, and `n` rows in all that sum to `S`,
+//! To rule out a changepoint at 32 rows at once, what depends on the row is set apart from what
+//! depends on the changepoint. With `τ` rows before it that sum to `s`, and `n` rows in all that
+//! sum to `S`,
 //!
 //! ```text
 //! excess = factor · mean + τ·μ − s          variance = factor · scale · (n − τ)
@@ -11,9 +12,10 @@
 //! μ is known        1        S − n·μ    1
 //! ```
 //!
-//! Only `mean`, `scale` and `n` depend on the row, and they move little within a tile. Each coordinate's
-//! `mean` is held as the middle of its range, and each row's offset from that. So a changepoint's excess
-//! is worked out once, at the middle, and at any row it differs from that by `factor · offset`.
+//! Only `mean`, `scale` and `n` depend on the row, and they move little within a tile. Each
+//! coordinate's `mean` is held as the middle of its range, and each row's offset from that. So a
+//! changepoint's excess is worked out once, at the middle, and at any row it differs from that by
+//! `factor · offset`.
 
 use std::ops::Range;
 
@@ -49,7 +51,8 @@ pub(super) struct MeanPath {
     pub rounding: f64,
     /// `μ`, or 0 if it is fitted.
     pub known_mean: f64,
-    /// Coefficients of a bound that serve all the rows. Only a component's last coordinate has them.
+    /// Coefficients of a bound that serve all the rows. Only a component's last coordinate has
+    /// them.
     pub expansion: Expansion<f64>,
 }
 

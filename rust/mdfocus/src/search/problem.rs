@@ -1,7 +1,7 @@
 //! What a search is given, and the evidence and bounds that it can ask for.
 //!
-//! Each method of [`Objective`] enters the vector code of one likelihood after another, and writes a
-//! vector for each component. The search above it is thus compiled once, and not for every model.
+//! Each method of [`Objective`] enters the vector code of one likelihood after another, and writes
+//! a vector for each component. The search above it is thus compiled once, and not for every model.
 
 use std::ops::Range;
 
@@ -43,8 +43,8 @@ pub(super) struct Objective<'a> {
     pub components: Range<usize>,
 }
 
-/// Writes `$value` to `$out` for each of the objective's components. `$split` is worked out once for
-/// each part, and is bound to `$at`.
+/// Writes `$value` to `$out` for each of the objective's components. `$split` is worked out once
+/// for each part, and is bound to `$at`.
 macro_rules! for_each_component {
     ($objective:expr, $out:expr, |$simd:ident, $totals:ident| $split:expr,
      |$evidence:ident, $component:ident, $at:ident| $value:expr) => {
@@ -144,8 +144,8 @@ impl<'a> Objective<'a> {
         fine_padding(self.components.len()) + 2.0 * DEVIANCE_ERROR
     }
 
-    /// What a part has of the objective: its totals, the first of its own components that is wanted,
-    /// and the slots of `out` for those that are.
+    /// What a part has of the objective: its totals, the first of its own components that is
+    /// wanted, and the slots of `out` for those that are.
     #[inline(always)]
     fn share_of<'b>(
         &self,

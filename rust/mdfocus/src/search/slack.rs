@@ -1,7 +1,7 @@
 //! Skips the search for an alarm while no statistic can have caught up with its threshold.
 //!
-//! A row fits at least as well alone as it does within a segment. So one row raises the evidence at any
-//! changepoint by no more than the evidence for a change at that very row, its *gain*. A convex
+//! A row fits at least as well alone as it does within a segment. So one row raises the evidence at
+//! any changepoint by no more than the evidence for a change at that very row, its *gain*. A convex
 //! statistic rises by no more than the components' gains in total:
 //!
 //! ```text
@@ -10,8 +10,8 @@
 //!                   search only if bound ≥ threshold
 //! ```
 //!
-//! The *slack* is the threshold less the bound. A search starts from a cutoff below the threshold, so
-//! that it finds some. A row of noise gains about 1 for each component.
+//! The *slack* is the threshold less the bound. A search starts from a cutoff below the threshold,
+//! so that it finds some. A row of noise gains about 1 for each component.
 
 use super::padding::PADDING;
 use super::problem::Problem;
@@ -23,12 +23,12 @@ use crate::sums::{Compensated, Running};
 /// one row in twenty is then searched, and a lower cutoff makes each search skip less.
 const ROWS_OF_SLACK: f64 = 20.0;
 
-/// A threshold below this much for each component is not worth finding slack under. The cutoff is at
-/// least half of it, so the slack would last less than three rows.
+/// A threshold below this much for each component is not worth finding slack under. The cutoff is
+/// at least half of it, so the slack would last less than three rows.
 const LOWEST_THRESHOLD: f64 = 6.0;
 
-/// A bound grows by this factor at each row, which covers the rounding in adding the gain many times
-/// over. It is far below [`PADDING`] because it compounds.
+/// A bound grows by this factor at each row, which covers the rounding in adding the gain many
+/// times over. It is far below [`PADDING`] because it compounds.
 const GROWTH: f64 = 1.0 + 1e-12;
 
 /// A row that is at least this share of its running sum keeps twelve digits there, which is more
@@ -40,15 +40,17 @@ pub(super) struct Slack {
     /// Each statistic is at most this, as of `rows` rows.
     bounds: Vec<f64>,
     rows: f64,
-    /// For a Gaussian mean, each coordinate's total as of then, and its mean at the last search. The
-    /// rows' squared distances from that mean serve as their gains, and are quicker than evidence.
-    /// They are what the no-change fit would lose if it stayed there, and it can only do better.
+    /// For a Gaussian mean, each coordinate's total as of then, and its mean at the last search.
+    /// The rows' squared distances from that mean serve as their gains, and are quicker than
+    /// evidence. They are what the no-change fit would lose if it stayed there, and it can only do
+    /// better.
     anchors: Vec<(Compensated, f64)>,
 }
 
 impl Slack {
-    /// Whether a row's gain can be worked out. With a tolerance, the evidence at the newest candidate
-    /// understates it. The squared distance does not, but is used only if the whole model is Gaussian.
+    /// Whether a row's gain can be worked out. With a tolerance, the evidence at the newest
+    /// candidate understates it. The squared distance does not, but is used only if the whole model
+    /// is Gaussian.
     #[inline]
     pub fn applies(problem: &Problem<'_>) -> bool {
         let is_tolerant = |part: &Part| matches!(part.evidence, AnyEvidence::Tolerant(_));
@@ -72,8 +74,8 @@ impl Slack {
         thresholds.iter().all(|&threshold| threshold > LOWEST_THRESHOLD * components as f64)
     }
 
-    /// The cutoff for a search that is to find slack. It stays above half of the threshold, as lower
-    /// down it would be among the values of noise, and the search would skip little.
+    /// The cutoff for a search that is to find slack. It stays above half of the threshold, as
+    /// lower down it would be among the values of noise, and the search would skip little.
     #[inline]
     pub fn cutoff(threshold: f64, components: usize) -> f64 {
         (threshold - ROWS_OF_SLACK * components as f64).max(0.5 * threshold)

@@ -1,4 +1,5 @@
-//! Every kind of search, with its assertions on, against scoring every candidate and against the rest.
+//! Every kind of search, with its assertions on, against scoring every candidate and against the
+//! rest.
 
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;

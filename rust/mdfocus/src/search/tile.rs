@@ -1,17 +1,18 @@
 //! One search for a tile of 32 rows.
 //!
-//! A search for one row spends most of its time waiting on branches, and the next row's takes nearly the
-//! same path. So a batch descends the trees once for a whole tile, with an incumbent for each row:
+//! A search for one row spends most of its time waiting on branches, and the next row's takes
+//! nearly the same path. So a batch descends the trees once for a whole tile, with an incumbent for
+//! each row:
 //!
 //! ```text
 //! score the seeds, two winners of the last tile, at every row
-//! for each changepoint that arrives during the tile, and then in each leaf that the descent reaches:
+//! for each changepoint that arrives during the tile, then each in a leaf that the descent reaches:
 //!     for each vector of eight rows:
 //!         if the filter says that it may win at one of them, score it at all eight
 //! ```
 //!
-//! The descent enters a run if either of its ends passes the filter. Scoring has the rows in the lanes,
-//! but is otherwise the arithmetic of one row's search, so it gives the same bits.
+//! The descent enters a run if either of its ends passes the filter. Scoring has the rows in the
+//! lanes, but is otherwise the arithmetic of one row's search, so it gives the same bits.
 //!
 //! Far from the no-change fit the filter lets most candidates through. The search then gives up, as
 //! rows that go one at a time can turn to tight bounds, and stop at an alarm.
@@ -28,13 +29,13 @@ use crate::model::Likelihood;
 use crate::sums::{TILE, Tile};
 use crate::vector::{LANES, Simd, Vector, counting, dispatch, first_lanes, load, splat};
 
-/// A search with logarithms gives up after this many scorings, which is 64 vectors for each row. One
-/// row's own search turns to tight bounds after fewer than that.
+/// A search with logarithms gives up after this many scorings, which is 64 vectors for each row.
+/// One row's own search turns to tight bounds after fewer than that.
 const MAX_SCORINGS: usize = 64 * TILE;
 
 /// Any search gives up after this many leaves, and some more for each coordinate, as the bounds are
-/// looser in more of them. Rows that go one at a time would then be quicker. A steady trend does this, as
-/// its fit moves so far within a tile that the filter rules out little.
+/// looser in more of them. Rows that go one at a time would then be quicker. A steady trend does
+/// this, as its fit moves so far within a tile that the filter rules out little.
 const MAX_LEAVES: usize = 256;
 const MAX_LEAVES_PER_COORDINATE: usize = 8;
 
@@ -72,7 +73,7 @@ pub(super) struct Tiles {
 }
 
 impl Tiles {
-    /// Whether there is a search for this model.
+    /// Whether this model has a tile search.
     pub fn take(likelihood: &Likelihood) -> bool {
         let [part] = &likelihood.parts[..] else { return false };
         match &part.evidence {
@@ -140,8 +141,9 @@ impl Tiles {
         debug_assert!(
             outcome.is_err() || audit::tile_matches_rows(problem, tile, only, cutoff, values)
         );
-        // The last row's winner is likely to go on winning. The weakest row's raises the lowest target,
-        // on which the coarse test depends, and a sample of the rows finds one that is weak enough.
+        // The last row's winner is likely to go on winning. The weakest row's raises the lowest
+        // target, on which the coarse test depends, and a sample of the rows finds one that is weak
+        // enough.
         let weakest = (0..TILE).step_by(4).min_by_key(|&row| values[row].to_bits()).unwrap_or(0);
         for (seed, row) in seeds.iter_mut().zip([TILE - 1, weakest]) {
             if counts[row] >= 0.0 {
@@ -204,7 +206,8 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
 
         // The changepoints that arrive during the tile, eight at a time.
         for own in 0..VECTORS {
-            // A jump anywhere in the tile shows at its last row, mostly as soon as the seeds are scored.
+            // A jump anywhere in the tile shows at its last row, mostly as soon as the seeds are
+            // scored.
             if !E::IS_QUADRATIC && self.best.values.as_flattened()[TILE - 1] >= self.jump {
                 return Err(GaveUp::Jump);
             }
@@ -227,8 +230,9 @@ impl<S: Simd, E: TileEvidence> TileVisitor<'_, '_, S, E> {
         if self.leaves_left > 0 { Ok(()) } else { Err(GaveUp::Loose) }
     }
 
-    /// Scores those of the filter's `lanes` that pass its fine test. They lie among the rows of vector
-    /// `own`, or else before the tile. The likeliest goes first, as it may rule out the others.
+    /// Scores those of the filter's `lanes` that pass its fine test. They lie among the rows of
+    /// vector `own`, or else before the tile. The likeliest goes first, as it may rule out the
+    /// others.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn score_those_that_pass<F: SumOf>(
         &mut self,

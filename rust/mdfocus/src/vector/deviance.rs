@@ -6,8 +6,8 @@ use super::{Simd, Vector};
 /// negative `observed` along a tangent. It stays convex there, as the run bounds require.
 const SMALLEST_RATIO: f64 = 1e-30;
 
-/// The most relative error in [`deviance`], which comes from ending its series at `s¹⁷`. A test holds
-/// it to this.
+/// The most relative error in [`deviance`], which comes from ending its series at `s¹⁷`. A test
+/// holds it to this.
 pub(crate) const DEVIANCE_ERROR: f64 = 1e-12;
 
 /// `observed · ln(observed / expected) − excess`, where `excess = observed − expected`.
@@ -25,11 +25,13 @@ pub(crate) fn deviance<S: Simd>(
     // From 2⁵² on, the low bits of a double count units.
     const MAGIC: f64 = (1u64 << 52) as f64;
     let positive = observed.max(expected * SMALLEST_RATIO);
-    // The bits of a double are nearly its base-2 logarithm, in fixed point. Their difference, rounded
-    // to a whole exponent, is `k`, and adding it to the bits of `expected` multiplies that by 2ᵏ.
+    // The bits of a double are nearly its base-2 logarithm, in fixed point. Their difference,
+    // rounded to a whole exponent, is `k`, and adding it to the bits of `expected` multiplies that
+    // by 2ᵏ.
     let shift = (positive.to_bits() - expected.to_bits() + (1u64 << 51)) & (0xFFFu64 << 52);
     let scaled = (expected.to_bits() + shift).to_doubles();
-    // To read `k` as a double, add 2048 to make it positive, and move it to the low bits of `MAGIC`.
+    // To read `k` as a double, add 2048 to make it positive, and move it to the low bits of
+    // `MAGIC`.
     let biased = (shift ^ (1u64 << 63)).shift_right(52) | MAGIC.to_bits();
     let k = biased.to_doubles() - (MAGIC + 2048.0);
 
@@ -57,7 +59,8 @@ mod tests {
         })
     }
 
-    /// The standard logarithm away from 1, and the Taylor series of `(1 + u) ln(1 + u) − u` near it.
+    /// The standard logarithm away from 1, and the Taylor series of `(1 + u) ln(1 + u) − u` near
+    /// it.
     fn plain(observed: f64, expected: f64) -> f64 {
         let u = (observed - expected) / expected;
         if u.abs() > 0.25 {

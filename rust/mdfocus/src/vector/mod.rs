@@ -1,8 +1,8 @@
 //! Eight doubles at a time, on whichever instructions the processor has.
 //!
-//! A kernel is written once, generic over [`Simd`], and is entered through [`dispatch!`]. It must be
-//! inlined there to get the instructions. A debug build is spared that, as without an optimiser the
-//! result would need megabytes of stack.
+//! A kernel is written once, generic over [`Simd`], and is entered through [`dispatch!`]. It must
+//! be inlined there to get the instructions. A debug build is spared that, as without an optimiser
+//! the result would need megabytes of stack.
 //!
 //! Whatever reaches a result uses only operations that IEEE 754 defines to the bit, so every back
 //! end gives the same answers. The loosely fused `mul_add` is for bounds.
@@ -17,8 +17,8 @@ pub(crate) use deviance::{DEVIANCE_ERROR, deviance};
 pub(crate) use pulp::Scalar;
 pub(crate) use registers::{Mask, Vector, load, splat};
 
-/// The number of doubles in a vector. It fills the widest registers, and a set of lanes fits a byte.
-/// It is the same on every back end, so that all of them add in the same order.
+/// The number of doubles in a vector. It fills the widest registers, and a set of lanes fits a
+/// byte. It is the same on every back end, so that all of them add in the same order.
 pub(crate) const LANES: usize = 8;
 
 /// A vector in memory.
