@@ -32,7 +32,8 @@ fn backends() -> Vec<&'static str> {
     mdfocus::Backend::available().into_iter().map(mdfocus::Backend::name).collect()
 }
 
-#[pymodule]
+// The binding has never run without the GIL, so a free-threaded Python turns that on for it.
+#[pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use super::{
