@@ -12,12 +12,15 @@ use super::stages::{Clock, Contrast, Cycle, Observed, Slope};
 use super::watch::Past;
 use crate::slices::Meter;
 
-/// A staircase wins over a cycle that only the data suggest, until that has come round this often.
+/// A few evenly spaced steps up and down look just like a square wave. Unless the clock or the user
+/// gave the period, they count as changes until they have come round this often.
 const ROUNDS_OF_A_SQUARE_WAVE: f64 = 6.0;
 
-/// Up to this many warm-ups, no detector has seen enough to find a change of spread.
+/// A live fit leaves changes of spread to the detectors. But in a series of up to this many times
+/// `warmup` values they have hardly run, so the fit looks for those too.
 const YOUNG: usize = 2;
 
+/// Where a channel's values come from.
 #[derive(Clone, Debug)]
 pub(super) enum Signal {
     Column(usize),
@@ -48,6 +51,7 @@ impl Signal {
 pub(super) struct Channel {
     pub source: Signal,
     pub cycle: Option<Cycle>,
+    /// Values that differ by no more than this differ by rounding alone.
     pub resolution: f64,
     /// With hindsight, all the window's segments, and otherwise the newest alone.
     pub segments: Vec<Segment>,
@@ -55,7 +59,7 @@ pub(super) struct Channel {
     pub finds: Vec<Find>,
 }
 
-/// A [`Cut`], by its row.
+/// A change that a fit found and no detector had: a [`Cut`], with its index turned into a row.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Find {
     pub row: u64,
@@ -103,8 +107,10 @@ impl Channel {
         }
     }
 
-    /// The rows from the change before the one at `row` to the change after it. Hindsight is used
-    /// only for a change that the fit found, since it may not have found the end of any other.
+    /// The rows from the change before the one at `row` to the change after it.
+    ///
+    /// It takes in rows that are still to be watched only if the fit found this change. If the fit
+    /// missed it, it may have missed the next one too, and those rows could lie beyond that.
     pub fn span_about(&self, row: u64, fit: &WindowFit, past: Past<'_>) -> Range<u64> {
         let is_own = |edge: u64| edge.abs_diff(row) <= NEAR;
         let finds = self.finds.iter().map(|find| find.row);

@@ -16,13 +16,15 @@ use super::fit::WindowFit;
 use super::robust::{mean, sum_of_pairs};
 use super::watch::Past;
 
-/// In a longer segment a drift would have been learned.
+/// The rows that are compared on each side of the change, at most. In a segment that is older than
+/// this, the stages would have learned a drift, so the question does not arise.
 const LONGEST: u64 = 400;
 
 /// With fewer values than this, any shape fits.
 const FEWEST_VALUES: usize = 20;
 
-/// What a second coefficient must add to the evidence: two standard errors, squared.
+/// The penalty on a shape with a second free parameter, which always fits a little better. The
+/// parameter must be two standard errors from 0 to pay for it.
 const PRICE: f64 = 4.0;
 
 /// The evidence for the change less that for a drift, from the rows up to `now`, on the scale of
@@ -54,13 +56,15 @@ pub(super) fn change_over_drift(
     let bend = unit(ticks.iter().map(|tick| (tick - middle).powi(2)));
     let step = unit((0..len).map(|index| f64::from(index >= split)));
     let ramp = |from: usize| unit(ticks.iter().map(|tick| (tick - ticks[from]).max(0.0)));
-    // A detector places a ramp's change some way up it.
+    // A detector places the start of a ramp late, so one that starts earlier is tried too: by the
+    // detector's delay, but not within the first third of the values.
     let foot = split.saturating_sub((change.noticed - change.row) as usize).max(len / 3).min(split);
     let ramps = [split, foot].map(|from| (explained(&values, &ramp(from)), PRICE));
     let steps =
         [(explained(&values, &step), 0.0), (explained_by_two(&values, &line, &step), PRICE)];
     let drifts =
         [(explained(&values, &line), 0.0), (explained_by_two(&values, &line, &bend), PRICE)];
+    // A shape that explains the share R² of the variance has the evidence −n ln(1 − R²).
     let evidence = |fits: &[(f64, f64)]| {
         let each =
             fits.iter().map(|(share, price)| -(len as f64) * (1.0 - share).max(1e-12).ln() - price);

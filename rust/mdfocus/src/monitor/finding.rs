@@ -1,4 +1,9 @@
-//! Makes one change out of a crossing or a fit's find: its row, its kind and its columns.
+//! Works out a change's row, kind and columns.
+//!
+//! A change first shows as one detector over its threshold, or as a cut in one channel of a fit.
+//! That says little: other columns may have moved with it, a larger spread can pass for a step, and
+//! bounded scores place a change roughly. So the other detectors are asked what they have at about
+//! the same row, and `placing` settles the row from the values.
 
 use super::change::{Change, NEAR};
 use super::channel::{Channel, Find, Signal};
@@ -13,33 +18,40 @@ use super::watch::{Crossing, Past, Watch};
 /// Once a change is certain, a column with this much evidence at the same row has moved with it.
 /// One that has not moved has as much about once in a thousand.
 const MOVED: f64 = 11.0;
+
+/// With more columns than this, `MOVED` is raised by `2 ln(columns / FEW_COLUMNS)`. The chance of
+/// evidence `x` falls about as `exp(−x / 2)`, so no more columns are then named by chance.
 const FEW_COLUMNS: f64 = 8.0;
 
 /// A change has moved the level as well as the spread, or the other way about, if it did so by
 /// this many standard errors.
 const ALSO_MOVED: f64 = 3.5;
 
-/// The spread view reaches its threshold within about this many rows of a change that matters.
+/// A step that follows a rise in the spread within this many rows is taken to be that rise. The
+/// spread's detector needs about as long to reach its threshold on a change that matters.
 const GROWING: u64 = 64;
 
 /// A change, before the settings have decided whether it raises an alarm.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Finding {
-    /// Its columns are the strongest first.
+    /// Its columns are in order of evidence, the strongest first.
     pub change: Change,
     pub kind: Kind,
     /// The view that saw it, or `None` for the dense statistic.
     pub view: Option<View>,
+    /// The statistic of that view.
     pub value: f64,
-    /// One for each column.
+    /// Each column's evidence for a change at about this row.
     pub evidence: Vec<f64>,
 }
 
 impl Finding {
+    /// The change that has taken a detector over its threshold.
     pub(super) fn of_crossing(crossing: Crossing, watch: &Watch, past: Past<'_>) -> Self {
         let (Crossing { lane, row, alarm }, fit, now) = (crossing, &*watch.fit, past.now);
         let Some((index, view)) = lane else {
-            // The dense statistic may rest on many columns that each have little, so all start again.
+            // The dense statistic may sum a little evidence from each of many columns. So all count
+            // as moved, and all their detectors start again.
             let evidence = evidence_near(row, Kind::Level, watch, alarm.evidence);
             let columns = moved(&evidence, f64::NEG_INFINITY);
             let sides =
@@ -61,7 +73,6 @@ impl Finding {
         if !is_explained || evidence[own] >= MOVED {
             evidence[own] = evidence[own].max(alarm.value);
         }
-        // Among many columns, some have that much by chance.
         let least = MOVED + 2.0 * (evidence.len() as f64 / FEW_COLUMNS).max(1.0).ln();
         let (columns, sides) = (moved(&evidence, least), Sides::new(fit, channel, row, past));
         if let Some(binary) = lane.regime.binary.filter(|_| view == View::Level) {
@@ -81,7 +92,8 @@ impl Finding {
         Self { change, kind, view: Some(view), value: alarm.value, evidence }
     }
 
-    /// `finds` are those of each channel that are still to be reported, and `row` the first's.
+    /// The change that a fit found at `row`. `finds` has each channel's earliest find that is still
+    /// to be reported, and those near `row` are taken together.
     pub(super) fn of_finds(row: u64, finds: &[(&Signal, Find)], past: Past<'_>) -> Self {
         let near = finds.iter().filter(|(_, find)| find.row <= row + NEAR);
         let strongest = |a: &&(&Signal, Find), b: &&(&Signal, Find)| a.1.size.total_cmp(&b.1.size);
@@ -93,6 +105,8 @@ impl Finding {
                 evidence[*column] = find.evidence;
             }
         }
+        // As for a crossing, a contrast's own column is blamed only if it has moved or no other
+        // has.
         if evidence[source.column()] > 0.0 || evidence.iter().all(|&it| it == 0.0) {
             evidence[source.column()] = find.evidence;
         }
@@ -111,7 +125,8 @@ impl Finding {
         }
     }
 
-    /// The columns that an alarm may name.
+    /// The columns that an alarm may name. A dense finding has them all, so it names the strongest
+    /// and those with a quarter of `MOVED`, which chance gives to one column in ten.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = usize> {
         let (first, least) =
             (self.change.columns[0], if self.view.is_some() { -1.0 } else { 0.25 * MOVED });
@@ -122,8 +137,8 @@ impl Finding {
             .filter(move |&it| it == first || self.evidence[it] > least)
     }
 
-    /// Settles the kind, which is `None` if it is not watched. A change that moves both the level
-    /// and the spread is one of level, whichever view saw it first.
+    /// The kind to report, or `None` if nothing that is watched has moved. A change that moves both
+    /// the level and the spread is one of level, whichever view saw it first.
     pub(super) fn watched_kind(&self, watch: &Watch, past: Past<'_>) -> Option<Kind> {
         let channel = watch.fit.channel_of(self.change.columns[0]);
         let sides = channel.and_then(|it| Sides::new(&watch.fit, it, self.change.row, past));
@@ -163,6 +178,7 @@ fn evidence_near(row: u64, kind: Kind, watch: &Watch, mut evidence: Vec<f64>) ->
     evidence
 }
 
+/// The values about `row` of those channels that have some on both sides.
 fn all_sides<'a>(
     channels: impl Iterator<Item = &'a Channel>,
     row: u64,

@@ -15,7 +15,7 @@ use crate::slices::Meter;
 const LARGEST: f64 = 1e100;
 
 /// A column that starts late is first fitted on this many values, or on `warmup` if that is fewer.
-/// It is below the default, so that a stream with gaps is not held up.
+/// It is half the default `warmup`, so that a column with gaps still joins the first fit.
 const FIRST_VALUES: usize = 25;
 
 /// Which fit to make.
@@ -48,6 +48,7 @@ pub(super) struct WindowFit {
 
 impl WindowFit {
     pub async fn new(window: &Window, plan: &FitRequest, setup: &Setup, meter: &Meter) -> Self {
+        debug_assert_eq!(window.end(), plan.end, "a fit sees no row after its own");
         let (rows, clock) = (window.first..plan.end, Clock::fit(window));
         let ticks = rows.clone().map(|row| clock.apply(window, row)).collect::<Vec<_>>();
         meter.spend(5 * ticks.len()).await;
@@ -64,7 +65,7 @@ impl WindowFit {
         let sources = (0..window.dim).map(Signal::Column);
         let sources = sources.chain(contrasts.into_iter().map(Signal::Contrast));
         let fewest = if plan.has_hindsight { FEWEST_VALUES } else { FIRST_VALUES };
-        // A counter's first cell has no rate.
+        // One fewer, as a counter's first cell gives no rate.
         let fewest = fewest.min(setup.settings.warmup) - 1;
         let (mut channels, mut places) = (Vec::new(), vec![None; window.dim]);
         for source in sources {
@@ -162,7 +163,7 @@ async fn align_finds(channels: &mut [Channel], meter: &Meter) {
         meter.spend(20 + groups.len()).await;
     }
     for mut group in groups {
-        // A step's row is sure in proportion to its squared size.
+        // The median is weighted: a step's row is sure in proportion to its squared size.
         group.sort_by_key(|(_, find)| find.row);
         let mut left = 0.5 * group.iter().map(|(_, find)| find.size.powi(2)).sum::<f64>();
         let middle = group.iter().find(|(_, find)| {
@@ -183,6 +184,7 @@ fn value_of(source: &Signal, column: impl Fn(usize) -> f64) -> f64 {
     }
 }
 
+/// The most that rounding can move a channel's value.
 fn resolution(source: &Signal, inputs: &[Input]) -> f64 {
     match source {
         Signal::Column(column) => inputs[*column].resolution,

@@ -14,7 +14,8 @@ use super::watch::Past;
 use super::window::Window;
 use crate::{Alarm, Detector, Score};
 
-/// After a change the detectors start again at most this many rows back, all within one update.
+/// After a change the detectors start again from it, and take the rows since then within one
+/// update. They go back no more than this many rows, which bounds the time of that update.
 const REPLAY: u64 = 128;
 
 #[derive(Clone, Debug)]
@@ -25,7 +26,7 @@ pub(super) struct Lane {
     pub until: u64,
     pub regime: Arc<Regime>,
     pub scorer: Scorer,
-    /// By [`View`].
+    /// One for each [`View`], in its order, unless that view is idle.
     detectors: [Option<(Test, Detector)>; 3],
     /// The value that was expected at the last row.
     pub expected: f64,
@@ -38,6 +39,8 @@ impl Lane {
         let regime = &segment.regime;
         let (mut origin, mut levels, mut is_new) =
             (segment.watched_from, segment.levels, segment.is_new);
+        // If there has been a change since the fit, its segment is over. The old regime then stands
+        // in until the next fit, about the level of the rows since the change.
         let known_until = if fit.has_hindsight { 0 } else { fit.end };
         if let Some(change) = past.changes.iter().rfind(|change| channel.source.is_moved_by(change))
             && change.row > segment.start + NEAR
@@ -50,8 +53,9 @@ impl Lane {
         }
         let detector = |view: View| {
             let test = regime.test(view, channel.cycle.is_some());
-            // A kind that is not watched is still learned, so that it is not taken for the other. The
-            // spread of trials says nothing that their rate does not.
+            // A kind that is not watched still has its detectors, so that such a change is not
+            // taken for the other kind. Only a column of two values is spared: its spread follows
+            // from its rate of events.
             let is_idle = view == View::Spread
                 && regime.binary.is_some()
                 && !past.setup.watches(Kind::Spread);
@@ -78,6 +82,7 @@ impl Lane {
         is_tested: bool,
         mut report: impl FnMut(View, Alarm),
     ) -> f64 {
+        debug_assert!(row >= self.origin, "a changepoint is counted from the origin");
         let (value, explained) = fit.read(channel, &self.regime, window, row);
         self.expected = explained + self.scorer.levels.quick;
         let scores = match value - explained {
@@ -108,6 +113,7 @@ impl Lane {
             return Score::default();
         }
         self.score_by(view, |test, detector| {
+            // Where the rarer value is the lower one, more events mean a fall.
             let is_reversed = test == Test::Rate && self.scorer.events_are_falls;
             detector.score_as(setup.twin(test, is_reversed).unwrap_or(detector))
         })

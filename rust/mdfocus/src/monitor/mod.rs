@@ -1,6 +1,19 @@
 //! The monitor: it learns a stream's habits, turns each value into scores that are near standard
 //! normal while nothing changes, and runs the exact test on those.
 //!
+//! A [`Detector`](crate::Detector) assumes independent rows from a known family. Real streams have
+//! cycles, slopes, spikes and memory, and what they are must be learned from rows that may hold
+//! changes themselves. So the monitor keeps a window of rows, and for each new one:
+//!
+//! ```text
+//! scores = the row, passed through the stages as last fitted
+//! if a detector of those scores crosses its threshold:
+//!     place the change and name its columns, going by the values themselves
+//!     remember it, and start those columns' detectors again from there
+//!     raise an alarm, unless it is a drift, the end of a burst, or ruled out by the settings
+//! do a slice of the next fit: cut the window at its changes, and fit the stages between the cuts
+//! ```
+//!
 //! | module | job |
 //! |---|---|
 //! | `stages` | the path of a value to its scores |
@@ -11,6 +24,9 @@
 //! | `tracker` | the order in which all this happens, and when to fit again |
 //!
 //! `docs/architecture.md` defines these words.
+//!
+//! A constant's comment says what it guards against. Where it gives no derivation, the value was
+//! chosen by trial on the streams of `scripts/bench real`, which is also how to judge another.
 
 mod alarm;
 mod change;
@@ -209,8 +225,8 @@ impl Monitor {
     }
 
     /// Each statistic's maximum and its changepoint, in the order of [`Self::names`]. The first three
-    /// are those of the strongest column. A column's start again once it has changed. They count
-    /// only changes in the `direction` that is watched.
+    /// are those of the strongest column. A column's statistics start again once it has changed.
+    /// They count only changes in the `direction` that is watched.
     pub fn statistics(&self) -> Vec<Score> {
         let (watch, setup) = (self.tracker.watch.as_ref(), &self.tracker.setup);
         let strongest = |view| {
@@ -299,7 +315,8 @@ impl Monitor {
         })
     }
 
-    /// A row that is not the one that `learn` saw next shows that those rows are in the past.
+    /// After `learn`, the user either gives the same rows again or goes on with new ones. The first
+    /// row that differs from the stored one shows that it is the second case.
     fn compare_with_foreseen(&mut self, row: &[f64], at: f64) {
         let (sequel, state) = (self.sequel.take(), &self.tracker.state);
         if !state.window.holds(state.now, row, at) {
@@ -317,6 +334,7 @@ impl Monitor {
         (self.time + row.max(first_watched)).saturating_sub(now)
     }
 
+    /// Appends the value that was expected in each column of the last row, in the user's units.
     fn record_expected(&self, expected: &mut Vec<f64>) {
         let (first, state) = (expected.len(), &self.tracker.state);
         expected.resize(first + self.dim(), f64::NAN);

@@ -28,7 +28,8 @@ const PLAIN_RATE: f64 = 11.0;
 /// The evidence for a change at each row to which it may be moved, latest first.
 type Profile = Vec<(u64, f64)>;
 
-/// The likeliest row of a step in these channels, if it is clear in one or `is_joint` in them all.
+/// The row at which these channels together have the most evidence for a step. `None` leaves the
+/// detector's row, if the step is clear in no channel. One that `is_joint` need not be.
 pub(super) fn row_of_step(channels: &[Sides], is_joint: bool) -> Option<u64> {
     let (are_clear, profiles): (Vec<_>, Vec<_>) = channels.iter().map(step_profile).unzip();
     // A row at which a channel has no value splits it as its next value does.
@@ -41,12 +42,14 @@ pub(super) fn row_of_step(channels: &[Sides], is_joint: bool) -> Option<u64> {
     best(profiles[leader].iter().map(|&(row, _)| (row, total(row))))
 }
 
-/// Whether the step is clear, and its least-squares evidence.
+/// Whether the step is clear, and the least-squares evidence for it at each row. With the level
+/// before it known, that is `(Σ deviations after)² / count`, in units of the noise.
 fn step_profile(sides: &Sides) -> (bool, Profile) {
     let Sides { rows, values, split, resolution, .. } = sides;
     let (before, after) = values.split_at(*split);
     let (from, newest) = (median(before), median(&after[after.len().saturating_sub(3)..]));
     let deviations = values.iter().map(|value| value - from).collect::<Vec<_>>();
+    // If the detector's row is early, the last three values show the size of the step better.
     let step = (median(after) - from).abs().max((newest - from).abs()).max(f64::MIN_POSITIVE);
     // Where most values are ties, it is the others that a step must stand out from.
     let mut events = deviations[..*split].to_vec();
@@ -87,8 +90,9 @@ pub(super) fn row_of_spread(sides: &Sides) -> Option<u64> {
     let (before, after) = sides.values.split_at(sides.split);
     let level = median(before);
     let [before, after] = [before, after].map(|side| noise(side, sides.resolution));
-    // Distances from the level tell more than those between neighbours, if it is still the level.
-    // The distance across the change is as large as those on the noisier side.
+    // Where independent noise grows, distances from the old level tell the most. Otherwise those
+    // between neighbours are used. The one across the change is as large as those on the noisier
+    // side, so if that is the later side, the change comes one value after the split.
     let (moves, shift) = match sides.is_white && after > before {
         true => (sides.values.iter().map(|value| value - level).collect(), 0),
         false => (differences(&sides.values), usize::from(after > before)),
@@ -105,6 +109,7 @@ pub(super) fn row_of_spread(sides: &Sides) -> Option<u64> {
     best(splits.map(|split| (sides.rows[split + shift], fit(0, split) + fit(split, len))))
 }
 
+/// The row with the most evidence.
 fn best(profile: impl Iterator<Item = (u64, f64)>) -> Option<u64> {
     profile.filter(|it| it.1.is_finite()).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(row, _)| row)
 }

@@ -9,8 +9,9 @@ use crate::slices::Meter;
 /// The far view's level follows no faster than this, so that it remembers a step.
 pub(super) const FAR_GAIN: f64 = 1.0 / 64.0;
 
-/// Scores whose long sums vary this much more than independent ones have memory. Neighbouring
-/// distances share a value, which gives the spread's scores an inflation of 1.4 to begin with.
+/// Scores have memory if the variance of their long sums is this many times that of independent
+/// ones. The spread's limit is higher, because neighbouring distances share a value, which makes
+/// the factor 1.4 even for independent rows.
 const LEVEL_MEMORY: f64 = 1.2;
 const SPREAD_MEMORY: f64 = 2.0;
 
@@ -42,6 +43,7 @@ impl View {
     }
 }
 
+/// The fitted stages, in the order in which a value meets them. [`super::scorer`] applies them.
 #[derive(Debug)]
 pub(super) struct Regime {
     pub slope: Slope,
@@ -50,11 +52,12 @@ pub(super) struct Regime {
     pub binary: Option<Binary>,
     pub band: Band,
     pub spread_ranks: Ranks,
-    /// By [`View`].
+    /// One for each [`View`], in its order.
     pub variances: [Variance; 3],
     /// The scale of the residuals.
     pub noise: f64,
     pub has_heavy_tails: bool,
+    /// Whether there is no noise beyond rounding.
     pub is_stuck: bool,
 }
 
@@ -66,7 +69,8 @@ pub(super) struct Levels {
 }
 
 impl Regime {
-    /// `values` have no cycle, and their level starts again at each of `edges`.
+    /// `values` have no cycle, and their level starts again at each of `edges`. Those are indices,
+    /// from 0 to the number of values.
     pub async fn fit(
         ticks: &[f64],
         values: &[f64],
@@ -74,6 +78,8 @@ impl Regime {
         resolution: f64,
         meter: &Meter,
     ) -> Self {
+        debug_assert!(ticks.len() == values.len() && edges[0] == 0);
+        debug_assert_eq!(edges.last(), Some(&values.len()));
         let (len, binary) = (values.len(), Binary::fit(values, edges, resolution));
         let slope = if binary.is_some() {
             Slope(0.0)
@@ -87,6 +93,7 @@ impl Regime {
             None => Follower::fit(&values, edges, slope.0 != 0.0, resolution, meter).await,
         };
 
+        // The spread view comes first, as its bursts decide how the other two are damped.
         let mut distances = differences(&values).iter().map(|it| it.abs()).collect::<Vec<_>>();
         // The last value of a segment has no next one, and repeats the distance before it.
         distances.push(0.0);
@@ -99,6 +106,7 @@ impl Regime {
         meter.spend(8 * len).await;
         let damping = Damping::new(spread.inflation > SPREAD_MEMORY);
 
+        // The level view.
         let residuals = follower.residuals(&values, edges);
         meter.spend(5 * len).await;
         let ranks = Ranks::fit(&residuals, resolution, meter).await;
@@ -107,6 +115,7 @@ impl Regime {
         meter.spend(4 * len + 1000).await;
         let level = damped_variance(&scores, damping, edges, least, meter).await;
 
+        // The far view.
         let slow = follower.slowed(FAR_GAIN).residuals(&values, edges);
         meter.spend(5 * len).await;
         let band =
@@ -151,7 +160,8 @@ impl Regime {
         }
     }
 
-    /// What a test's evidence is divided by. Scores have been scaled already, and trials cannot be.
+    /// What a test's evidence is divided by, to allow for memory. Scores were scaled for it before
+    /// they reached the detector. Trials must stay 0 or 1, so for them it is done here.
     pub fn inflation_of(&self, test: Test) -> f64 {
         self.binary.filter(|_| test == Test::Rate).map_or(1.0, |binary| binary.inflation)
     }
@@ -179,6 +189,7 @@ async fn mapped(values: &[f64], mut stage: impl FnMut(f64) -> f64, meter: &Meter
     results
 }
 
+/// The variance of scores after they have been damped, as they will be at work.
 async fn damped_variance(
     scores: &[f64],
     mut damping: Damping,

@@ -3,7 +3,8 @@
 /// Three quarters of a standard normal sample lie within this distance of 0.
 const NORMAL_THREE_QUARTERS: f64 = 1.1503;
 
-/// Values this many resolutions apart surely differ by more than all the stages' rounding.
+/// A *resolution* is the most that rounding can have moved a cell. The stages add rounding of their
+/// own, so it takes this many resolutions for two values to differ for sure.
 pub const PAST_ROUNDING: f64 = 16.0;
 
 /// A scale is taken from about this many values at most, which gives it to within 4%.
@@ -80,7 +81,7 @@ pub fn scale(deviations: &[f64], resolution: f64) -> f64 {
     }
 }
 
-/// It is taken relative to the largest value, so that no square overflows or vanishes.
+/// The values are first divided by the largest, so that no square overflows or vanishes.
 fn root_mean_square(values: &[f64]) -> f64 {
     let largest = values.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
     let squares = values.iter().map(|value| (value / largest).powi(2)).sum::<f64>();

@@ -7,8 +7,9 @@ use super::stages::Damping;
 #[derive(Clone, Debug)]
 pub(super) struct Scorer {
     pub levels: Levels,
-    /// For a column of two values, the last value as a trial, and the side of the last event.
+    /// For a column of two values: 1 if the last was the rarer one, an *event*, and otherwise 0.
     pub trial: f64,
+    /// Whether the last event lay below the usual value.
     pub events_are_falls: bool,
     last: f64,
     level_damping: Damping,
@@ -32,7 +33,8 @@ impl Scorer {
         }
     }
 
-    /// The scores of a value with no cycle or slope, by [`View`]. The first has no spread, so NaN.
+    /// Each [`View`]'s score of a value with no cycle or slope. The first value has none before it,
+    /// so its spread is NaN.
     #[inline]
     pub fn apply(&mut self, regime: &Regime, value: f64) -> [f64; 3] {
         let residual = regime.follower.apply(&mut self.levels.quick, value);

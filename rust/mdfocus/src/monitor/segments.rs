@@ -2,7 +2,10 @@
 //!
 //! A change that stayed in the window would be learned as noise, and hide the next one. But a stream
 //! that keeps jumping does have jumps for its noise. So a few changes are always taken out, and many
-//! only if they make a staircase.
+//! only if they make a *staircase*: long, flat segments.
+//!
+//! Changes come from two sides. The *known* ones were noticed by the detectors, and the *cuts* are
+//! what least squares find in the window now. A cut at the same place *confirms* a known change.
 
 use std::sync::Arc;
 
@@ -14,7 +17,8 @@ use super::robust::{clip, differences, mean, median, noise};
 use super::stages::Observed;
 use crate::slices::Meter;
 
-/// More changes than this in a window are a habit, unless they make a staircase.
+/// With more changes than this in a window, jumping is part of the stream's noise, unless they make
+/// a staircase.
 const FEW_CHANGES: usize = 3;
 
 /// It is no staircase if the cuts confirm less than this share of the changes.
@@ -25,7 +29,8 @@ const CONFIRMED: f64 = 2.0 / 3.0;
 const MISSED_SIZE: f64 = 3.0;
 const MISSED_LENGTH: usize = 12;
 
-/// In up to this many values the detectors have had no chance, and every cut counts.
+/// In a series of up to this many values, twice the default `warmup`, the detectors have hardly
+/// run. They have passed nothing over, so every cut counts.
 const UNWATCHED: usize = 100;
 
 /// With this many values a segment's noise can be compared with the last one's, and learned alone.
@@ -46,7 +51,8 @@ pub(super) struct Segment {
     pub is_new: bool,
 }
 
-/// The indices at which a new segment starts, and the cuts among them that are news.
+/// The indices at which a new segment starts, and the cuts among them that are still to be
+/// reported, as they come after every known change.
 pub(super) fn choose_starts(
     series: &Observed,
     found: Cuts,
@@ -76,10 +82,12 @@ pub(super) fn choose_starts(
     let all = starts.len() + unconfirmed.len();
     let is_staircase = is_staircase && starts.len() as f64 >= CONFIRMED * all as f64;
     if !(plan.has_hindsight || is_staircase || all <= FEW_CHANGES) {
+        // The jumps stay in as noise. Only the latest known change starts a segment.
         let confirmed = cuts.iter().filter(|cut| is_known(cut)).map(|cut| cut.index);
         return (Vec::from_iter(confirmed.chain(unconfirmed).max()), Vec::new());
     }
-    // A change that later rows do not bear out was part of the noise.
+    // No cut confirms these, so the level has not moved. Each is kept only if the noise differs
+    // across it, or if it is too recent to tell.
     for &index in &unconfirmed {
         let before = starts.iter().copied().filter(|&it| it < index).max().unwrap_or(0);
         let later = starts.iter().chain(&unconfirmed).copied().filter(|&it| it > index);
@@ -105,7 +113,9 @@ pub(super) async fn fit_segments(
 ) -> Vec<Segment> {
     let Observed { rows, ticks, values, resolution } = series;
     let edges = [&[0], starts, &[values.len()]].concat();
-    // A group is the edges of its segments. One that is too short to tell joins the last group.
+    debug_assert!(edges.is_sorted_by(|a, b| a < b), "no segment is empty");
+    // A group is a list of the edges of consecutive segments with the same noise. Each segment is
+    // compared with the group's last that is long enough. One that is too short to tell just joins.
     let mut groups = vec![edges[..2].to_vec()];
     let mut unsettled = Vec::new();
     for &[_, start, end] in edges.windows(3).filter_map(|ends| ends.first_chunk()) {
@@ -165,7 +175,9 @@ fn have_same_noise(first: &[f64], second: &[f64], resolution: f64) -> bool {
         let sizes = moves.iter().map(|it| clip(it - drift, limit).abs()).collect::<Vec<_>>();
         (drift, mean(&sizes).max(resolution))
     });
-    // A factor of 1.35 does the ranks no harm, and three standard errors come on top of that.
+    // Ranks can bear noises that differ by a factor of 1.35, and slopes that differ by 1.5 mean
+    // moves. `doubt` widens both by three standard errors, as that of a scale's logarithm is about
+    // 1 / √n.
     let doubt = (3.0 / (fewest as f64).sqrt()).exp();
     let (smaller, larger) = (size.min(other_size), size.max(other_size));
     larger <= 1.35 * doubt * smaller && (drift - other_drift).abs() <= 1.5 * doubt * larger

@@ -8,7 +8,8 @@ use super::setup::Setup;
 use crate::Direction;
 use crate::error::{Error, Result, require};
 
-/// A monitor takes at most this many columns, and its window at most this many cells.
+/// A monitor takes at most this many columns, and its window at most this many cells, which fill a
+/// gigabyte. A mistaken setting is then refused, and does not exhaust the memory.
 const MOST_COLUMNS: usize = 10_000;
 const MOST_CELLS: usize = 1 << 27;
 

@@ -52,8 +52,10 @@ pub(crate) struct Setup {
     /// A new detector for one view of one column, at each [`Test`], and one for all columns.
     singles: [Detector; 4],
     dense: Detector,
-    /// Unless both directions are watched: the same five in the one that is, and last the detector
-    /// of trials in the other.
+    /// The detectors at work look both ways, as a change in either direction must be learned. If
+    /// only one is watched, `statistics` reads their state through these one-way twins: those of
+    /// the five above, and last that of the detector of trials, the other way. Otherwise it is
+    /// empty.
     twins: Vec<Detector>,
 }
 
@@ -87,7 +89,7 @@ impl Setup {
         Ok(Self { settings, single_threshold, dense_threshold, singles, dense, twins })
     }
 
-    /// A test's detector in the direction that is watched, or for trials `is_reversed` in the other.
+    /// A test's one-way twin, if there is one. Trials are `is_reversed` if an event is a fall.
     pub(super) fn twin(&self, test: Test, is_reversed: bool) -> Option<&Detector> {
         if is_reversed { self.twins.last() } else { self.twins.get(test as usize) }
     }

@@ -8,11 +8,13 @@ use super::robust::{PAST_ROUNDING, mean, median, medians_of_five, noise, scale, 
 use super::settings::Kind;
 use super::watch::Past;
 
-/// A side has at most this many values, or as many as a moving level remembers.
+/// A side spans as many rows as the level remembers, within these limits. The larger gives a mean
+/// to a 16th of the noise, and bounds the time of an update that raises an alarm. Below the
+/// smaller, a side's own noise cannot be trusted.
 const MOST_VALUES: usize = 256;
 const FEWEST_VALUES: usize = 12;
 
-/// The values have no cycle or slope.
+/// The values about a changepoint, with no cycle or slope, and their rows.
 pub(super) struct Sides {
     pub rows: Vec<u64>,
     pub values: Vec<f64>,
@@ -23,6 +25,7 @@ pub(super) struct Sides {
     pub is_white: bool,
     /// What the slope adds at the changepoint.
     offset: f64,
+    /// One unit of the values, in the user's.
     unit: f64,
 }
 
@@ -65,6 +68,7 @@ impl Sides {
         let after = reach(&|len| row.max(span.start)..span.end.min(row + len.max(least)));
         rows.extend(after.0);
         values.extend(after.1);
+        debug_assert!(rows.is_sorted() && rows.len() == values.len());
         (0 < split && split < rows.len()).then(|| Self {
             offset: -regime.slope.apply(fit.clock.apply(past.window, row), 0.0),
             unit: fit.inputs[channel.source.column()].unit,
@@ -108,6 +112,7 @@ impl Sides {
         self.values.len() - self.split
     }
 
+    /// The shift of the level or the noise across the changepoint.
     pub fn shift(&self, kind: Kind) -> Shift {
         let (before, after) = self.values.split_at(self.split);
         self.between(kind, before, after)
@@ -121,6 +126,7 @@ impl Sides {
     }
 
     fn between(&self, kind: Kind, before: &[f64], after: &[f64]) -> Shift {
+        // Each side as its estimate, its noise and its number of values.
         let [before, after] = [before, after].map(|side| {
             let (noise, count) = (noise(side, self.resolution), side.len() as f64);
             let noise = if noise > self.resolution { noise } else { 0.0 };

@@ -20,23 +20,27 @@ use super::watch::{Past, Watch};
 use super::window::Window;
 use crate::slices::{Job, at_once};
 
-/// The work on the next fit that a row pays for, in nanoseconds for each column.
+/// The work on the next fit that one update does, for each column, in the meter's units of about a
+/// nanosecond. More would lengthen the slowest updates, and less would leave old fits at work
+/// longer.
 const CREDIT: u64 = 8_000;
 
-/// The rows that a new watch catches up by at each row, for about as much work.
+/// The old rows that a new watch scores in one update, which is about as much work.
 const CATCH_UP: u64 = 32;
 
-/// Both are this many times more for a fit within this many rows of a change. Until it is made, the
-/// old habits stand in for the new ones, and false alarms are likelier.
+/// Both are `HASTE` times larger for a fit that begins within `RECENT` rows of a change. Until it
+/// is made, the old habits stand in for the new ones, and false alarms are likelier.
 const HASTE: u64 = 4;
 const RECENT: u64 = 128;
 
-/// Fits are at least this many rows apart, and at most this share of the window. The rows that a
-/// snapshot holds are the window and that share again.
+/// Fits are at least this many rows apart, so that each has something new to learn, and at most
+/// this share of the window. Rows are kept from the start of the fit at work, so the share bounds
+/// the state.
 const SHORTEST_INTERVAL: u64 = 8;
 const LONGEST_INTERVAL: f64 = 0.75;
 
-/// With hindsight, a change is reported after this many of its rows, as a clear one is live.
+/// A change that a fit found is reported once this many of its rows have been watched. With
+/// hindsight it is known sooner, but a live detector would need about as many for a clear one.
 const FORESEEN_DELAY: u64 = 4;
 
 /// The part of a tracker that cannot be worked out again. A snapshot stores it.
@@ -51,7 +55,7 @@ pub(crate) struct State {
     pub changes: Vec<Change>,
     /// Findings that wait for a verdict.
     pub pending: Vec<Finding>,
-    /// The next fit is of the rows up to here, or later if another is still under way.
+    /// The value of `now` at which the next fit begins. It waits if another is still under way.
     pub next_fit: u64,
 }
 
@@ -60,10 +64,11 @@ pub(crate) struct State {
 pub(crate) struct Marks {
     /// The end of the window of the fit at work, and whether it has hindsight.
     pub current: Option<(u64, bool)>,
-    /// The same for the next fit, and the position of its watch once it has one.
+    /// The end of the next fit's window, and the position of its watch once it has one.
     pub next: Option<(u64, Option<u64>)>,
 }
 
+/// The fit that will take over: still being made, or scoring the rows that it has missed.
 enum Next {
     Fitting { end: u64, job: Job<WindowFit> },
     CatchingUp(Box<Watch>),
@@ -74,7 +79,7 @@ pub(crate) struct Tracker {
     pub state: State,
     pub(super) watch: Option<Watch>,
     next: Option<Next>,
-    /// The time at which the first of the fit's finds is to be reported.
+    /// The value of `now` at which the earliest of the fit's unreported finds is reported.
     find_due: u64,
 }
 
@@ -134,7 +139,8 @@ impl Tracker {
         self.state.now < self.state.window.end()
     }
 
-    /// Takes the rows that were seen coming as past ones, since others have come in their place.
+    /// Skips the rows of `learn` that have not been watched, since others have come in their place.
+    /// They stay in the window as the past, and their changes raise no alarm.
     pub fn pass_over_foreseen(&mut self) {
         let end = self.state.window.end();
         (self.state.now, self.state.first_watched, self.state.next_fit) = (end, end, end + 1);
@@ -145,6 +151,7 @@ impl Tracker {
     /// Takes a row, which must be the window's next if that is ahead.
     #[inline]
     pub fn push(&mut self, values: &[f64], time: f64) -> Option<MonitorAlarm> {
+        debug_assert!(!self.is_ahead() || self.state.window.holds(self.state.now, values, time));
         if !self.is_ahead() {
             self.state.window.push(values, time);
         }
@@ -154,6 +161,8 @@ impl Tracker {
         }
         let (watch, State { window, changes, now, next_fit, .. }) =
             (self.watch.as_mut()?, &mut self.state);
+        debug_assert_eq!(watch.position + 1, *now, "the watch scores each row once");
+        // A column that the fit lacks has come alive, so another fit is due after its warm-up.
         let is_new = |(column, value): (usize, &f64)| {
             !value.is_nan() && watch.fit.channel_of(column).is_none()
         };
@@ -183,7 +192,7 @@ impl Tracker {
 
     fn plan(&self, end: u64, has_hindsight: bool) -> (Window, FitRequest) {
         let start = self.start_of(end);
-        // A fit begins before its last row is watched.
+        // A fit begins before its last row is watched, so a change noticed at `end` was not known.
         let is_known = |it: &&Change| !has_hindsight && it.noticed < end && it.settled >= start;
         let changes = self.state.changes.iter().filter(is_known).cloned().collect();
         (self.state.window.copy(start..end), FitRequest { end, has_hindsight, changes })
@@ -211,6 +220,7 @@ impl Tracker {
         CREDIT * self.haste(end) * self.setup.settings.dim as u64
     }
 
+    /// A watch of this fit that has scored all the rows before `position`, at once.
     fn caught_up(&self, fit: Arc<WindowFit>, position: u64) -> Watch {
         let mut watch = Watch::new(fit, position.saturating_sub(1), self.past());
         watch.position = watch.position.min(position);
@@ -218,6 +228,7 @@ impl Tracker {
         watch
     }
 
+    /// One update's share of the next fit. It starts one if none is under way.
     #[inline(never)]
     fn work_on_next_fit(&mut self) {
         let now = self.state.now;
@@ -241,9 +252,11 @@ impl Tracker {
         }
     }
 
+    /// Puts a watch to work, sets when to fit again, and forgets what lies before its window.
     fn take_over(&mut self, watch: Watch) {
         let (end, start) = (watch.fit.end, self.start_of(watch.fit.end));
-        // Fits come at intervals that grow with the youngest segment, by half each time.
+        // A young segment has taught little, so the next fit comes when it has grown by half. One
+        // that fills the whole window cannot grow.
         let youngest = watch.fit.channels.iter().map(|it| it.segment_at(end).0.start).max();
         let longest = (LONGEST_INTERVAL * self.setup.settings.window as f64) as u64;
         let interval = match youngest {
@@ -285,6 +298,10 @@ impl Tracker {
     #[cold]
     fn notice(&mut self, mut finding: Finding) {
         let change = finding.change.clone();
+        // `restore` refuses a snapshot whose changes are otherwise.
+        debug_assert!(change.row < change.noticed && change.noticed == self.state.now);
+        debug_assert!((change.row..change.noticed + NEAR).contains(&change.settled));
+        debug_assert!(!change.columns.is_empty());
         let is_same = |known: &Change| known.is_same_as(&change);
         let kind = self.watch.as_ref().and_then(|watch| finding.watched_kind(watch, self.past()));
         let State { window, changes, pending, next_fit, now, .. } = &mut self.state;

@@ -17,10 +17,12 @@ use crate::Direction;
 /// first estimate is too large, since it is the one that crossed a threshold.
 const SURE: f64 = 2.0;
 
-/// After this many rows the estimate is taken as it stands.
+/// An unsure verdict waits for at most this many rows, and then takes the estimate as it stands. By
+/// then the standard error of the new level is an eighth of the noise.
 const PATIENCE: u64 = 64;
 
-/// Evidence that settles whether a change or a drift explains the rows: odds of twenty to one.
+/// Evidence that settles whether a change or a drift explains the rows. It is twice the logarithm
+/// of odds of twenty to one.
 const CLEAR_ODDS: f64 = 6.0;
 
 /// A change has been undone if the values have gone half way back, by this many standard errors.
@@ -33,7 +35,8 @@ pub(super) enum Verdict {
     Wait,
 }
 
-/// The alarm's rows are still the window's.
+/// The verdict on a finding, now. An alarm's rows are numbered as in the window, not as for the
+/// user.
 pub(super) fn judge(finding: &Finding, fit: &WindowFit, past: Past<'_>) -> Verdict {
     let (Finding { change, kind, .. }, settings, now) = (finding, &past.setup.settings, past.now);
     if now < change.row + settings.min_segment as u64 {
@@ -105,7 +108,7 @@ fn is_worth_an_alarm(
         if odds.abs() < CLEAR_ODDS && can_wait(change.noticed) {
             return None;
         }
-        // The change's row was chosen to suit it, which is worth half of that.
+        // The change had its row chosen to suit the values, so it must win by a margin.
         if odds < 0.5 * CLEAR_ODDS {
             return Some(false);
         }
@@ -129,12 +132,15 @@ fn is_blip(
     if own().any(|next| finding.change.settled < next.row && next.row < row + least) {
         return true;
     }
+    // The start of a blip whose end no detector has noticed: the newest values are back where they
+    // were.
     let (shift, later) = (sides.shift(kind), sides.later_shift(kind));
     let is_near = |value: f64, home: f64, away: f64| (value - home).abs() < (value - away).abs();
     let is_undone = sides.values_after() >= 6
         && later.strength() >= UNDONE
         && is_near(later.after, shift.before, later.before);
-    // Back over the changes that did not last, to the level from which the first of them left.
+    // The end of a blip: go back over the changes that did not last, and see whether the values
+    // have returned to the level before the first of them.
     let start = own().rev().fold(row, |start, earlier| {
         if earlier.settled < start && start < earlier.row + least { earlier.row } else { start }
     });

@@ -14,7 +14,7 @@ use super::setup::Setup;
 use super::window::Window;
 use crate::{Alarm, Detector, Score};
 
-/// What a watch reads.
+/// What is known at a row, apart from the fit: the settings, the rows and the changes.
 #[derive(Clone, Copy)]
 pub(super) struct Past<'a> {
     pub setup: &'a Setup,
@@ -33,6 +33,7 @@ pub(super) struct Watch {
     pub lanes: Vec<Lane>,
     /// The detector of all the columns' level scores, and its first row.
     dense: Option<(Detector, u64)>,
+    /// Its next row: each column's level score, or 0 if that is missing.
     scores: Vec<f64>,
 }
 
@@ -41,6 +42,7 @@ pub(super) struct Watch {
 pub(super) struct Crossing {
     /// The channel and its view, or `None` for the dense statistic.
     pub lane: Option<(usize, View)>,
+    /// The detector's changepoint, as a row of the window.
     pub row: u64,
     pub alarm: Alarm,
 }
@@ -100,10 +102,12 @@ impl Watch {
 
     /// Starts again the channels that a change has moved. It is the last of the known changes.
     pub fn notice(&mut self, change: &Change, past: Past<'_>) {
+        debug_assert_eq!(past.changes.last(), Some(change), "a new lane looks for it there");
         let row = self.position.saturating_sub(1);
         self.restart(|channel, _| channel.source.is_moved_by(change), row, past);
     }
 
+    /// Replaces the chosen lanes with new ones for `row`, and brings those up to the position.
     #[cold]
     fn restart(&mut self, is_chosen: impl Fn(&Channel, &Lane) -> bool, row: u64, past: Past<'_>) {
         for (lane, channel) in self.lanes.iter_mut().zip(&self.fit.channels) {
@@ -117,7 +121,8 @@ impl Watch {
         self.restart_dense(past);
     }
 
-    /// The dense detector starts after all the channels have, as it cannot take their rows again.
+    /// Old scores are not kept, so the dense detector cannot go back as a lane does. It starts
+    /// where the last change was noticed, or where the last lane starts if that is later.
     fn restart_dense(&mut self, past: Past<'_>) {
         let noticed = past.changes.last().map_or(0, |change| change.noticed);
         let origin = self.lanes.iter().map(|lane| lane.origin).fold(noticed, u64::max);

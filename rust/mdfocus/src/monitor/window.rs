@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::robust::{differences, median};
 
-/// A row with no time is taken to follow at the median of this many earlier intervals.
+/// A row with no time is taken to follow at the median of this many earlier intervals, which two
+/// gaps among them do not move.
 const RECENT_INTERVALS: usize = 5;
 
 #[derive(Clone, Debug)]
@@ -30,6 +31,7 @@ impl Window {
 
     #[inline]
     fn index(&self, row: u64) -> usize {
+        debug_assert!((self.first..=self.end()).contains(&row), "row {row} is not kept");
         (row - self.first) as usize
     }
 
@@ -64,6 +66,7 @@ impl Window {
             self.times.push(last + median(&intervals));
         }
         self.values.extend_from_slice(values);
+        debug_assert!(self.times.is_empty() || self.times.len() * self.dim == self.values.len());
     }
 
     pub fn copy(&self, rows: Range<u64>) -> Self {

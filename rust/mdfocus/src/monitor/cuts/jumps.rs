@@ -12,6 +12,7 @@ use crate::monitor::robust::{clip, differences, mean, median, scale, thinned};
 use crate::monitor::settings::Kind;
 use crate::slices::Meter;
 
+/// The gains that are tried, from a slow wander to a random walk.
 const GAINS: [f64; 7] = [1.0 / 32.0, 1.0 / 16.0, 0.125, 0.25, 0.5, 0.75, 1.0];
 
 /// The variance about a jump is taken over this many rows on each side, if it is larger there.
@@ -21,7 +22,8 @@ const NEARBY: usize = 24;
 /// So its evidence is divided by this.
 const HEAVY_TAILS: f64 = 2.0;
 
-/// The jumps, and the errors of the forecast that starts again at each.
+/// The jumps, and the errors of the forecast that starts again at each. `steps` are the cuts of the
+/// flat explanation, and `floor` is the least variance.
 pub async fn find(
     values: &[f64],
     steps: &[Cut],
@@ -30,7 +32,7 @@ pub async fn find(
     meter: &Meter,
 ) -> (Vec<Cut>, Vec<f64>) {
     let moves = differences(values);
-    // A jump must not choose the gain.
+    // A jump would favour a high gain, so the errors are clipped, and clear steps are left out.
     let limit = 4.0 * scale(&moves, floor.sqrt());
     let clear =
         steps.iter().copied().filter(|cut| cut.size >= super::CLEAR_STEP).collect::<Vec<_>>();
@@ -47,6 +49,8 @@ pub async fn find(
     let shapes = matched(&plain, gain);
     meter.spend(12 * values.len()).await;
     let (mut cuts, len) = (Vec::<Cut>::new(), values.len());
+    // One jump shows at all the rows that the level takes to catch up, and only the strongest
+    // counts.
     let reach = bar.shortest.max((2.0 / gain) as usize);
     for index in bar.shortest..=len - bar.shortest {
         let (size, weight) = shapes[index];

@@ -13,6 +13,8 @@ use crate::slices::Meter;
 /// The first blocks are no longer than the shortest segment, so that none holds two steps.
 const BLOCK: usize = 4;
 
+const _: () = assert!(BLOCK <= super::SHORTEST_SEGMENT);
+
 /// Edges that are off by a few rows understate a step, so the first round asks for this share of
 /// the evidence.
 const FIRST_ROUND: f64 = 0.4;
@@ -24,10 +26,12 @@ const FEW_VALUES: f64 = 8.0;
 /// Noise with less autocorrelation than this cannot hide a wander.
 const WHITE: f64 = 0.1;
 
-/// A cut is seldom further from the true change than the values that give this much evidence.
+/// Each value adds about the squared size of the step to the evidence. A cut is seldom further from
+/// the true change than the number of values that add this much.
 const DOUBT: f64 = 40.0;
 
-/// A step has its full size only if this share of it lies between the blocks beside its edge.
+/// A step has its full size only if this share of it lies between the blocks beside its edge. So a
+/// slow rise, which also has two means, gets a small size.
 const SHARP: f64 = 0.7;
 
 pub struct Explanation {
@@ -40,6 +44,7 @@ pub struct Explanation {
 /// `floor` is the least variance.
 pub async fn find(values: &[f64], floor: f64, bar: CutThreshold, meter: &Meter) -> Explanation {
     let len = values.len();
+    debug_assert!(bar.shortest >= BLOCK && len >= 2 * bar.shortest);
     let blocks = (0..len).step_by(BLOCK).chain([len]).collect::<Vec<_>>();
     let mut segments = Plateau::all(values, &blocks);
     meter.spend(4 * len).await;
@@ -76,7 +81,8 @@ pub async fn find(values: &[f64], floor: f64, bar: CutThreshold, meter: &Meter) 
     };
     let deviance = |it: &Plateau| {
         let rho = autocorrelation(it.moves, it.squares);
-        // A segment's own coefficient costs what any parameter does.
+        // An AR(1) coefficient shrinks the variance by 1 − ρ², and costs ln n as any parameter
+        // does. It is used only if that pays.
         let whitened = it.len * (1.0 - rho * rho).ln() + it.len.ln();
         it.len * (it.squares / it.len).max(floor).ln() + whitened.min(0.0)
     };
@@ -107,6 +113,7 @@ fn autocorrelation(moves: f64, squares: f64) -> f64 {
     if squares > 0.0 { (1.0 - 0.5 * moves / squares).clamp(0.0, 0.995) } else { 0.0 }
 }
 
+/// A flat segment, as the sums from which two can be joined without their values.
 #[derive(Clone, Copy)]
 struct Plateau {
     start: usize,
@@ -149,8 +156,9 @@ impl Plateau {
         }
     }
 
-    /// The squared step over its long-run variance. A side that is quieter than the two together is
-    /// not trusted to be.
+    /// The evidence for a step between two neighbours: its square over its variance, which AR(1)
+    /// noise inflates by `(1 + ρ) / (1 − ρ)`. Neither side is taken to be quieter than the two
+    /// pooled.
     fn evidence(&self, next: &Self, floor: f64) -> f64 {
         let (len, squares) = (self.len + next.len, self.squares + next.squares);
         let pooled = (squares / len).max(floor);
@@ -204,6 +212,7 @@ fn move_edges(values: &[f64], edges: &mut [usize], floor: f64) {
     }
 }
 
+/// The number of values before the step that explains the most variance.
 fn least_squares_split(values: &[f64]) -> usize {
     let (centre, len) = (mean(values), values.len() as f64);
     let (mut sum, mut best) = (0.0, (0.0, 1));

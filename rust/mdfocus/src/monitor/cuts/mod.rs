@@ -14,7 +14,7 @@ use super::settings::Kind;
 use super::stages::{Observed, Slope};
 use crate::slices::Meter;
 
-/// Anything shorter is a spike.
+/// Anything shorter is a spike, which the running median of nine values removes.
 pub(super) const SHORTEST_SEGMENT: usize = 5;
 
 /// A value is a spike if it is this many noise scales from its neighbours' median.
@@ -26,10 +26,12 @@ const BLOCK: usize = 48;
 /// A change of spread must be by this factor. Less is within the habits of most real streams.
 const LEAST_RATIO: f64 = 1.8;
 
-/// In so few values the first slope is often missed, and least squares are tried anyway.
+/// In up to this many values the robust estimate often misses a slope, so one is fitted by least
+/// squares even if it finds none.
 const SHORT: usize = 256;
 
-/// Anyone can see a step of this many standard deviations.
+/// A step of this many standard deviations shows in single values, so it can be placed by them, and
+/// is no part of a slope or a wander.
 pub(super) const CLEAR_STEP: f64 = 2.0;
 
 /// A staircase's median segment has at least this many values. Shorter ones are bursts.
@@ -44,7 +46,7 @@ pub(super) struct Cut {
     pub evidence: f64,
     /// The step, in standard deviations of the noise about it.
     pub size: f64,
-    /// The values by which it may be misplaced.
+    /// The number of values by which `index` may be off.
     pub doubt: usize,
 }
 
@@ -65,7 +67,7 @@ impl Cuts {
     }
 }
 
-/// What a cut must reach.
+/// The least evidence for a cut, and the fewest values on each side of it.
 #[derive(Clone, Copy)]
 pub(super) struct CutThreshold {
     pub evidence: f64,
@@ -94,6 +96,7 @@ pub(super) async fn of_spread(
     let bar = CutThreshold { shortest: bar.shortest.max(2 * SHORTEST_SEGMENT), ..bar };
     let Cuts { cuts, is_flat } = explain(&ticks, &bounded, 1e-6, bar, meter).await;
     let edges = edges(&cuts, bounded.len());
+    // The typical distance in a segment, found by undoing the bounded function.
     let size = |ends: &[usize]| {
         let share = mean(&bounded[ends[0]..ends[1]]);
         share / (1.0 - share)
@@ -111,6 +114,7 @@ pub(super) fn edges(cuts: &[Cut], len: usize) -> Vec<usize> {
     [0].into_iter().chain(cuts.iter().map(|cut| cut.index)).chain([len]).collect()
 }
 
+/// The cuts of whichever explanation has the lower penalised deviance.
 async fn explain(
     ticks: &[f64],
     values: &[f64],
@@ -125,7 +129,8 @@ async fn explain(
     // No variance is below this, so that a step with no noise has large and finite evidence.
     let floor =
         (PAST_ROUNDING * resolution).max(1e-6 * noise(values, resolution)).powi(2).max(1e-280);
-    // The Bayesian information criterion, for a cut's row and size. A slope or a gain is half.
+    // The Bayesian information criterion charges ln n for a parameter. A cut has two, its row and
+    // its size, and a slope or a gain is one.
     let price = 2.0 * (len as f64).ln();
     meter.spend(3 * len + 500).await;
     let mut flat = levels::find(values, floor, bar, meter).await;

@@ -9,7 +9,8 @@ use crate::monitor::robust::{PAST_ROUNDING, mean};
 /// Fewer events than this are a spike, however long the column had been still.
 pub(in crate::monitor) const FEWEST_EVENTS: f64 = 3.0;
 
-/// About the most that a change adds to the inflation of long sums before it is noticed.
+/// A change of rate makes long sums vary more, just as memory does. Before it is noticed it adds
+/// about this much to their inflation at most, so that much is not counted.
 const UNNOTICED: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +19,7 @@ pub(in crate::monitor) struct Binary {
     pub gap: f64,
     /// What the evidence is divided by, since events that come in runs tell less.
     pub inflation: f64,
+    /// Values no further apart than this are the same one.
     tie: f64,
 }
 
@@ -49,8 +51,11 @@ impl Binary {
     }
 }
 
-/// That of a Markov chain, which a change of rate that is still unnoticed hardly moves. The long
-/// sums count only where they vary far more than such a change would make them.
+/// How many times more the sums of these trials vary than those of independent ones.
+///
+/// For a Markov chain with autocorrelation ρ it is `(1 + ρ) / (1 − ρ)`, and ρ is lowered by its
+/// standard error. A change that is still unnoticed hardly moves that. The measured variance of
+/// long sums catches a longer memory, but counts only beyond what such a change could add.
 fn inflation(centred: Vec<f64>, edges: &[usize]) -> f64 {
     let squares = centred.iter().map(|it| it * it).sum::<f64>().max(f64::MIN_POSITIVE);
     let products = centred.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();

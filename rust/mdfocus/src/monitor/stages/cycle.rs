@@ -1,7 +1,8 @@
 //! A pattern that repeats: the median value at each phase, smoothed.
 //!
 //! A peak in the autocorrelation is often noise. So a period is accepted only if the profile of the
-//! even rounds predicts the odd ones well, and the other way about.
+//! even rounds predicts the odd ones well, and the other way about. A *round* is one pass through
+//! the cycle, and the even and the odd rounds are its two *halves*.
 
 use super::{Clock, Observed, period};
 use crate::monitor::robust::{clip, mean, median, quantile, running_sums, scale, thinned};
@@ -76,7 +77,8 @@ impl Cycle {
     }
 
     /// A multiple of the period that repeats in what this cycle leaves. A strong day hides the week
-    /// until it has been taken out. Two rounds do not count, as the halves' profiles differ.
+    /// until it has been taken out. Twice the period does not count: even and odd rounds have had
+    /// different profiles taken off, which itself repeats every two.
     async fn longer_period(&self, rest: &Observed, meter: &Meter) -> Option<f64> {
         let rounds =
             period::candidates(rest, meter).await.into_iter().map(|it| (it / self.period).round());
@@ -95,6 +97,8 @@ impl Cycle {
         let span = series.ticks[series.len() - 1] - series.ticks[0] + 1.0;
         let mut best = None;
         for (period, is_expected) in periods {
+            // It must fit twice in the window, whose length long gaps may not stretch beyond
+            // threefold.
             if period < 2.0 || 2.0 * period > span.min(3.0 * series.len() as f64) {
                 continue;
             }

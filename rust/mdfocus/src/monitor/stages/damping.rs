@@ -7,7 +7,8 @@
 /// The average remembers about ten rows.
 const RATE: f64 = 0.1;
 
-/// Scores may be this much noisier than those of the window before they are damped.
+/// Scores are damped once their standard deviation is this many times the usual one, since so short
+/// an average often rises a little by chance. Noise that is known to have bursts gets no allowance.
 const ALLOWED: f64 = 1.3;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,8 +25,9 @@ impl Damping {
         Self { last: 0.0, variance: 1.0, allowed: allowed * allowed }
     }
 
-    /// For a segment whose noise has not been learned yet. No excess is allowed in scores that will
-    /// be divided by this standard deviation.
+    /// For a segment whose noise has not been learned yet, and may be larger than the last one's.
+    /// The scores will be divided by `deviation`, so they are damped as soon as they vary more than
+    /// that.
     pub fn wary(deviation: f64) -> Self {
         let allowed = deviation.min(1.0).powi(2);
         Self { last: 0.0, variance: allowed, allowed }

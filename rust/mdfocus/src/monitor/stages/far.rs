@@ -10,17 +10,19 @@ use crate::slices::Meter;
 /// The band holds all but this share, on each side, of the medians of five rows.
 const TAIL: f64 = 0.05;
 
-/// The score rises over this share of the range between the 20% and 80% quantiles.
+/// The score rises from 0 to its largest over a *ramp*, whose width is this share of the range
+/// between the 20% and 80% quantiles.
 const RAMP: f64 = 0.5;
 
-/// It starts to rise this many ramps past the band.
+/// The ramp begins this many of its widths past the band, so that the tails outside score 0 too.
 const DEAD_ZONE: f64 = 0.8;
 
-/// It also starts no nearer to the centre than this many of those ranges, which is 3.9 standard
+/// It also begins no nearer to the centre than this many of those ranges, which is 3.9 standard
 /// deviations. A smooth, normal wander strays less far for rows on end.
 const LEAST_REACH: f64 = 2.3;
 
-/// Independent values do not stay out for rows on end, so for them that is less by this share.
+/// Independent values do not stay out for rows on end, so for them `LEAST_REACH` is less by this
+/// share.
 const LESS_IF_ROUGH: f64 = 0.35;
 
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +35,7 @@ pub(in crate::monitor) struct Band {
 
 impl Band {
     pub async fn fit(residuals: &[f64], resolution: f64, meter: &Meter) -> Self {
-        // Neighbouring medians are much alike.
+        // Neighbouring medians are much alike, so about a thousand of them are enough.
         let stride = 1 + residuals.len() / 1024;
         let mut held = medians_of_five(residuals).into_iter().step_by(stride).collect::<Vec<_>>();
         meter.spend(4 * residuals.len()).await;
@@ -42,6 +44,7 @@ impl Band {
         meter.spend(20 * held.len()).await;
         let scale = scale(residuals, resolution).max(f64::MIN_POSITIVE);
         let ramp = RAMP * (upper - lower).max(scale).max(PAST_ROUNDING * resolution);
+        // Near 1 for independent values, and near 0 for a smooth wander.
         let roughness = (noise(residuals, resolution) / scale).min(1.0);
         let least = LEAST_REACH * (1.0 - LESS_IF_ROUGH * roughness) * (upper - lower);
         let (centre, low, high) =

@@ -19,7 +19,7 @@ const ROUNDING_OF_RANGE: f64 = 1e-11;
 const COUNTER_RISES: usize = 10;
 const COUNTER_SHARE: f64 = 1.0 / 16.0;
 
-/// A counter may be reset once in this many rises.
+/// A counter may be reset once in this many rises. A column that falls more often is a sawtooth.
 const RISES_PER_RESET: usize = 25;
 
 #[derive(Clone, Copy, Debug)]

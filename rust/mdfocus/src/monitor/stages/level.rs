@@ -8,7 +8,7 @@ use super::Variance;
 use crate::monitor::robust::{clip, median, scale, thinned};
 use crate::slices::Meter;
 
-/// The gains that are tried, beside 0.
+/// The gains that are tried, beside 0, which is a fixed level. With 1 it is the last value.
 const GAINS: [f64; 7] = [1.0 / 256.0, 1.0 / 64.0, 1.0 / 16.0, 0.125, 0.25, 0.5, 1.0];
 
 /// An estimated slope is never exact, so a level under one must follow at least this fast.
@@ -17,7 +17,7 @@ const LEAST_GAIN_ON_A_SLOPE: f64 = 1.0 / 64.0;
 /// A value pulls the level as if it were at most this many scales away.
 const PULL: f64 = 2.5;
 
-/// A step should show within this many rows.
+/// A step should show within this many rows, so a gain earns nothing by keeping it for longer.
 const HORIZON: f64 = 25.0;
 
 /// A level that follows forgets small steps for good, so it must beat a fixed one by this factor.
@@ -72,7 +72,7 @@ impl Follower {
         Self { gain: self.gain.min(gain), pull: f64::INFINITY }
     }
 
-    /// The values that the level remembers, or all of them if it is fixed.
+    /// About how many values the level is an average of. For a fixed one it is `usize::MAX`.
     pub fn memory(self) -> usize {
         (2.0 / self.gain + 1.0) as usize
     }

@@ -1,8 +1,11 @@
 //! Periods that may be a cycle's, from the autocorrelation.
 //!
-//! The transform has one small size, so that it never stalls an update. It is taken of the newest
-//! values, for short periods, of their differences, for short ones under a wandering level, and of
-//! block means over the whole window, for long ones.
+//! The autocorrelation comes from a Fourier transform of one small size, so that it never stalls an
+//! update. Three series go through it, and each may give a period, which is then refined:
+//!
+//! - the newest values, for a short period;
+//! - their differences, for a short period under a wandering level;
+//! - means of blocks over the whole window, for a long period.
 
 use std::sync::{Arc, LazyLock};
 
@@ -61,7 +64,7 @@ fn on_a_grid(Observed { ticks, values, resolution, .. }: &Observed) -> Vec<f64> 
     let centre = median(&thinned(values));
     let centred = values.iter().map(|value| value - centre).collect::<Vec<_>>();
     let limit = 3.0 * scale(&centred, *resolution).max(f64::MIN_POSITIVE);
-    // After a long gap, only the ticks since then are worth a grid.
+    // A long gap would fill the grid with repeats, so it has at most three ticks for each value.
     let last = ticks[ticks.len() - 1];
     let first = ticks[0].max(last - 3.0 * ticks.len() as f64).min(last);
     let mut grid = Vec::with_capacity(ticks.len());

@@ -12,8 +12,9 @@ use crate::slices::Meter;
 /// No score is larger, so that a spike of a few rows cannot reach a threshold.
 pub const LARGEST_SCORE: f64 = 2.5;
 
-/// The scores are interpolated between the sample's extremes and quantiles that are evenly spaced
-/// from −3 to 3. With a piece beyond each extreme, that makes a power of two for the search.
+/// The map is linear between the sample's two extremes and `KNOTS` quantiles, whose normal scores
+/// are evenly spaced from −3 to 3. With one piece beyond each extreme there are `PIECES`, a power
+/// of two, so that a binary search finds a value's piece in five steps with no branch.
 const PIECES: usize = 32;
 const KNOTS: usize = PIECES - 3;
 
@@ -27,6 +28,7 @@ const BEYOND: f64 = 3.0;
 /// A slice of a sort orders this many values.
 const SORTED_AT_ONCE: usize = 512;
 
+/// The share of the sample below each knot.
 static SHARES: LazyLock<[f64; KNOTS]> = LazyLock::new(|| {
     std::array::from_fn(|knot| Normal::standard().cdf(6.0 * knot as f64 / (KNOTS - 1) as f64 - 3.0))
 });
@@ -59,6 +61,8 @@ impl Ranks {
         let reach =
             scale(&deviations, resolution).max(PAST_ROUNDING * resolution).max(f64::MIN_POSITIVE);
         let tie = resolution.max(1e-9 * reach);
+        // Each knot takes the mid-rank of its ties. `covered` counts the values that knots have
+        // taken, and the first entry is filled in afterwards.
         let (mut values, mut scores, mut covered) = (vec![0.0], vec![0.0], 0);
         let indices = SHARES.iter().map(|share| (share * len as f64) as usize);
         for index in [0].into_iter().chain(indices).chain([len - 1]) {
@@ -76,6 +80,7 @@ impl Ranks {
         values.push(values[values.len() - 1] + BEYOND * reach);
         scores.push(scores[scores.len() - 1] + BEYOND);
         meter.spend(2 * len + 60 * values.len()).await;
+        debug_assert!(values.len() <= PIECES + 1 && scores.is_sorted());
         let mut ranks =
             Self { joints: [f64::INFINITY; PIECES], pieces: [Piece::default(); PIECES] };
         ranks.joints[..values.len() - 2].copy_from_slice(&values[1..values.len() - 1]);
@@ -99,7 +104,7 @@ impl Ranks {
     }
 }
 
-/// A quicksort that pays as it goes.
+/// A quicksort that can be suspended between its partitions.
 async fn sort(values: &mut [f64], meter: &Meter) {
     let mut unsorted = vec![values];
     while let Some(part) = unsorted.pop() {

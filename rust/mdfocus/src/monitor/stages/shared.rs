@@ -14,11 +14,12 @@ use crate::slices::Meter;
 /// residual shows a step little better than the column does.
 const EXPLAINED: f64 = 0.6;
 
-/// A regression takes at least this many complete rows for each column, and at most this many.
+/// A regression needs this many complete rows for each column, or it would explain noise by chance.
+/// It takes only the newest `MOST_ROWS`, which bounds its cost.
 const ROWS_PER_COLUMN: usize = 10;
 const MOST_ROWS: usize = 1024;
 
-/// Contrasts cost the square of the columns at every row.
+/// With more columns there are no contrasts, as they cost the square of the columns at every row.
 const MOST_COLUMNS: usize = 64;
 
 /// It is added to the correlations' diagonal, so that a copy or a sum of columns can be solved for.

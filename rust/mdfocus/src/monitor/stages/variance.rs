@@ -9,11 +9,11 @@ use crate::monitor::robust::{mean, running_sums, sum_of_pairs};
 /// wander stays within the detectors' tolerance, or is followed by the level.
 const LONGEST_SUM: usize = 64;
 
-/// The variance is widened by this many rows over the rows that were fitted, for the errors of a
-/// young fit.
+/// A fit on `n` values has its variance multiplied by `1 + YOUTH / n`, to allow for its own errors.
 const YOUTH: f64 = 20.0;
 
-/// The least variance. With it, the largest score reaches a threshold in three rows and not in two.
+/// The least variance. With it, the largest score has evidence of about 14 in a row, so it reaches
+/// the default threshold of 28.4 in three rows and not in two.
 const LEAST: f64 = 0.45;
 
 /// The variance of scores that are all alike, so that a ratio of two is 1.
@@ -49,7 +49,8 @@ impl Variance {
     }
 }
 
-/// The variance of one centred score, and the largest variance of a sum, for each score in it.
+/// The variance of one centred score, and their long-run variance: the largest, over the sizes of
+/// sum, of a sum's variance divided by its size.
 fn long_run(scores: &[f64]) -> (f64, f64) {
     let len = scores.len();
     if scores.iter().all(|&score| score == 0.0) {
@@ -65,6 +66,7 @@ fn long_run(scores: &[f64]) -> (f64, f64) {
             1 => sum_of_pairs(&sums, ends, square),
             _ => (0..count).map(|index| square(sums[index * stride], ends[index * stride])).sum(),
         };
+        // Centring has taken the share size / (len + 1) out of a sum's variance.
         squares / count as f64 / (size as f64 * (1.0 - size as f64 / (len + 1) as f64))
     };
     // Each estimate is lowered by its standard error, or the largest would be too large.
@@ -79,6 +81,7 @@ fn long_run(scores: &[f64]) -> (f64, f64) {
 /// The variance of a normal distribution whose sums have tails as heavy as those of these scores:
 /// the largest `2 ln E[exp(λ(z − mean))] / λ²`. For a rare event it is far above the variance.
 pub fn tail_variance(scores: &[f64]) -> f64 {
+    // To save exponentials, the scores are counted in bins a quarter wide, from −3 to 3.
     const STEPS: f64 = 4.0;
     let mut bins = [(0.0, 0.0); 25];
     for &score in scores {
