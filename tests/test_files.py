@@ -86,6 +86,9 @@ SAME = {
     "blank rows": "\n\n" + with_line(9, "", with_line(90, "  ", with_line(300, ",,,"))) + "\n,,,\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "trailing delimiters in the body": HEAD + "\n" + BODY.replace("\n", ",\n"),
+    "a trailing delimiter lost": CLEAN.replace("\n", ",\n").replace(
+        f",\n{DAYS[99]}", f"\n{DAYS[99]}"
+    ),
     "title": "Pump report, March\n\n" + CLEAN,
     "padded title": "Pump report,,,\nRows,400,,\n,,,\n" + CLEAN,
     "units": with_line(2, ",,l/s,°C"),
@@ -144,6 +147,7 @@ def test_every_form_gives_the_alarms_of_the_numbers(run, monkeypatch, form, chun
     [
         (BODY, "3"),
         ("My readings\n" + BODY, "3"),
+        ("My readings,,,\n" + BODY, "3"),
         (as_csv(None, VALUES), "1"),
         ("# flow heat\n" + as_csv(None, VALUES).replace(",", " "), "flow"),
         (pd.DataFrame(VALUES).to_csv(index=False), "0"),
@@ -157,11 +161,43 @@ def test_every_form_gives_the_alarms_of_the_numbers(run, monkeypatch, form, chun
         ("".join(f"{row}\n" for row in VALUES.tolist()), "1"),
         ("".join(json.dumps({"a": {"x": x}, "y": y}) + "\n" for x, y in VALUES), "a.x"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_columns_are_named_with_or_without_a_header(run, content, name):
     result = run(content)
     assert (found(result), result.alarms[0]["columns"]) == (expected(), [name])
+
+
+@pytest.mark.parametrize(
+    ("first", "row", "is_header"),
+    [
+        ("0,1,2,3", "7,3,9,4", True),  # as pandas numbers the columns of an array
+        ("2019,2020,2021", "7.5,3.5,9.5", True),
+        ("0,1,2", "7,3,9", False),
+        ("5,6,7,8", "7,3,9,4", False),
+        ("12", "7.5", False),
+    ],
+)
+def test_a_first_row_of_numbers_is_a_header_only_if_it_plainly_is(tmp_path, first, row, is_header):
+    rows = read_file(tmp_path, f"{first}\n" + f"{row}\n" * 20)
+    assert len(rows.values) == (20 if is_header else 21)
+    assert (rows.roles.signals == first.split(",")) == is_header
+
+
+def test_a_header_of_two_names_shows_that_a_comma_parts_two_numbers(tmp_path):
+    content = "low,high\n" + "12,05\n13,40\n" * 10
+    assert read_file(tmp_path, content).values.tolist() == [[12, 5], [13, 40]] * 10
+
+
+def test_a_mark_in_the_title_alone_is_no_delimiter(tmp_path):
+    rows = read_file(tmp_path, "flow|mean\n" + "12.5\n13.5\n" * 10)
+    assert (rows.roles.signals, rows.values.tolist()) == (["flow|mean"], [[12.5], [13.5]] * 10)
+
+
+def test_a_point_that_could_part_thousands_gets_a_warning_between_semicolons(tmp_path):
+    rows = read_file(tmp_path, "a;b\n" + "1.250;2.500\n1.750;2.125\n" * 10)
+    assert rows.values.tolist() == [[1.25, 2.5], [1.75, 2.125]] * 10
+    assert "for thousands, give --decimal ," in rows.warned
 
 
 @pytest.mark.parametrize("top", ["", "flow\n", "My readings\n\nflow\n"])
@@ -273,6 +309,9 @@ def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column
         ("a,b\n" + as_csv(None, VALUES).replace(".", ","), "2 names but the rows have 4 cells"),
         (json.dumps(RECORDS)[:-20], "record 400 of the JSON array"),
         (json.dumps(RECORDS, indent=1).replace("},", "}", 1), "record 2 of the JSON array"),
+        (f"{json.dumps(RECORDS, indent=1)}\n`\n[]\n", "record 401 of the JSON array"),
+        (json.dumps(RECORDS, indent=1).replace('"heat"', "heat", 1), "record 1 of the JSON array"),
+        ("1,2\n3,4\nx,y\n", "no rows"),
         (SAME["json objects on many lines"][:-20], "JSON record 400"),
         (json.dumps({"rows": RECORDS}, indent=1).replace("},", "}", 1), "JSON record 1 (Expecting"),
         (gzip.compress(CLEAN.encode())[:-100], "gzip data are damaged or cut short"),
@@ -283,7 +322,7 @@ def test_a_stray_word_in_the_first_row_is_no_header_and_does_not_hide_its_column
         (np.random.default_rng(0).bytes(5000), "not text"),
         (SAME["parquet"][:-100], "Parquet file is damaged"),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_what_is_no_table_is_refused_by_name(run, content, cause):
     assert cause in run(content).error
@@ -297,6 +336,13 @@ def test_a_json_field_that_comes_late_is_read_or_warned_of(run, tmp_path, monkey
     monkeypatch.setattr(jsonl, "_AT_ONCE", 50)
     assert "left out 'rpm', which first comes in record 301" in run(content, "-q").err
     assert run(content, "-q", "--columns", "flow").err == ""
+
+
+def test_a_json_array_in_a_code_fence_is_read_wherever_a_piece_ends(tmp_path, monkeypatch):
+    content = f"```json\n{json.dumps([{'x': 1.5}, {'x': 2.5}])}\n```\n"
+    for chunk in range(1, len(content)):
+        monkeypatch.setattr(source, "_CHUNK", chunk)
+        assert read_file(tmp_path, content).values.tolist() == [[1.5], [2.5]]
 
 
 def test_one_json_record_with_a_list_is_one_row_of_a_stream(tmp_path):

@@ -57,6 +57,12 @@ def test_a_title_empty_rows_and_a_cover_sheet_are_passed_over(tmp_path):
     assert (rows.values.tolist(), rows.labels) == (VALUES.tolist(), list(map(str, TIMES)))
 
 
+def test_a_lone_sheet_is_read_with_no_note_even_if_it_begins_like_json(tmp_path):
+    rows = read_file(tmp_path, book({"Data": [["[flow]"], *VALUES[:, :1].tolist()]}))
+    assert (rows.roles.signals, rows.values.tolist()) == (["[flow]"], VALUES[:, :1].tolist())
+    assert not any("sheet" in str(note) for note in rows.notes)
+
+
 def test_a_name_in_merged_cells_belongs_to_each_of_their_rows(tmp_path):
     index = pd.MultiIndex.from_product([["north", "south"], TIMES[:200]], names=["pump", "time"])
     file = io.BytesIO()

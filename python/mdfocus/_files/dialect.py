@@ -251,7 +251,7 @@ def _follows_an_index(cells: Sequence[str], width: int) -> bool:
 
 def _is_odd_header(cells: Sequence[str], body: Sequence[Sequence[str]], width: int) -> bool:
     """Whether a first row is a header although its names are numbers or dates."""
-    if len(cells) != width or width != len(body[0]):
+    if len(cells) != width:
         return False
     if all(map(is_date, cells)):
         return is_number(body[0][-1])
