@@ -1,4 +1,4 @@
-"""What all tests share: the real data, seeded property tests, and no skipping in CI."""
+"""What all tests share: the real data, seeded property tests, the long form, no skipping in CI."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,19 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# These run only when they are named, as in scripts/test-spark.
+collect_ignore = ["test_spark.py", "test_spark_stream.py"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests that are marked long")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("long"):
+        config.hook.pytest_deselected(items=[it for it in items if it.get_closest_marker("long")])
+        items[:] = [it for it in items if not it.get_closest_marker("long")]
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,7 @@ def expected():
     return digests()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in backends() if name != backend()])
 def test_every_back_end_gives_the_same_bits(name, expected):
     environment = {**os.environ, "MDFOCUS_BACKEND": name}

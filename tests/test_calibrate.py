@@ -151,7 +151,7 @@ def test_the_false_alarm_probability_is_the_one_asked_for(case):
     [
         (1, mf.Dense(), None, 1e6),
         (3, mf.Dense(), None, 1e12),
-        (30, mf.Dense(), None, 1e6),
+        pytest.param(30, mf.Dense(), None, 1e6, marks=pytest.mark.long),
         # The same statistic, but with the tail's power to be fitted, and then its slope.
         (2, mf.Sparse(2), None, 1e6),
         (1, mf.Dense(), mf.Gaussian(mean=0.0), 1e6),
@@ -164,6 +164,7 @@ def test_an_extrapolated_run_length_is_the_one_asked_for(dim, statistic, null, a
     assert dense_run_length(dim, threshold) == pytest.approx(arl, rel=0.15)
 
 
+@pytest.mark.long
 def test_importance_sampling_agrees_with_counting_alarms():
     counted = run_length(mf.Detector(mf.Gaussian(2), threshold=21.0), normal(2), 6_000_000)
     assert dense_run_length(2, 21.0) == pytest.approx(counted, rel=0.1)
@@ -191,6 +192,7 @@ def test_a_tail_of_another_shape_gets_a_warning():
         )
 
 
+@pytest.mark.long
 def test_the_steps_in_a_tail_of_counts_get_no_warning():
     # A warning is an error here. Counts have nearly the threshold of Gaussian noise.
     counts = mf.calibrate(mf.Detector(mf.Poisson(1, rate=1.0)), arl=1e6, seed=0)

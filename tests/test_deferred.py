@@ -6,7 +6,6 @@ from numpy.testing import assert_array_equal
 
 import mdfocus as mf
 from catalogue import cases, convex_statistics
-from mdfocus.spark._stream import KeyStream, Rows, Spec
 from oracle import Exhaustive
 from snapshot_format import is_hulling
 
@@ -106,13 +105,3 @@ def test_a_table_is_warned_even_if_an_alarm_has_restarted_the_search():
     assert not any("exact" in text for text in mf.detect(rows[-3000:], **options).warnings)
     with pytest.warns(mf.DataWarning, match="no longer exact"):
         assert mf.detect(rows, **options).changepoints == [15_900]
-
-
-def test_spark_reports_the_fall_back_once():
-    stream = KeyStream.new(job := Spec.like(wide(threshold=100), list("abcdefg"), b"i"))
-    problems = []
-    for times in np.split(np.arange(6000), 12):
-        events = stream.feed(Rows(times, np.ones(len(times), bool), NOISE[times]))
-        problems += [event.problem for event in events]
-        stream = KeyStream.load(job, stream.save())
-    assert problems == ["approximate"]

@@ -113,6 +113,7 @@ def test_a_page_prints_and_draws_what_it_shows(page):
     check_page(page)
 
 
+@pytest.mark.long
 def test_the_examples_of_the_last_release_still_run():
     run_page(ROOT / "tests" / "fixtures" / "released" / "examples.md")
 
@@ -154,6 +155,8 @@ def docstrings():
     """
     found = {}
     names = [m.name for m in pkgutil.walk_packages(mdfocus.__path__, "mdfocus.")]
+    # It cannot be imported without PySpark, and an example of it would need a cluster.
+    names = [name for name in names if not name.startswith("mdfocus.spark")]
     for name in ["mdfocus", *(name for name in names if not name.endswith("__main__"))]:
         module = importlib.import_module(name)
         ours = [

@@ -47,12 +47,14 @@ def test_every_case_is_right_with_hindsight():
 
 @pytest.mark.usefixtures("shared_data")
 class TestOnRealSeries:
+    @pytest.mark.long
     def test_server_metrics_raise_few_alarms_and_show_a_planted_step(self):
         metrics = series.nab()
         assert series.unlabelled_rate(real.monitor, metrics) <= 0.35
         assert series.planted_share(real.monitor, metrics) >= 0.8
         assert series.unlabelled_rate(real.monitor, series.nab("artificialNoAnomaly")) <= 0.2
 
+    @pytest.mark.long
     def test_half_the_marks_on_the_water_loop_are_found(self):
         found, marks, others = series.skab_counts(real.monitor)
         assert found >= marks / 2

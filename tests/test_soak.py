@@ -21,6 +21,7 @@ def test_a_long_stream_stays_small_and_precise(family, dim, length):
     assert row.met, row
 
 
+@pytest.mark.long
 def test_qhull_leaks_neither_memory_nor_files():
     command = [sys.executable, "-m", "benches.soak", "--only", "qhull"]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)

@@ -28,8 +28,6 @@ from mdfocus.river import MdFOCuS
 from mdfocus.spark import detect
 from table_tools import detect_file, facts, lifelike
 
-pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas")
-
 DETECTOR = mf.Detector(mf.Gaussian(3), threshold=32.0)
 NAMES = {"key": "host", "time": "time", "columns": ["x", "y", "z"]}
 SCHEMA = "host long, time long, x double, y double, z double"

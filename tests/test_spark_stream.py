@@ -255,3 +255,15 @@ def test_without_pyspark_the_import_names_the_extra():
     code = "import sys; sys.modules['pyspark'] = None; import mdfocus.spark"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "needs pyspark: install mdfocus[spark]" in result.stderr
+
+
+def test_the_fall_back_from_an_exact_search_is_reported_once():
+    # This memory holds about 2,500 candidates of seven columns.
+    detector = mf.Detector(mf.Gaussian(7), pruning=mf.Deferred(memory=400_000), threshold=100)
+    stream = KeyStream.new(spec := Spec.like(detector, list("abcdefg"), b"i"))
+    noise, problems = np.random.default_rng(0).normal(size=(6000, 7)), []
+    for times in np.split(np.arange(6000), 12):
+        events = stream.feed(Rows(times, np.ones(len(times), bool), noise[times]))
+        problems += [event.problem for event in events]
+        stream = KeyStream.load(spec, stream.save())
+    assert problems == ["approximate"]

@@ -1,12 +1,15 @@
-//! The sets of vector instructions, and the choice among them at run time.
+//! The sets of vector instructions, and the choice among them at run time. `build.rs` says which
+//! are compiled.
 
 use std::sync::OnceLock;
 
 use pulp::Scalar;
-#[cfg(target_arch = "aarch64")]
+#[cfg(backend = "neon")]
 use pulp::aarch64::Neon;
-#[cfg(target_arch = "x86_64")]
-use pulp::x86::{V3, V4};
+#[cfg(backend = "avx2")]
+use pulp::x86::V3;
+#[cfg(backend = "avx512")]
+use pulp::x86::V4;
 
 use super::LANES;
 
@@ -78,7 +81,7 @@ macro_rules! parts {
     };
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(backend = "avx512")]
 impl Simd for V4 {
     parts!(1: 0, |_, [all]| all);
 
@@ -88,7 +91,7 @@ impl Simd for V4 {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(backend = "avx2")]
 impl Simd for V3 {
     parts!(2: 0 1, |f, [a, b]| f(a, b, 4));
 
@@ -98,7 +101,7 @@ impl Simd for V3 {
     }
 }
 
-#[cfg(target_arch = "aarch64")]
+#[cfg(backend = "neon")]
 impl Simd for Neon {
     parts!(4: 0 1 2 3, |f, p| f(f(p[0], p[2], 4), f(p[1], p[3], 4), 2));
 
@@ -135,12 +138,13 @@ pub struct Backend(pub(crate) Token);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Token {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(backend = "avx512")]
     Avx512(V4),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(backend = "avx2")]
     Avx2(V3),
-    #[cfg(target_arch = "aarch64")]
+    #[cfg(backend = "neon")]
     Neon(Neon),
+    #[cfg(backend = "scalar")]
     Scalar(Scalar),
 }
 
@@ -148,12 +152,13 @@ impl Backend {
     /// Every back end that this processor can run, fastest first.
     pub fn available() -> Vec<Self> {
         let tokens = [
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx512")]
             V4::try_new().map(Token::Avx512),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx2")]
             V3::try_new().map(Token::Avx2),
-            #[cfg(target_arch = "aarch64")]
+            #[cfg(backend = "neon")]
             Neon::try_new().map(Token::Neon),
+            #[cfg(backend = "scalar")]
             Some(Token::Scalar(Scalar)),
         ];
         tokens.into_iter().flatten().map(Self).collect()
@@ -162,12 +167,13 @@ impl Backend {
     /// `avx512`, `avx2`, `neon` or `scalar`.
     pub fn name(self) -> &'static str {
         match self.0 {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx512")]
             Token::Avx512(_) => "avx512",
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx2")]
             Token::Avx2(_) => "avx2",
-            #[cfg(target_arch = "aarch64")]
+            #[cfg(backend = "neon")]
             Token::Neon(_) => "neon",
+            #[cfg(backend = "scalar")]
             Token::Scalar(_) => "scalar",
         }
     }
@@ -189,12 +195,13 @@ impl Default for Backend {
 macro_rules! dispatch {
     ($backend:expr, $simd:pat => $kernel:expr) => {
         match $backend.0 {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx512")]
             $crate::vector::Token::Avx512(token) => dispatch!(@enter token, $simd => $kernel),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(backend = "avx2")]
             $crate::vector::Token::Avx2(token) => dispatch!(@enter token, $simd => $kernel),
-            #[cfg(target_arch = "aarch64")]
+            #[cfg(backend = "neon")]
             $crate::vector::Token::Neon(token) => dispatch!(@enter token, $simd => $kernel),
+            #[cfg(backend = "scalar")]
             $crate::vector::Token::Scalar(token) => dispatch!(@enter token, $simd => $kernel),
         }
     };
@@ -210,3 +217,15 @@ macro_rules! dispatch {
     };
 }
 pub(crate) use dispatch;
+
+#[cfg(all(test, backend = "neon", backend = "scalar"))]
+mod tests {
+    use super::Backend;
+
+    /// The other tests compare whichever back ends are available, and would pass with one alone.
+    #[test]
+    fn neon_comes_first_and_has_the_scalar_back_end_beside_it() {
+        let names = Vec::from_iter(Backend::available().into_iter().map(Backend::name));
+        assert_eq!(names, ["neon", "scalar"]);
+    }
+}
