@@ -1,6 +1,6 @@
 //! How long the simulated runs must be, and how to read thresholds from them.
 
-use super::runs::{Measure, RecordHighs, Runs};
+use super::runs::{Measure, RecordHighs, SimulatedRuns};
 use super::tail::{Tail, TailForm};
 use super::{Null, Target};
 use crate::error::{Result, require};
@@ -107,7 +107,7 @@ impl Design {
     }
 
     pub fn read(&self, records: Vec<Vec<RecordHighs>>) -> Result<Reading> {
-        let runs = Runs { length: self.length, measure: self.measure, records };
+        let runs = SimulatedRuns { length: self.length, measure: self.measure, records };
         require!(
             (0..runs.statistics()).any(|statistic| runs.highest(statistic) > 1e-9),
             "no statistic rose above 0 in {} rows without a change, so there is nothing to \
@@ -144,11 +144,11 @@ impl Design {
         self.run_length <= self.reach()
     }
 
-    fn expected_alarms(&self, runs: &Runs, run_length: f64) -> f64 {
+    fn expected_alarms(&self, runs: &SimulatedRuns, run_length: f64) -> f64 {
         runs.records.len() as f64 * -(-(self.length as f64) / run_length).exp_m1()
     }
 
-    fn read_directly(&self, runs: &Runs) -> Reading {
+    fn read_directly(&self, runs: &SimulatedRuns) -> Reading {
         let bars = runs.joint_thresholds(self.run_length);
         let excess = runs.estimate(&bars).run_length / self.run_length;
         let noise = 3.0 / self.expected_alarms(runs, self.run_length).sqrt();
@@ -162,7 +162,7 @@ impl Design {
         Reading { thresholds: bars.into_iter().map(|(_, level)| level).collect(), doubt }
     }
 
-    fn extrapolate(&self, runs: &Runs) -> Reading {
+    fn extrapolate(&self, runs: &SimulatedRuns) -> Reading {
         // Each statistic must be stricter than all together, by as much as at the edge of reach.
         let edge = runs.equal_thresholds(self.reach());
         let together = runs.estimate(&edge).run_length;
@@ -198,7 +198,7 @@ impl Design {
     }
 
     /// The run lengths at which to fit a tail: doubling, for as long as there are alarms to count.
-    fn fitted_at(&self, runs: &Runs, creeps: bool) -> Vec<f64> {
+    fn fitted_at(&self, runs: &SimulatedRuns, creeps: bool) -> Vec<f64> {
         let length = self.length as f64;
         let (first, last) = match self.measure {
             // A thousand alarms are plenty, and the further out the truer the shape.

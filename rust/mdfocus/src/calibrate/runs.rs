@@ -21,7 +21,7 @@ pub(super) struct Estimate {
 }
 
 /// Runs of one length, each with the records of every statistic.
-pub(super) struct Runs {
+pub(super) struct SimulatedRuns {
     pub length: u64,
     pub measure: Measure,
     pub records: Vec<Vec<RecordHighs>>,
@@ -30,7 +30,7 @@ pub(super) struct Runs {
 /// A threshold, and the index of the statistic that it is for.
 pub(super) type IndexedThreshold = (usize, f64);
 
-impl Runs {
+impl SimulatedRuns {
     /// The run length of a detector with these thresholds and no others.
     pub fn estimate(&self, bars: &[IndexedThreshold]) -> Estimate {
         let times = self.alarm_times(bars);

@@ -9,7 +9,7 @@
 //! The intercept, and at most one of the other two, are fitted to the run lengths that the
 //! simulation can measure. The curve must then pass through all of those within sampling error.
 
-use super::runs::{Runs, bisect};
+use super::runs::{SimulatedRuns, bisect};
 
 /// What is known of a statistic's tail before simulating. `degrees` counts the parameters that
 /// the statistic fits to a segment.
@@ -43,7 +43,13 @@ pub(super) struct Tail {
 
 impl Tail {
     /// Fits the tail of one statistic at the given run lengths, which rise.
-    pub fn fit(runs: &Runs, statistic: usize, at: &[f64], shape: TailForm, creeps: bool) -> Self {
+    pub fn fit(
+        runs: &SimulatedRuns,
+        statistic: usize,
+        at: &[f64],
+        shape: TailForm,
+        creeps: bool,
+    ) -> Self {
         let points = measure(runs, statistic, at);
         let mut tail = Self { intercept: 0.0, slope: 0.5, power: 0.0, shape, creeps, points };
         match shape {
@@ -120,7 +126,7 @@ impl Tail {
 }
 
 /// The distinct thresholds for these run lengths that enough runs reach.
-fn measure(runs: &Runs, statistic: usize, at: &[f64]) -> Vec<Measurement> {
+fn measure(runs: &SimulatedRuns, statistic: usize, at: &[f64]) -> Vec<Measurement> {
     let mut points: Vec<Measurement> = Vec::new();
     for &run_length in at {
         let threshold = runs.threshold(statistic, run_length);

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::plan::SLACK;
-use super::runs::{Measure, Runs};
+use super::runs::{Measure, SimulatedRuns};
 use super::tail::{Tail, TailForm};
 use super::*;
 use crate::model::Rng;
@@ -14,7 +14,7 @@ fn two_statistics() -> Detector {
 }
 
 /// Runs of a statistic that is drawn afresh on each row, from an exponential variable.
-fn independent(statistic: impl Fn(f64) -> f64) -> Runs {
+fn independent(statistic: impl Fn(f64) -> f64) -> SimulatedRuns {
     let mut rng = Rng::seed_from_u64(1);
     let mut run = || {
         let mut high = 0.0;
@@ -25,7 +25,11 @@ fn independent(statistic: impl Fn(f64) -> f64) -> Runs {
         };
         vec![values.filter(is_record).collect()]
     };
-    Runs { length: 1000, measure: Measure::Mean, records: (0..2000).map(|_| run()).collect() }
+    SimulatedRuns {
+        length: 1000,
+        measure: Measure::Mean,
+        records: (0..2000).map(|_| run()).collect(),
+    }
 }
 
 const AT: [f64; 7] = [125.0, 250.0, 500.0, 1000.0, 2000.0, 8000.0, 32_000.0];

@@ -73,7 +73,7 @@ impl Evidence for Correlated {
     fn value<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let counts = leaf.split.before;
         by_order!(counts.simd, self.order, N => {
-            let null = Null::<S, N>::new(counts.simd, self.order, leaf.totals);
+            let null = NullFit::<S, N>::new(counts.simd, self.order, leaf.totals);
             let before = Gram::load(self.order, counts, leaf.sums);
             let sides = [(before, before.diagonal()), (null.total.minus(&before), null.total.diagonal())];
             let mut evidence = leaf.split.constant(0.0);
@@ -88,7 +88,7 @@ impl Evidence for Correlated {
     fn leaf_bound<S: Simd>(&self, _: usize, leaf: &AtLeaf<'_, S>) -> Vector<S> {
         let split = &leaf.split;
         by_order!(split.before.simd, self.order, N => {
-            let null = Null::<S, N>::new(split.before.simd, self.order, leaf.totals);
+            let null = NullFit::<S, N>::new(split.before.simd, self.order, leaf.totals);
             let excess = null.excess(&Gram::load(self.order, split.before, leaf.sums));
             let rounding = rounding(&null.whitening, &null.total);
             // For a short side, the norm alone says too little.
@@ -125,7 +125,7 @@ impl Correlated {
     fn bounds<S: Simd>(&self, at: &AtRunEnd<'_, S>) -> [Vector<S>; 2] {
         let (simd, runs) = (at.split.before.simd, at.runs());
         by_order!(simd, self.order, N => {
-            let null = Null::<S, N>::new(simd, self.order, at.totals);
+            let null = NullFit::<S, N>::new(simd, self.order, at.totals);
             let rounding = rounding(&null.whitening, &null.total);
             let radius = radii(&null.whitening, runs) + rounding;
             let mut bounds = [radius; 2];
@@ -163,13 +163,13 @@ impl Enclose for Correlated {
 }
 
 /// The no-change fit, in every lane.
-struct Null<S: Simd, const N: usize> {
+struct NullFit<S: Simd, const N: usize> {
     total: Gram<S, N>,
     per_row: f64,
     whitening: Lower<Vector<S>, N>,
 }
 
-impl<S: Simd, const N: usize> Null<S, N> {
+impl<S: Simd, const N: usize> NullFit<S, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(simd: S, order: usize, Totals { rows, per_row, running, .. }: Totals<'_>) -> Self {
         let mut whitening = Lower::zeros(simd, order);

@@ -4,7 +4,8 @@
 //! rows in two, and with `D` for twice the Kullback–Leibler divergence,
 //!
 //! ```text
-//! evidence = rows before · D(their fit ‖ no-change fit) + rows after · D(their fit ‖ no-change fit)
+//! evidence = rows before · D(their fit ‖ no-change fit)
+//!          + rows after  · D(their fit ‖ no-change fit)
 //! ```
 //!
 //! If the pre-change parameters are known, they are the no-change fit, and the first term is left

@@ -51,6 +51,10 @@ fn models() -> Vec<(Model, ToValue)> {
         (Pareto::new(1, 1.0).into(), |x| x.abs().exp()),
         (Categorical::new(4).into(), class),
         (Nonparametric::new([-1.0, 0.0, 1.5]).into(), |x| x),
+        (
+            Model::Mixed(vec![Covariance::new(2, 0.01).into(), Regression::new(2, 1.0).into()]),
+            |x| x,
+        ),
         (Model::Mixed(mixed), count),
         (
             Model::Mixed(vec![Gaussian::new(1).tolerance(0.5).into(), Gaussian::new(1).into()]),
