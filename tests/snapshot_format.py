@@ -41,6 +41,12 @@ PRUNING = Choice(
     KeepAll=(),
     Deferred={"memory": int},
 )
+MERGE = {"first_block": int, "end_block": int, "slices": int}
+CHECKPOINT = {
+    "groups": int,
+    "kept": [int],
+    "sweep": Choice(absent=(), present={"next": int, "kept": [int]}),
+}
 DETECTOR = {
     "is_mixed": bool,
     "parts": [PART],
@@ -61,9 +67,7 @@ DETECTOR = {
     "closed": [POINTS],
     "sides": [POINTS],
     "open": POINTS,
-    "memo": Choice(
-        Nothing=(), Limit=int, Merging={"first_block": int, "end_block": int, "slices": int}
-    ),
+    "memo": Choice(Nothing=(), Limit=int, Merging=MERGE, MergingFrom=MERGE | CHECKPOINT),
 }
 E_DETECTOR = {
     "baseline": Choice(
@@ -118,7 +122,8 @@ def decode(snapshot):
     return record
 
 
-def encode(record, version=1):
+def encode(record, version=None):
+    version = version or (2 if record.get("memo", [None])[0] == "MergingFrom" else 1)
     kind = b"E" if "baseline" in record else b"M" if "tracker" in record else b"D"
     data = b"MDFOCUS" + kind + struct.pack("<H", version) + _write(LAYOUTS[kind], record)
     return data + struct.pack("<I", zlib.crc32(data))
@@ -127,7 +132,7 @@ def encode(record, version=1):
 def is_hulling(snapshot):
     """Whether a detector's snapshot was taken with hull work partly done."""
     name, fields = decode(snapshot)["memo"]
-    return name == "Merging" and fields["slices"] > 0
+    return name == "MergingFrom" or (name == "Merging" and fields["slices"] > 0)
 
 
 def next_fit(snapshot):

@@ -83,8 +83,8 @@ def test_every_truncation_and_every_flipped_bit_is_refused(name):
 
 @pytest.mark.parametrize("name", ["hulling", "e-bounded"])
 def test_a_newer_version_is_refused_by_name(name):
-    with pytest.raises(mf.SnapshotError, match=r"version is 2, .* upgrade mdfocus"):
-        kind(name).restore(encode(decode(SNAPSHOTS[name]), version=2))
+    with pytest.raises(mf.SnapshotError, match=r"version is 3, .* upgrade mdfocus"):
+        kind(name).restore(encode(decode(SNAPSHOTS[name]), version=3))
 
 
 def test_each_kind_of_detector_refuses_the_other():
@@ -104,7 +104,7 @@ pickle.dump((backend(), traces, detectors), sys.stdout.buffer)
 @pytest.mark.parametrize("name", [name for name in backends() if name != backend()])
 def test_a_snapshot_resumes_on_another_back_end_and_comes_back(name):
     first, second, third = np.split(np.random.default_rng(0).normal(size=(9000, 10)), [4100, 8200])
-    detectors = [mf.Detector(mf.Gaussian(dim)) for dim in (1, 2, 4)]
+    detectors = [mf.Detector(mf.Gaussian(dim), pruning=mf.Incremental()) for dim in (1, 2, 4)]
     detectors.append(mf.Detector(mf.Gaussian(10), pruning=mf.Projected()))
     for detector in detectors:
         detector.update_many(first[:, : detector.model.dim])

@@ -3,6 +3,8 @@
 It never replaces a file. Beside each NAME.snapshot, NAME.txt has a line for each row to feed next:
 the row, 1 if it alarms, the changepoint (-1 for none), and each statistic's value. An e-detector's
 values are its statistic and its supremum. rust/mdfocus/tests/fixtures.rs wrote `from-rust`.
+
+It also wrote tests/fixtures/v2, where a merge has saved a checkpoint.
 """
 
 import io
@@ -14,9 +16,10 @@ import numpy as np
 
 import mdfocus as mf
 from catalogue import BLOCK, STRATEGIES, cases, class_name, convex_statistics
-from snapshot_format import is_hulling
+from snapshot_format import decode, is_hulling
 
 FOLDER = Path(__file__).parent / "fixtures" / "v1"
+CHECKPOINTED = FOLDER.parent / "v2" / "checkpoint.snapshot"
 FOLLOWING = 20
 
 
@@ -83,6 +86,20 @@ def every_state():
     yield "e-bounded", fed(detector, rows[:, :1].clip(-4, 4))
 
 
+def at_a_checkpoint():
+    """A small detector whose merge is past its first group, and in the middle of its second."""
+
+    def is_there(detector):
+        name, memo = decode(detector.snapshot())["memo"]
+        return name == "MergingFrom" and memo["groups"] == 1 and memo["sweep"][0] == "present"
+
+    pruning = mf.Projected(groups=[[0, 1], list(range(2, 10))], block=500)
+    detector = mf.Detector(mf.Gaussian(10), statistics=[mf.Sparse(1)], pruning=pruning)
+    rows = np.random.default_rng(2).normal(size=(1200, 10))
+    detector.update_many(rows[:1000])
+    return fed(detector, rows, is_there)[0]
+
+
 def values():
     """One of each class that pickles by value. Tests compare these with the pickled ones."""
     alarm = mf.Alarm(9, 7, "dense", 31.5, 30.0, [30.0, 1.5], [0.0, 1.0], [4.0, 2.0])
@@ -120,6 +137,8 @@ def add(name, data):
 
 
 def main():
+    if not CHECKPOINTED.exists():
+        CHECKPOINTED.write_bytes(at_a_checkpoint().snapshot())
     detectors = dict([*every_model(), *every_state()])
     add("detectors.pickle", pickle.dumps({name: it for name, (it, _) in detectors.items()}, 4))
     add("values.pickle", pickle.dumps(values(), 4))

@@ -1,19 +1,23 @@
 //! The vertices that a sweep has met lately, which are the likeliest to serve it next.
+//!
+//! A pivot needs a vertex that lies far enough in some direction, and not the furthest. So the cache
+//! is scanned from the newest back, only until one will do, and the oldest are evicted.
 
 use std::array::from_fn;
 
 use super::scan::Points;
 use crate::vector::{LANES, Lanes, Simd};
 
-/// They are read this many vectors at a time.
-const GLANCE: usize = 12;
+/// They are read this many vectors at a time. It trades reading too many against a branch after
+/// each batch that is hard to predict. From 6 to 24 the time differs by a few percent.
+const BATCH: usize = 12;
 
 pub(super) struct VertexCache<const N: usize> {
     /// Packed for scanning, the newest last. Spare lanes hold point 0, which is all zeros.
     columns: [Vec<Lanes>; N],
     len: usize,
     /// Whether some point that the sweep keeps is not among them.
-    pub has_forgotten: bool,
+    pub is_partial: bool,
 }
 
 /// What a scan found, and what it cost.
@@ -29,12 +33,12 @@ impl<const N: usize> VertexCache<N> {
     const VECTORS: usize = if N <= 6 { 128 } else { 32 };
 
     pub fn new() -> Self {
-        Self { columns: from_fn(|_| Vec::new()), len: 0, has_forgotten: false }
+        Self { columns: from_fn(|_| Vec::new()), len: 0, is_partial: false }
     }
 
     pub fn push(&mut self, point: &[f64; N]) {
         if self.len == Self::VECTORS * LANES {
-            self.forget(Self::VECTORS / 4);
+            self.evict(Self::VECTORS / 4);
         }
         let (vector, lane) = (self.len / LANES, self.len % LANES);
         for (column, &value) in self.columns[1..].iter_mut().zip(&point[1..]) {
@@ -46,12 +50,12 @@ impl<const N: usize> VertexCache<N> {
         self.len += 1;
     }
 
-    fn forget(&mut self, vectors: usize) {
+    fn evict(&mut self, vectors: usize) {
         for column in &mut self.columns[1..] {
             column.drain(..vectors);
         }
         self.len -= vectors * LANES;
-        self.has_forgotten = true;
+        self.is_partial = true;
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -66,7 +70,7 @@ impl<const N: usize> VertexCache<N> {
         let (mut lowest, mut furthest) = (f64::INFINITY, 0);
         let (mut unread, mut cost) = (points.vectors(), 0);
         while unread > 0 && lowest >= enough {
-            let scan = unread.saturating_sub(GLANCE)..unread;
+            let scan = unread.saturating_sub(BATCH)..unread;
             (unread, cost) = (scan.start, cost + 10 + scan.len() * N / 3);
             let (value, index) = points.lowest(simd, function, scan);
             furthest = std::hint::select_unpredictable(value < lowest, index, furthest);

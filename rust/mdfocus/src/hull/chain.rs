@@ -1,4 +1,8 @@
 //! The hull of points in the plane that arrive from left to right, one side at a time.
+//!
+//! This is Andrew's monotone chain: a new point joins the end of a side, and the points before it
+//! go until the side is convex again. [`survivors`] finds how many stay. [`unhidden`] rules out most
+//! of a batch of points first, by comparing slopes in vectors.
 
 use crate::vector::{Backend, LANES, counting, dispatch, load_at};
 
@@ -51,7 +55,8 @@ pub(crate) fn unhidden<const N: usize>(
     past: Step,
     backend: Backend,
 ) -> [u64; 2] {
-    const REACH: [usize; 5] = [1, 2, 3, 5, 8];
+    // The distances to the neighbours. Those between would rule out few more points.
+    const DISTANCES: [usize; 5] = [1, 2, 3, 5, 8];
     let mut padded = [0.0; 64 + 2 * LANES];
     padded[LANES..][..N].copy_from_slice(heights);
     dispatch!(backend, simd => {
@@ -63,10 +68,10 @@ pub(crate) fn unhidden<const N: usize>(
             let to_end = (-own + heights[N - 1]) / to_last.max(1.0);
             // The least and the most slope of the chords that arrive at each point, and that leave it.
             let (mut arriving, mut leaving) = ([from_past; 2], [to_end; 2]);
-            for reach in REACH {
-                let (run, per_run) = (reach as f64, 1.0 / reach as f64);
-                let mut back = (own - load_at(simd, window, LANES - reach)) * per_run;
-                let mut on = (load_at(simd, window, LANES + reach) - own) * per_run;
+            for distance in DISTANCES {
+                let (run, per_run) = (distance as f64, 1.0 / distance as f64);
+                let mut back = (own - load_at(simd, window, LANES - distance)) * per_run;
+                let mut on = (load_at(simd, window, LANES + distance) - own) * per_run;
                 if first == 0 {
                     back = place.simd_ge(run).select(back, from_past);
                 }
@@ -76,6 +81,7 @@ pub(crate) fn unhidden<const N: usize>(
                 arriving = [arriving[0].min(back), arriving[1].max(back)];
                 leaving = [leaving[0].min(on), leaving[1].max(on)];
             }
+            // Far above rounding, so that a doubtful point is left to `has_corner`.
             let margin = (own.abs() + arriving[0].abs() + arriving[1].abs()) * 1e-12;
             sides[0] |= u64::from((arriving[1] - margin).simd_le(leaving[0]).bits()) << first;
             sides[1] |= u64::from((arriving[0] + margin).simd_ge(leaving[1]).bits()) << first;

@@ -2,15 +2,28 @@
 //!
 //! An affine map keeps a hull's vertices. After this one, a stuck or duplicated column is gone and
 //! a nearly flat set is as wide as any other, so the hull methods never meet either.
+//!
+//! The map is Gaussian elimination on the columns, each with its largest entry as the pivot:
+//!
+//! ```text
+//! for each coordinate, as a column over the points:
+//!     for each earlier column b, with pivot i:  column −= column[i] · b
+//!     if only rounding is left: leave the column out
+//!     else: its pivot is the point where it is largest; divide it by its value there
+//! ```
+//!
+//! A pivot is the extreme of a linear function and so a vertex, which gives the sweep its first simplex.
 
 use super::{TIE, TOLERANCE};
 use crate::slices::Meter;
 use crate::vector::{Backend, LANES, dispatch, load, splat};
 
-/// A pass over the points reports its cost after this many. It is a multiple of the vector length.
+/// A pass over the points reports its cost after this many. It is a multiple of the vector length,
+/// and takes a fraction of the smallest slice.
 pub(crate) const CHUNK: usize = 512;
 
-/// A column is flat if the others explain it to within this share of its size.
+/// A column is flat if the others explain it to within this share of its size. Each of up to
+/// eleven steps of elimination leaves a few roundings.
 const FLAT: f64 = 64.0 * f64::EPSILON;
 
 pub(crate) struct Cloud {
@@ -55,7 +68,10 @@ impl Cloud {
     }
 
     /// The points with these indices, which rise and include the corners.
-    pub async fn subset(&self, indices: &[usize], meter: &Meter) -> Self {
+    pub async fn select(&self, indices: &[usize], meter: &Meter) -> Self {
+        debug_assert!(
+            indices.is_sorted() && self.corners().all(|it| indices.binary_search(&it).is_ok())
+        );
         let (len, mut columns) = (indices.len(), Vec::new());
         for all in &self.columns {
             let mut column = Vec::with_capacity(len.next_multiple_of(LANES));
@@ -73,6 +89,7 @@ impl Cloud {
     /// Adds a coordinate, measured from point 0, by one step of Gaussian elimination. A point that
     /// is dropped will be within about `precision` of the hull in it.
     pub async fn add(&mut self, mut column: Vec<f64>, precision: f64, meter: &Meter) {
+        debug_assert!(column.len() == self.len && column[0] == 0.0);
         column.resize(self.len.next_multiple_of(LANES), column[self.len - 1]);
         let size = extent(&column, self.backend, meter).await;
         self.tolerance = self.tolerance.min(precision / size);

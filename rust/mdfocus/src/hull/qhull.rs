@@ -10,22 +10,22 @@ use std::ptr::null_mut;
 
 use qhull_sys as sys;
 
-use super::Cloud;
+use super::{Cloud, Subset};
 
-/// Marks the vertices, or gives `None` if qhull fails or had to leave a point outside its hull.
-pub(crate) fn vertices(cloud: &Cloud) -> Option<Vec<bool>> {
+/// The vertices, or `None` if qhull fails or had to leave a point outside its hull.
+pub(crate) fn vertices(cloud: &Cloud) -> Option<Subset> {
     let (columns, tolerance) = (cloud.columns(), cloud.tolerance()?);
     let rows = (0..cloud.len()).flat_map(|index| columns.iter().map(move |column| column[index]));
     hull_of(&mut rows.collect::<Vec<_>>(), cloud.rank(), tolerance)
 }
 
-fn hull_of(coordinates: &mut [f64], rank: usize, tolerance: f64) -> Option<Vec<bool>> {
+fn hull_of(coordinates: &mut [f64], rank: usize, tolerance: f64) -> Option<Subset> {
     let len = coordinates.len().checked_div(rank)?;
     c_int::try_from(coordinates.len()).ok()?;
     let messages = Sink::open()?;
     // `Pp` silences warnings about precision. Joggling is left off, as it is not exact.
     let mut command = *b"qhull Pp\0";
-    let mut marks = vec![false; len];
+    let mut vertices = Subset::empty(len);
 
     // SAFETY: `qhT` is plain C data, for which all zeros is the unused state. It stays in place in
     // its box, and `coordinates`, which holds `len` points of `rank` values, and `messages` outlive
@@ -48,14 +48,15 @@ fn hull_of(coordinates: &mut [f64], rank: usize, tolerance: f64) -> Option<Vec<b
         let sound = status == 0 && (*qh).max_outside.max(-(*qh).min_vertex) <= tolerance;
         let mut vertex = if sound { (*qh).vertex_list } else { null_mut() };
         while !vertex.is_null() && !(*vertex).next.is_null() {
-            if let Some(mark) = marks.get_mut(sys::qh_pointid(qh, (*vertex).point) as usize) {
-                *mark = true;
+            let index = sys::qh_pointid(qh, (*vertex).point) as usize;
+            if index < len {
+                vertices.insert(index);
             }
             vertex = (*vertex).next;
         }
         sys::qh_freeqhull(qh, 0);
         sys::qh_memfreeshort(qh, &mut 0, &mut 0);
-        sound.then_some(marks)
+        sound.then_some(vertices)
     }
 }
 
@@ -88,7 +89,7 @@ mod tests {
     #[test]
     fn a_square_loses_its_middle() {
         let mut points = [0.0, 0.0, 1.0, 0.0, 0.5, 0.5, 1.0, 1.0, 0.0, 1.0];
-        assert_eq!(hull_of(&mut points, 2, 1e-11), Some(vec![true, true, false, true, true]));
+        assert!(hull_of(&mut points, 2, 1e-11).unwrap().members_from(0).eq([0, 1, 3, 4]));
     }
 
     #[test]

@@ -3,21 +3,31 @@
 //! Each phase of such a path lies on a line, and the lines are parallel. If the path is smooth,
 //! every line is an edge of the hull, and a point on an edge is the hardest kind for a simplex to
 //! enclose. Sorting the points into their lines drops them outright.
+//!
+//! ```text
+//! find an early and a late place where the path goes as it does in the middle
+//! if there are none, or the three are not in line: give up
+//! group the points by their offset from that line
+//! drop each point that lies between the first and the last of its group
+//! ```
+//!
+//! The last step checks each point against its own two ends, so a wrong group drops nothing wrongly.
 
 use std::collections::BTreeMap;
 
 use super::{CHUNK, Cloud};
 use crate::slices::Meter;
 
-/// Two places are alike if the path from them agrees for this many points, this closely.
+/// Two places are alike if the path from them agrees for this many points, this closely. Noise
+/// never does, and a repeat agrees to rounding, which is far closer.
 const WINDOW: usize = 8;
 const ALIKE: f64 = 1e-10;
 
-/// Lines are told apart to this distance.
+/// Lines are told apart to this distance. It is well above the rounding within one line.
 const CELL: f64 = 1e-9;
 
-/// The search for a repeat is quick, and reports its cost only after this many points.
-const STRIDE: usize = 16 * CHUNK;
+/// The cost of finding a point's line in the map.
+const LOOKUP: usize = 100;
 
 /// The points that are left, or `None` if the path does not seem to repeat.
 pub(crate) async fn unrepeated(cloud: &Cloud, meter: &Meter) -> Option<Vec<usize>> {
@@ -27,7 +37,7 @@ pub(crate) async fn unrepeated(cloud: &Cloud, meter: &Meter) -> Option<Vec<usize
     let mut lines = BTreeMap::<i64, (usize, usize)>::new();
     for index in 0..cloud.len() {
         lines.entry(path.line(index, earliest, latest)).or_insert((index, index)).1 = index;
-        meter.spend(100).await;
+        meter.spend(LOOKUP).await;
     }
     let mut left = Vec::new();
     for index in 0..cloud.len() {
@@ -35,7 +45,7 @@ pub(crate) async fn unrepeated(cloud: &Cloud, meter: &Meter) -> Option<Vec<usize
         if !path.is_between(first, index, last) || cloud.corners().any(|corner| corner == index) {
             left.push(index);
         }
-        meter.spend(100).await;
+        meter.spend(LOOKUP).await;
     }
     Some(left)
 }
@@ -75,11 +85,11 @@ impl Path<'_> {
                 && self.columns.iter().all(|all| (1..=WINDOW).all(|step| agrees(all, place, step)))
         };
         loop {
-            let found = places.by_ref().take(STRIDE).find(is_alike);
+            let found = places.by_ref().take(CHUNK).find(is_alike);
+            meter.spend(2 * CHUNK).await;
             if found.is_some() || places.len() == 0 {
                 return found;
             }
-            meter.spend(STRIDE).await;
         }
     }
 
@@ -99,6 +109,7 @@ impl Path<'_> {
 
     /// A number for the line through a point that is parallel to the one through two others.
     fn line(&self, index: usize, first: usize, last: usize) -> i64 {
+        // An irrational weight keeps different offsets from mixing to one number.
         let mix = |sum: f64, offset: f64| sum * std::f64::consts::LN_2 + offset;
         (self.offsets(index, first, last).fold(0.0, mix) / CELL).round() as i64
     }

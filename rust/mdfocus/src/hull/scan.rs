@@ -1,11 +1,14 @@
 //! The lowest value of a linear function over points that are stored by column.
+//!
+//! To find where it is without a branch, each value's lowest bits are replaced by its index, and one
+//! vector minimum then carries both.
 
 use std::ops::Range;
 
 use super::TIE;
 use crate::vector::{LANES, Lanes, Simd, Vector, at_least, load, splat};
 
-/// The most vectors in one scan.
+/// The most vectors in one scan. More would take more bits from the values than a tie allows.
 pub(super) const SCAN: usize = 64;
 
 /// The bits of a value that carry its index during a scan. They cost it 1e-13 of its size.
@@ -54,6 +57,7 @@ impl<const N: usize> Points<'_, N> {
         function: &[f64; N],
         scan: Range<usize>,
     ) -> (f64, usize) {
+        debug_assert!((1..=SCAN).contains(&scan.len()));
         let mut points = *self;
         for column in &mut points.0[1..] {
             *column = &column[scan.start..][..scan.len()];
@@ -69,6 +73,16 @@ impl<const N: usize> Points<'_, N> {
         let lowest = lowest.reduce_min();
         let index = ((lowest.to_bits() & INDEX_BITS) as usize).min(scan.len() * LANES - 1);
         (lowest, scan.start * LANES + index)
+    }
+
+    /// The lowest value alone.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn least<S: Simd>(&self, simd: S, function: &[f64; N], scan: Range<usize>) -> f64 {
+        let mut least = splat(simd, f64::MAX);
+        for vector in scan {
+            least = least.min(self.evaluate(simd, function, vector));
+        }
+        least.reduce_min()
     }
 
     /// The first point from `start` on at which `function`, less its constant, is at most `level`.

@@ -1,5 +1,16 @@
 //! A simplex with its inverse matrix, which gives any point's barycentric weights.
 //!
+//! A point `x` lies in the simplex of the vertices `vᵢ` if `x = Σ wᵢ vᵢ` with every `wᵢ ≥ 0` and
+//! `Σ wᵢ = 1`. With a leading 1 on each point, that is `w = x V⁻¹ ≥ 0`. If some weights are negative,
+//! phase one of the revised simplex method moves the simplex towards `x`:
+//!
+//! ```text
+//! f(y) = the sum of y's weights on the vertices where x's are negative     infeasibility
+//! the caller finds a vertex e with f(e) ≤ f(x)
+//! the ratio test picks the vertex that e replaces                          pivot
+//! V⁻¹ gets a rank-one update                                               exchange
+//! ```
+//!
 //! Points have `N` homogeneous coordinates, of which the first is 1. A row of a matrix fills `V`
 //! vectors, with zeros to spare.
 
@@ -7,13 +18,16 @@ use std::array::from_fn;
 
 use crate::vector::{LANES, Lanes, Scalar, Simd, Vector, counting, load, splat};
 
-/// A weight above minus this may be a zero that was rounded.
+/// A weight above minus this may be a zero that was rounded. It only spares the others the
+/// closer test, so it is generous.
 const NEARLY_ZERO: f64 = 1e-9;
 
-/// A pivot on a smaller entry would make the simplex too thin to invert.
+/// A pivot on a smaller entry would make the simplex too thin to invert: it would cost the
+/// inverse more than half its digits.
 const SMALLEST_PIVOT: f64 = 1e-9;
 
-/// The inverse is worked out afresh after this many pivots, as each adds rounding.
+/// The inverse is worked out afresh after this many pivots, as each adds rounding. That takes
+/// about `N` pivots' work, so it adds a few percent.
 const FRESH_FOR: usize = 128;
 
 /// One number for each vertex, or for each coordinate.
@@ -176,6 +190,10 @@ impl<const N: usize, const V: usize> Simplex<N, V> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn exchange<S: Simd>(&mut self, simd: S, slot: usize, entering: &[f64; N], shares: &Row<V>) {
+        debug_assert!(
+            shares.as_flattened()[slot] != 0.0,
+            "a pivot needs a share of the leaving vertex"
+        );
         let scale = shares.as_flattened()[slot].recip();
         for weights in &mut self.inverse {
             let weight = splat(simd, weights.as_flattened()[slot] * scale);

@@ -1,19 +1,35 @@
 //! Pruning that never stalls, for `Incremental`, `Projected` and `Deferred`.
 //!
-//! New points gather in the open block. A full one is closed and replaced by its hull's vertices,
-//! which makes a tier. Once the tiers after one hold `ratio` times its points, they are all merged
-//! with it, so the store stays within a multiple of the hull's size. One such job runs at a time, a
-//! slice for each new point, and the search reads the old blocks until the job is done.
+//! A hull of all the candidates takes far too long for one update, and most of it would only confirm
+//! old vertices. So the candidates are kept in blocks, which are merged as the runs of a
+//! log-structured merge tree are: small, new ones often, and large, old ones seldom.
+//!
+//! ```text
+//! for each new point:
+//!     add it to the open block
+//!     if a merge is under way:
+//!         do one slice of it
+//!         if that ends it:
+//!             put its result in place of its blocks
+//!             find the oldest block whose successors hold `ratio` times its points
+//!             if there is one, start to merge it with all of them
+//!     else if the open block is full:
+//!         close it, and start a merge of that block alone
+//! ```
+//!
+//! The store thus stays within about `1 + ratio` times the hull's size, and two full blocks. The search
+//! reads a merge's old blocks until it is done, so it never sees half a result.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::groups::HullSettings;
-use super::merge::merge;
+use super::merge::{Checkpoint, Latest, merge};
 use crate::candidates::{Block, Candidates};
 use crate::slices::{Job, at_once};
 
-/// How far a sweep goes before it gives up, in a slice and when asked to compact.
+/// A sweep gives up after this many times the work that noise needs. A caller of `compact` has
+/// asked for the smallest result and can wait, so that tries much harder.
 const EFFORT: usize = 4;
 const EFFORT_TO_COMPACT: usize = 64;
 
@@ -25,13 +41,17 @@ pub(crate) struct Schedule {
     first_block: usize,
     /// How many of the newest closed blocks are left whole.
     whole: usize,
+    /// A block is merged with the later ones once they hold this many times its points.
     ratio: f64,
     /// The work done for each new point. It is several times what noise needs on average.
     slice: u64,
 }
 
 impl Schedule {
+    /// Each merge has to confirm the oldest block's vertices again. With a ratio of 3, they are at
+    /// most a quarter of its points.
     pub(super) fn exact(block: usize, hulls: &HullSettings, width: usize) -> Self {
+        // The second term pays for copying a point, and for its share of the search's bounds.
         let slice = 2 * sweep_cost(hulls) + 40 * width as u64;
         Self { block, first_block: block, whole: 0, ratio: 3.0, slice }
     }
@@ -53,21 +73,25 @@ impl Schedule {
     }
 }
 
+/// A little more than the sweeps cost for a row of noise, which about doubles with each coordinate.
 fn sweep_cost(hulls: &HullSettings) -> u64 {
     hulls.groups.coordinates.iter().map(|group| 125 << group.len().min(8)).sum()
 }
 
-/// How far a job has come. The work is deterministic, so this is enough to redo it.
+/// How far a merge has come. The work is deterministic, so this is enough to redo it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Progress {
     /// The closed blocks that it will replace.
     pub blocks: Range<usize>,
-    /// The slices that it has had.
+    pub checkpoint: Option<Checkpoint>,
+    /// The slices that it has had since that checkpoint, or else since its start.
     pub slices: u64,
 }
 
+/// A merge under way.
 struct Merging {
-    progress: Progress,
+    blocks: Range<usize>,
+    latest: Arc<Latest>,
     job: Job<Block>,
 }
 
@@ -88,8 +112,8 @@ impl Blockwise {
             self.advance(candidates);
         } else if candidates.open.len() >= self.schedule.full(candidates) {
             candidates.close(self.schedule.block.min(candidates.open.len()));
-            if let Some(newest) = self.tiers(candidates).len().checked_sub(1) {
-                self.start(candidates, newest..newest + 1);
+            if let Some(newest) = self.mergeable(candidates).len().checked_sub(1) {
+                self.merging = Some(self.start(candidates, newest..newest + 1, None));
             }
         }
     }
@@ -106,8 +130,10 @@ impl Blockwise {
         let whole = self.left_whole();
         let (older, newest) = split_off_newest(candidates.take_all(), whole);
         if !older.is_empty() {
-            let hull =
-                at_once(async |meter| merge(&older, &self.hulls, EFFORT_TO_COMPACT, meter).await);
+            let latest = Latest::default();
+            let hull = at_once(async |meter| {
+                merge(&older, &self.hulls, EFFORT_TO_COMPACT, &latest, meter).await
+            });
             candidates.closed.push(Arc::new(hull));
         }
         match newest {
@@ -119,66 +145,80 @@ impl Blockwise {
         }
     }
 
-    /// How many of the newest points are never part of a job.
+    /// How many of the newest points are never part of a merge.
     pub fn left_whole(&self) -> usize {
         self.schedule.whole * self.schedule.block
     }
 
-    pub fn progress(&self) -> Option<&Progress> {
-        self.merging.as_ref().map(|merging| &merging.progress)
+    pub fn progress(&self) -> Option<Progress> {
+        let Merging { blocks, latest, job } = self.merging.as_ref()?;
+        let slices = job.granted() / self.schedule.slice;
+        Some(Progress { blocks: blocks.clone(), checkpoint: latest.get(), slices })
     }
 
-    /// Redoes a job up to where it was. False if these candidates can have no such job.
+    /// Redoes a merge up to where it was. False if these candidates can have no such merge.
     ///
-    /// The candidates stay as they are, even if the job now takes fewer slices than it has had.
+    /// The candidates stay as they are, even if the merge now takes fewer slices than it has had.
     pub fn resume(&mut self, candidates: &Candidates, progress: Progress) -> bool {
-        let Progress { blocks, slices } = progress;
-        let fits = !blocks.is_empty() && blocks.end == self.tiers(candidates).len();
-        if fits {
-            let mut job = self.job(candidates, blocks.clone());
-            if slices > 0 {
-                job.replay(slices.saturating_mul(self.schedule.slice));
-            }
-            self.merging = Some(Merging { progress: Progress { blocks, slices }, job });
+        let Progress { blocks, checkpoint, slices } = progress;
+        if blocks.is_empty() || blocks.end != self.mergeable(candidates).len() {
+            return false;
         }
-        fits
+        let points = candidates.closed[blocks.clone()].iter().map(|block| block.len()).sum();
+        let groups = self.hulls.groups.coordinates.len();
+        if checkpoint.as_ref().is_some_and(|checkpoint| !checkpoint.fits(points, groups)) {
+            return false;
+        }
+        let has_checkpoint = checkpoint.is_some();
+        let mut merging = self.start(candidates, blocks, checkpoint);
+        if has_checkpoint {
+            merging.job.return_to_checkpoint();
+        }
+        // The slices of an older release may reach past a checkpoint. The replay then ends there.
+        if slices > 0 {
+            merging.job.replay(slices.saturating_mul(self.schedule.slice));
+        }
+        self.merging = Some(merging);
+        true
     }
 
-    fn tiers<'a>(&self, candidates: &'a Candidates) -> &'a [Arc<Block>] {
+    /// The closed blocks, but for those that are left whole.
+    fn mergeable<'a>(&self, candidates: &'a Candidates) -> &'a [Arc<Block>] {
         &candidates.closed[..candidates.closed.len().saturating_sub(self.schedule.whole)]
     }
 
-    fn job(&self, candidates: &Candidates, blocks: Range<usize>) -> Job<Block> {
-        let (inputs, hulls) = (candidates.closed[blocks].to_vec(), self.hulls.clone());
-        Job::new(|meter| async move { merge(&inputs, &hulls, EFFORT, &meter).await })
-    }
-
-    fn start(&mut self, candidates: &Candidates, blocks: Range<usize>) {
-        let job = self.job(candidates, blocks.clone());
-        self.merging = Some(Merging { progress: Progress { blocks, slices: 0 }, job });
+    fn start(
+        &self,
+        candidates: &Candidates,
+        blocks: Range<usize>,
+        from: Option<Checkpoint>,
+    ) -> Merging {
+        let (inputs, hulls) = (candidates.closed[blocks.clone()].to_vec(), self.hulls.clone());
+        let latest = Arc::new(Latest::new(from));
+        let shared = Arc::clone(&latest);
+        let job =
+            Job::new(|meter| async move { merge(&inputs, &hulls, EFFORT, &shared, &meter).await });
+        Merging { blocks, latest, job }
     }
 
     #[inline(never)]
     fn advance(&mut self, candidates: &mut Candidates) {
-        let Some(Merging { progress, job }) = &mut self.merging else { return };
-        progress.slices += 1;
+        let Some(Merging { blocks, job, .. }) = &mut self.merging else { return };
         let Some(merged) = job.advance(self.schedule.slice) else { return };
-        candidates.closed.splice(progress.blocks.clone(), [Arc::new(merged)]);
-        self.merging = None;
-        if let Some(blocks) = self.due(candidates) {
-            self.start(candidates, blocks);
-        }
+        debug_assert_eq!(merged.count(0), candidates.closed[blocks.start].count(0));
+        candidates.closed.splice(blocks.clone(), [Arc::new(merged)]);
+        self.merging = self.due(candidates).map(|blocks| self.start(candidates, blocks, None));
     }
 
-    /// The tiers from the oldest that the later ones have outgrown.
+    /// The blocks from the oldest that the later ones have outgrown.
     fn due(&self, candidates: &Candidates) -> Option<Range<usize>> {
-        let tiers = self.tiers(candidates);
-        let mut later = tiers.iter().map(|tier| tier.len()).sum::<usize>();
-        let oldest = tiers.iter().position(|tier| {
-            later -= tier.len();
-            later as f64 >= self.schedule.ratio * tier.len() as f64
+        let blocks = self.mergeable(candidates);
+        let mut later = blocks.iter().map(|block| block.len()).sum::<usize>();
+        let oldest = blocks.iter().position(|block| {
+            later -= block.len();
+            later as f64 >= self.schedule.ratio * block.len() as f64
         })?;
-        Some(oldest..tiers.len())
+        Some(oldest..blocks.len())
     }
 }
 

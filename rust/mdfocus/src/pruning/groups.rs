@@ -10,7 +10,8 @@ use crate::vector::Backend;
 /// The most natural coordinates in one hull. The count of rows is one more dimension.
 pub(super) const MAX_HULLED: usize = MAX_RANK - 1;
 
-/// Up to this many natural coordinates, a hull is small enough to be the default.
+/// Up to this many natural coordinates, a hull is small enough to be the default. With one more,
+/// most points of a block are vertices, and a hull costs far more than it saves.
 pub(super) const PRACTICAL: usize = 6;
 
 /// Which hulls to work out, and how.

@@ -2,6 +2,14 @@
 //!
 //! A statistic is convex in a changepoint's count and sums, so a candidate inside the hull of any
 //! of the others can never be the only maximiser, and may go for good.
+//!
+//! `strategy` turns the user's [`Pruning`] into a [`Pruner`], which sees every new candidate:
+//!
+//! | pruner | serves | hulls |
+//! |---|---|---|
+//! | `chains` | `Incremental`, with one natural coordinate | as the points come |
+//! | `blockwise` | `Incremental`, `Projected`, `Deferred` | blocks, through `merge`, in slices |
+//! | `quickhull`, `dyadic` | the paper's two algorithms | the newest points, through `tail`, at once |
 
 mod blockwise;
 mod chains;
@@ -22,6 +30,7 @@ use std::sync::Arc;
 use blockwise::Blockwise;
 pub(crate) use blockwise::Progress;
 use chains::Chains;
+pub(crate) use merge::Checkpoint;
 use strategy::Method;
 pub use strategy::Pruning;
 pub(crate) use strategy::Strategy;
@@ -69,9 +78,7 @@ impl Pruner {
 
     pub fn memo(&self) -> Memo {
         match self {
-            Self::Blockwise(blockwise) => {
-                blockwise.progress().cloned().map_or(Memo::Nothing, Memo::Merging)
-            }
+            Self::Blockwise(blockwise) => blockwise.progress().map_or(Memo::Nothing, Memo::Merging),
             #[cfg(feature = "qhull")]
             Self::Quickhull(quickhull) => Memo::Limit(quickhull.limit),
             _ => Memo::Nothing,

@@ -1,18 +1,33 @@
 //! Consecutive candidates, and the small, accurate coordinates that the hull methods want of them.
+//!
+//! Stored sums run from the stream's start, in two doubles, and a hull works in one. A shear does not
+//! change which points are vertices, so each sum is measured from the chord between the two ends:
+//!
+//! ```text
+//! x = count − first count
+//! y = (sum − first sum) − slope · x
+//! ```
+//!
+//! What is left is the walk's own wandering, which one double holds well whatever the mean is.
 
 use std::array::from_fn;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::groups::HullSettings;
 use crate::candidates::{Block, Leaf, Sums};
-use crate::hull::{CHUNK, Cloud};
+use crate::hull::{CHUNK, Cloud, Subset};
 use crate::scale_sum::ScaleSum;
 use crate::slices::Meter;
 use crate::sums::Compensated;
 use crate::vector::{Backend, LANES, Lanes, dispatch};
 
-/// Where it matters, a dropped point is within this share of the noise from the hull.
+/// Where it matters, a dropped point is within this share of the noise from the hull. A
+/// tighter share would leave doubles unable to drop any point beside a large outlier.
 const PRECISION: f64 = 1e-7;
+
+/// The share of a sequence's rows, at each end, in which no point is dropped. It is about 1,000
+/// times a hull's tolerance, so that a point's distance from the end is still resolved.
+const MARGIN: f64 = 1.0 / (1 << 27) as f64;
 
 /// Some points of each of several blocks, which follow one another.
 pub(super) struct Sequence<'a> {
@@ -23,6 +38,8 @@ pub(super) struct Sequence<'a> {
 impl<'a> Sequence<'a> {
     /// All the points of these blocks, none of which is empty.
     pub fn new(blocks: &[&'a Block]) -> Self {
+        debug_assert!(blocks.iter().all(|block| block.len() > 0));
+        debug_assert!(blocks.is_sorted_by(|a, b| a.count(a.len() - 1) < b.count(0)));
         let pieces = blocks.iter().map(|&block| (block, 0..block.len())).collect();
         Self { pieces, len: blocks.iter().map(|block| block.len()).sum() }
     }
@@ -51,6 +68,20 @@ impl<'a> Sequence<'a> {
         (self.pieces[piece].0, self.pieces[piece].1.start + index)
     }
 
+    /// The same for each of some rising indices.
+    pub fn locate_all(
+        &self,
+        indices: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = (&'a Block, usize)> {
+        let (mut piece, mut passed) = (0, 0);
+        indices.map(move |index| {
+            while index - passed >= self.pieces[piece].1.len() {
+                (piece, passed) = (piece + 1, passed + self.pieces[piece].1.len());
+            }
+            (self.pieces[piece].0, self.pieces[piece].1.start + index - passed)
+        })
+    }
+
     pub fn count(&self, index: usize) -> f64 {
         let (block, index) = self.locate(index);
         block.count(index)
@@ -77,12 +108,14 @@ impl<'a> Sequence<'a> {
         (self.count(0), self.count(self.len - 1))
     }
 
-    /// The counts at which a point may be dropped. Nearer to an end, no hull on the scale of the
-    /// whole can place it. Up to some 1e8 rows, that leaves out the two ends alone.
-    pub fn middle(&self) -> RangeInclusive<f64> {
+    /// Adds the points that lie too near an end for a hull on the scale of the whole to place them.
+    /// Up to some 1e8 rows, those are the two ends alone.
+    pub fn keep_margins(&self, kept: &mut Subset) {
         let (first, last) = self.ends();
-        let margin = 0.5 + (last - first) / f64::from(1 << 27);
-        first + margin..=last - margin
+        let margin = 0.5 + (last - first) * MARGIN;
+        let head = (0..self.len).take_while(|&index| self.count(index) < first + margin);
+        let tail = (0..self.len).rev().take_while(|&index| self.count(index) > last - margin);
+        head.chain(tail).for_each(|index| kept.insert(index));
     }
 
     /// The counts and some of the sums.
@@ -133,7 +166,7 @@ impl<'a> Sequence<'a> {
             }
             for start in (own.start.div_ceil(LANES)..end_leaf).step_by(CHUNK / LANES) {
                 let leaves = start..end_leaf.min(start + CHUNK / LANES);
-                meter.spend(LANES * leaves.len()).await;
+                meter.spend(2 * LANES * leaves.len()).await;
                 dispatch!(backend, _ => for leaf in leaves {
                     column.extend_from_slice(&values(block.leaf(leaf)));
                 });
@@ -144,6 +177,7 @@ impl<'a> Sequence<'a> {
     }
 
     /// The median change in a coordinate's slope, over a sample of the points where it has one.
+    /// Some 64 from each block are enough for its order of magnitude.
     fn noise(&self, coordinate: usize) -> Option<f64> {
         let mut bends = Vec::new();
         for (block, own) in &self.pieces {

@@ -13,11 +13,10 @@ pub(super) fn prune(block: &mut Block, start: usize, hulls: &HullSettings) {
         return;
     }
     let (sequence, coordinates) = (Sequence::new(&[&tail]), &hulls.groups.coordinates[0]);
-    let is_vertex = at_once(async |meter| {
-        vertices(&sequence, coordinates, Algorithm::Qhull, hulls, meter).await
+    let mut kept = at_once(async |meter| {
+        vertices(&sequence, coordinates, Algorithm::Qhull, None, hulls, meter).await
     });
+    sequence.keep_margins(&mut kept);
     block.truncate(start);
-    let middle = sequence.middle();
-    let kept = (0..tail.len()).filter(|&at| is_vertex[at] || !middle.contains(&tail.count(at)));
-    block.extend(&tail, kept);
+    block.extend(&tail, kept.members_from(0));
 }

@@ -3,20 +3,28 @@
 //! A hull places points to a share of its extent. That is too coarse where a [`ScaleSum`] of the rows
 //! after a point, or before it, is tiny beside the extent. Such points lie at the two ends, which
 //! get hulls of their own, and so on inwards.
+//!
+//! ```text
+//! kept = the vertices of the whole sequence
+//! for each end in which a scale sum is too small for that hull to decide:
+//!     within that end, kept = the vertices of the end alone
+//!     do the same for the ends of that end
+//! ```
 
 use std::ops::Range;
 
 use super::groups::HullSettings;
 use super::sequence::Sequence;
-use crate::hull::sweep::{self, Patience};
-use crate::hull::{Cloud, repeats};
+use crate::hull::sweep::{self, Patience, Resumption};
+use crate::hull::{Cloud, Subset, repeats};
 use crate::scale_sum::ScaleSum;
 use crate::slices::Meter;
 
 /// A hull decides a point if the scale sums on both sides of it are at least this share of its extent.
+/// With the hull's tolerance, that places each of them to 1e-7 of its own size.
 const DECIDED: f64 = 1e-4;
 
-/// An extent is judged from this many points.
+/// An extent is judged from this many points. Only its order of magnitude matters.
 const SAMPLES: usize = 16;
 
 /// How the vertices of a cloud are found.
@@ -28,57 +36,76 @@ pub(super) enum Algorithm {
 }
 
 impl Algorithm {
-    async fn vertices(self, cloud: &Cloud, hulls: &HullSettings, meter: &Meter) -> Vec<bool> {
+    async fn vertices(
+        self,
+        cloud: &Cloud,
+        resumption: Option<Resumption<'_>>,
+        hulls: &HullSettings,
+        meter: &Meter,
+    ) -> Subset {
         let Some(left) = repeats::unrepeated(cloud, meter).await else {
-            return self.hull(cloud, hulls, meter).await;
+            return self.hull(cloud, resumption, hulls, meter).await;
         };
-        let marks = self.hull(&cloud.subset(&left, meter).await, hulls, meter).await;
-        let mut is_vertex = vec![false; cloud.len()];
-        for (index, mark) in left.into_iter().zip(marks) {
-            is_vertex[index] = mark;
-            meter.spend(1).await;
+        // Few points are left of a path that repeats, so their hull needs no checkpoints.
+        let found = self.hull(&cloud.select(&left, meter).await, None, hulls, meter).await;
+        let mut vertices = Subset::empty(cloud.len());
+        for index in found.members_from(0) {
+            vertices.insert(left[index]);
+            meter.spend(2).await;
         }
-        is_vertex
+        vertices
     }
 
-    async fn hull(self, cloud: &Cloud, hulls: &HullSettings, meter: &Meter) -> Vec<bool> {
+    async fn hull(
+        self,
+        cloud: &Cloud,
+        resumption: Option<Resumption<'_>>,
+        hulls: &HullSettings,
+        meter: &Meter,
+    ) -> Subset {
         let patience = match self {
             Self::Sweep(patience) => patience,
             // The sweep takes over on a line, and wherever qhull cannot vouch for its answer.
             #[cfg(feature = "qhull")]
             Self::Qhull => match crate::hull::qhull::vertices(cloud) {
-                Some(is_vertex) => return is_vertex,
+                Some(vertices) => return vertices,
                 None => Patience { run: usize::MAX, vertices: usize::MAX },
             },
         };
-        sweep::vertices(cloud, patience, hulls.backend, meter).await
+        sweep::vertices(cloud, patience, resumption, hulls.backend, meter).await
     }
 }
 
-/// Marks the points to keep.
+/// The points to keep. Only the hull of the whole sequence is resumed: its ends are done afresh.
 pub(super) async fn vertices(
     sequence: &Sequence<'_>,
     coordinates: &[usize],
     algorithm: Algorithm,
+    resumption: Option<Resumption<'_>>,
     hulls: &HullSettings,
     meter: &Meter,
-) -> Vec<bool> {
+) -> Subset {
     let cloud = sequence.cloud(coordinates, hulls, meter).await;
-    let mut is_vertex = algorithm.vertices(&cloud, hulls, meter).await;
+    let mut kept = algorithm.vertices(&cloud, resumption, hulls, meter).await;
     drop(cloud);
     let scale_sums = coordinates.iter().filter_map(|&coordinate| hulls.scale_sum(coordinate));
     let scale_sums = scale_sums.collect::<Vec<_>>();
     let mut ends = undecided_ends(sequence, 0..sequence.len(), &scale_sums);
     while let Some(end) = ends.pop() {
         if end.len() <= 3 {
-            is_vertex[end].fill(true);
+            kept.insert_all(end);
             continue;
         }
         let cloud = sequence.part(end.clone()).cloud(coordinates, hulls, meter).await;
-        is_vertex[end.clone()].copy_from_slice(&algorithm.vertices(&cloud, hulls, meter).await);
+        let found = algorithm.vertices(&cloud, None, hulls, meter).await;
+        kept.remove_all(end.clone());
+        for index in found.members_from(0) {
+            kept.insert(end.start + index);
+            meter.spend(2).await;
+        }
         ends.extend(undecided_ends(sequence, end, &scale_sums));
     }
-    is_vertex
+    kept
 }
 
 /// The ends of a part of the sequence that its hull cannot decide. They share at most one point.

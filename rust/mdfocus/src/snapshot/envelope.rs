@@ -6,7 +6,9 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 7] = b"MDFOCUS";
-const VERSION: u16 = 1;
+
+/// The newest version. Each so far only adds to the last, so one reader serves them all.
+const VERSION: u16 = 2;
 
 /// What a snapshot holds.
 #[derive(Clone, Copy, Debug)]
@@ -16,8 +18,13 @@ pub(crate) enum Payload {
     Monitor = b'M' as isize,
 }
 
+/// Seals a record of version 1.
 pub(crate) fn seal(kind: Payload, record: &impl Serialize) -> Vec<u8> {
-    let header = [&MAGIC[..], &[kind as u8], &VERSION.to_le_bytes()].concat();
+    seal_as(1, kind, record)
+}
+
+pub(super) fn seal_as(version: u16, kind: Payload, record: &impl Serialize) -> Vec<u8> {
+    let header = [&MAGIC[..], &[kind as u8], &version.to_le_bytes()].concat();
     let mut bytes = postcard::to_extend(record, header).expect("a record has no failing field");
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes

@@ -35,12 +35,14 @@ use crate::error::{Error, Result};
 impl Detector {
     /// The detector's settings and state, as bytes that any later release can restore.
     pub fn snapshot(&self) -> Vec<u8> {
-        seal(Payload::Detector, &(settings::Record::of(self.settings()), state::Record::of(self)))
+        let (settings, state) = (settings::Record::of(self.settings()), state::Record::of(self));
+        envelope::seal_as(state.version(), Payload::Detector, &(settings, state))
     }
 
     /// A detector that goes on exactly as the one that gave the snapshot does.
     ///
-    /// Hull work that was under way is redone here, so that no update has to catch up.
+    /// Hull work that was under way is redone here from its latest checkpoint, so that no update
+    /// has to catch up.
     pub fn restore(bytes: &[u8]) -> Result<Self> {
         let (settings, state): (settings::Record, state::Record) = open(Payload::Detector, bytes)?;
         let builder = settings.builder(state.width())?;

@@ -21,6 +21,7 @@ impl From<Compensated> for Sum {
 }
 
 impl From<Sum> for Compensated {
+    #[inline]
     fn from(Sum(high, low): Sum) -> Self {
         Self { high, low: f64::from_bits(low.reverse_bits()) }
     }
@@ -46,8 +47,10 @@ pub(super) struct Limits<'a> {
 
 impl Limits<'_> {
     /// Whether the stream can have had these sums after `count` rows.
+    #[inline]
     pub fn allow(&self, count: f64, sums: impl Iterator<Item = Compensated>) -> bool {
         sums.zip(self.running).zip(&self.terms).all(|((sum, running), terms)| {
+            // A sum of terms at the end of their range can round past it, by far less than this.
             let slack = 1e-9 * sum.high.abs() + 1e-9 * running.total.high.abs();
             let is_reachable = |change: f64, rows: f64| {
                 (rows * terms.start() - slack..=rows * terms.end() + slack).contains(&change)
@@ -76,30 +79,39 @@ impl Record {
         Self::of((0..block.len()).map(|index| block.point(index)))
     }
 
-    pub fn points(
+    /// Checks each point, and hands it to `take`.
+    pub fn read(
         &self,
         limits: &Limits<'_>,
-    ) -> Result<Vec<Point<impl Iterator<Item = Compensated>>>> {
+        mut take: impl FnMut(Point<&[Compensated]>),
+    ) -> Result<()> {
         let width = limits.running.len();
         let expected = self.steps.len().checked_mul(width);
         ensure(expected == Some(self.sums.len()), "its candidates do not match its model")?;
-        let (mut points, mut used, mut unused) = (Vec::new(), 0u64, 0u64);
-        for (&(step, skipped), sums) in self.steps.iter().zip(self.sums.chunks(width)) {
-            ensure(step > 0 || points.is_empty(), "its candidates are out of order")?;
+        let (mut used, mut unused, mut decoded) = (0u64, 0u64, Vec::new());
+        let points = self.steps.iter().zip(self.sums.chunks(width));
+        for (index, (&(step, skipped), sums)) in points.enumerate() {
+            ensure(step > 0 || index == 0, "its candidates are out of order")?;
             (used, unused) = (used.saturating_add(step), unused.saturating_add(skipped));
-            let (count, sums) = (used as f64, sums.iter().map(|&sum| sum.into()));
+            let count = used as f64;
             let is_past = count < limits.rows && unused <= limits.time - limits.rows as u64;
             ensure(is_past, "a candidate lies in the future")?;
-            ensure(limits.allow(count, sums.clone()), "a candidate's sums are impossible")?;
-            points.push(Point { count, position: used + unused, sums });
+            decoded.clear();
+            decoded.extend(sums.iter().map(|&sum| Compensated::from(sum)));
+            ensure(
+                limits.allow(count, decoded.iter().copied()),
+                "a candidate's sums are impossible",
+            )?;
+            take(Point { count, position: used + unused, sums: &decoded });
         }
-        Ok(points)
+        Ok(())
     }
 
     pub fn block(&self, limits: &Limits<'_>) -> Result<Block> {
-        let points = self.points(limits)?;
-        let mut block = Block::with_capacity(limits.layout, points.len());
-        points.into_iter().for_each(|point| block.push(point));
+        let mut block = Block::with_capacity(limits.layout, self.steps.len());
+        self.read(limits, |Point { count, position, sums }| {
+            block.push(Point { count, position, sums: sums.iter().copied() });
+        })?;
         Ok(block)
     }
 }

@@ -1,4 +1,8 @@
 //! The record of what a detector has seen, and the checks that it hangs together.
+//!
+//! A checksum catches damage, but anyone can write bytes with a right one. So `restore` checks all
+//! that the search and the pruning rely on: the counts, that the rows could have given each sum, the
+//! order of the points, and that hull work under way fits the blocks.
 
 use std::sync::Arc;
 
@@ -9,7 +13,9 @@ use super::points::{self, Limits, Sum};
 use crate::candidates::{Block, Candidates, Point};
 use crate::detector::{Detector, Setup, Stream};
 use crate::error::{Error, Result};
-use crate::pruning::{Memo, Progress};
+use crate::hull::Subset;
+use crate::hull::sweep::PartialHull;
+use crate::pruning::{Checkpoint, Memo, Progress};
 
 /// No stream gets this far: it is over 50 days at a billion rows a second. Doubles count to twice it.
 const MAX_TIME: u64 = 1 << 52;
@@ -33,7 +39,56 @@ pub(super) struct Record {
 enum MemoRecord {
     Nothing,
     Limit(u64),
-    Merging { first_block: usize, end_block: usize, slices: u64 },
+    Merging(MergeRecord),
+    /// New in version 2.
+    MergingFrom(MergeRecord, CheckpointRecord),
+}
+
+#[derive(Serialize, Deserialize)]
+struct MergeRecord {
+    first_block: usize,
+    end_block: usize,
+    slices: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct CheckpointRecord {
+    groups: usize,
+    kept: Vec<u64>,
+    sweep: Option<(usize, Vec<u64>)>,
+}
+
+impl MemoRecord {
+    fn of(memo: Memo) -> Self {
+        let Progress { blocks, checkpoint, slices } = match memo {
+            Memo::Nothing => return Self::Nothing,
+            Memo::Limit(limit) => return Self::Limit(limit),
+            Memo::Merging(progress) => progress,
+        };
+        let merge = MergeRecord { first_block: blocks.start, end_block: blocks.end, slices };
+        let Some(Checkpoint { groups, kept, sweep }) = checkpoint else {
+            return Self::Merging(merge);
+        };
+        let sweep = sweep.map(|sweep| (sweep.next, sweep.kept.words().to_vec()));
+        Self::MergingFrom(merge, CheckpointRecord { groups, kept: kept.words().to_vec(), sweep })
+    }
+
+    /// The memo of a stream that has had this many rows.
+    fn restore(self, rows: u64) -> Result<Memo> {
+        let (MergeRecord { first_block, end_block, slices }, checkpoint) = match self {
+            Self::Nothing => return Ok(Memo::Nothing),
+            Self::Limit(limit) => return Ok(Memo::Limit(limit)),
+            Self::Merging(merge) => (merge, None),
+            Self::MergingFrom(merge, checkpoint) => (merge, Some(checkpoint)),
+        };
+        ensure(slices <= rows, "its hull work has had more slices than rows")?;
+        let checkpoint = checkpoint.map(|CheckpointRecord { groups, kept, sweep }| Checkpoint {
+            groups,
+            kept: Subset::from_words(kept),
+            sweep: sweep.map(|(next, kept)| PartialHull { next, kept: Subset::from_words(kept) }),
+        });
+        Ok(Memo::Merging(Progress { blocks: first_block..end_block, checkpoint, slices }))
+    }
 }
 
 impl Record {
@@ -54,14 +109,13 @@ impl Record {
             closed: candidates.closed.iter().map(|block| points::Record::of_block(block)).collect(),
             sides: candidates.sides.iter().map(points::Record::of_block).collect(),
             open: points::Record::of_block(&candidates.open),
-            memo: match pruner.memo() {
-                Memo::Nothing => MemoRecord::Nothing,
-                Memo::Limit(limit) => MemoRecord::Limit(limit),
-                Memo::Merging(Progress { blocks, slices }) => {
-                    MemoRecord::Merging { first_block: blocks.start, end_block: blocks.end, slices }
-                }
-            },
+            memo: MemoRecord::of(pruner.memo()),
         }
+    }
+
+    /// The oldest version of the format that can hold it.
+    pub fn version(&self) -> u16 {
+        if matches!(self.memo, MemoRecord::MergingFrom(..)) { 2 } else { 1 }
     }
 
     pub fn width(&self) -> usize {
@@ -91,9 +145,9 @@ impl Record {
                 .all(|(running, terms)| running.newest == 0.0 || terms.contains(&running.newest));
         ensure(is_possible, "its sums are impossible")?;
 
-        for Point { count, position, sums } in self.pending.points(&limits)? {
-            stream.pending.push_back(Point { count, position, sums: sums.collect() });
-        }
+        self.pending.read(&limits, |Point { count, position, sums }| {
+            stream.pending.push_back(Point { count, position, sums: sums.to_vec() });
+        })?;
         for record in &self.closed {
             let block = record.block(&limits)?;
             ensure(block.len() > 0, "a closed block is empty")?;
@@ -111,14 +165,7 @@ impl Record {
 
         setup.likelihood.refit(stream.rows, &mut stream.running);
 
-        let memo = match self.memo {
-            MemoRecord::Nothing => Memo::Nothing,
-            MemoRecord::Limit(limit) => Memo::Limit(limit),
-            MemoRecord::Merging { first_block, end_block, slices } => {
-                ensure(slices <= self.rows, "its hull work has had more slices than rows")?;
-                Memo::Merging(Progress { blocks: first_block..end_block, slices })
-            }
-        };
+        let memo = self.memo.restore(self.rows)?;
         let resumed = stream.pruner.resume(&stream.candidates, memo);
         ensure(resumed, "its hull work does not match its pruning")
     }

@@ -36,6 +36,12 @@ fn a_detectors_resealed_snapshot_is_refused_or_works() {
 }
 
 #[test]
+fn a_resealed_checkpoint_is_refused_or_works() {
+    let share = share_that_works("v2", 200, 240);
+    assert!((0.05..0.8).contains(&share), "{share} of them were accepted");
+}
+
+#[test]
 fn a_monitors_resealed_snapshot_is_refused_or_works() {
     let share = share_that_works("monitor-v1", 500, 60);
     assert!((0.05..0.7).contains(&share), "{share} of them were accepted");
