@@ -114,7 +114,8 @@ def long_stream(name: str, dim: int, length: int) -> Row:
     vertices = len(detector.candidates)
     expected = mf.theory.expected_vertices(length, dim * family.coordinates)
     # One block is being filled, and another may be waiting for its hull.
-    is_small = stored <= 5 * vertices + 2 * 4096 and vertices <= 2 * expected
+    block = detector.settings["pruning"].block
+    is_small = stored <= 5 * vertices + 2 * block and vertices <= 2 * expected
     return Row(
         f"{name}({dim}), {length:.0e} rows",
         f"error {error:.0e}; {stored:,} candidates, {vertices:,} vertices (theory {expected:,.0f});"

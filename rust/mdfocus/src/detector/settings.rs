@@ -139,7 +139,8 @@ impl Builder {
         require!(settings.max_memory > 0, "max_memory must be positive, got 0");
         let natural = likelihood.natural_coordinates();
         if !has_pruning {
-            settings.pruning = Pruning::default_for(&natural);
+            settings.pruning =
+                Pruning::default_for(&natural, &likelihood.layout(), settings.max_memory);
         }
         // An outlier that goes the wrong way gives no evidence, yet it stretches the hull.
         let one_sided = settings.direction != Direction::Both;

@@ -14,6 +14,14 @@ use crate::vector::Backend;
 /// The most natural coordinates for qhull, whose facets grow with the factorial of their number.
 const MAX_QHULL: usize = 8;
 
+/// The rows in a block of [`Pruning::INCREMENTAL`]. Up to 3 natural coordinates, larger blocks would
+/// take several times the memory and save little of an update's time.
+const INCREMENTAL_BLOCK: usize = 4096;
+
+/// A block that is larger by default takes at most one part in this many of `max_memory`. Two can be
+/// full at once, each with room for a copy, and that leaves three quarters for the hull.
+const BLOCK_PARTS: usize = 16;
+
 /// The rows in a block of the default projections: a change within them is always scored exactly.
 const PROJECTED_BLOCK: usize = 1024;
 
@@ -29,7 +37,8 @@ const DEFERRED_PARTS: usize = 8;
 #[non_exhaustive]
 pub enum Pruning {
     /// Exact. Blocks are hulled and merged a bounded slice per update, so no update stalls.
-    /// The default up to 6 natural coordinates.
+    /// The default up to 6 natural coordinates, with blocks of 4,096 rows up to 3 of them, 32,768
+    /// for 4 and 5, and 65,536 for 6, as far as `max_memory` has room.
     Incremental {
         /// The rows that are gathered before a hull. Fewer take less memory and more time.
         block: usize,
@@ -69,7 +78,7 @@ pub enum Pruning {
 
 impl Pruning {
     /// [`Self::Incremental`] with blocks of 4,096.
-    pub const INCREMENTAL: Self = Self::Incremental { block: 4096 };
+    pub const INCREMENTAL: Self = Self::Incremental { block: INCREMENTAL_BLOCK };
     /// [`Self::Quickhull`] with the paper's `alpha` of 2 and `beta` of 1.
     pub const QUICKHULL: Self = Self::Quickhull { alpha: 2.0, beta: 1.0 };
     /// [`Self::Dyadic`] with the paper's `q_min`.
@@ -117,8 +126,21 @@ impl Pruning {
         Ok(())
     }
 
-    pub(crate) fn default_for(components: &[Range<usize>]) -> Self {
-        if natural(components) <= PRACTICAL { Self::INCREMENTAL } else { Self::DEFERRED }
+    pub(crate) fn default_for(
+        components: &[Range<usize>],
+        layout: &Layout,
+        max_memory: usize,
+    ) -> Self {
+        // A hull's cost follows its vertices, and so falls with their share of the block. At these
+        // sizes it is half what it is at 4,096 rows, and the block is a few times a long stream's hull.
+        let block = match natural(components) {
+            0..=3 => INCREMENTAL_BLOCK,
+            4..PRACTICAL => 1 << 15,
+            PRACTICAL => 1 << 16,
+            _ => return Self::DEFERRED,
+        };
+        let room = max_memory / BLOCK_PARTS / Block::bytes_per_point(layout);
+        Self::Incremental { block: block.min(room).max(INCREMENTAL_BLOCK) }
     }
 
     /// The strategy as it has to work within a detector's `max_memory`.
