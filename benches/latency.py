@@ -1,7 +1,7 @@
 """How long single updates take, against focus-cpt. Both give the statistic after every row."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,10 @@ import mdfocus as mf
 from benches import focus
 from benches.streams import Stream, agree, require
 from benches.table import Row, wanted
-from benches.timing import Array, no_collection
+from benches.timing import Array, duration, no_collection
 
 # How many times below focus-cpt's slowest update ours should be.
-TARGETS = {Stream(3, 100_000): 200, Stream(5, 10_000): 2_000}
+TARGETS = {Stream(3, 100_000): 1_200, Stream(5, 10_000): 2_000}
 ROOT = Path(__file__).parents[1]
 
 Step = Callable[[Any], float]
@@ -37,7 +37,15 @@ def run(quick: bool) -> list[Row]:
     # Only a whole run may replace the manual's figure.
     if len(curves) == len(TARGETS):
         plot(curves, ROOT / ("build" if quick else "docs/images") / "latency.png")
-    return rows
+    return [*rows, *evenness(Stream(100, 100_000).shortened(quick))]
+
+
+def evenness(stream: Stream) -> Iterator[Row]:
+    if wanted(work := f"slowest update against the mean one, {stream}"):
+        times, _ = latencies(stepper, stream)
+        ratio = times.max() / times.mean()
+        measured = f"**{ratio:.1f}×** ({duration(times.max())} against {duration(times.mean())})"
+        yield Row(work, measured, "at most 4×", ratio <= 4)
 
 
 def stepper(stream: Stream) -> Step:

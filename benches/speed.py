@@ -7,7 +7,7 @@ import focus_cpt
 import numpy as np
 
 import mdfocus as mf
-from benches import focus, models
+from benches import focus, hulls, models
 from benches.streams import Stream, agree, exhaustive, require
 from benches.table import Row, wanted
 from benches.timing import Timed, best_of, duration, in_new_process
@@ -39,8 +39,11 @@ def run(quick: bool) -> list[Row]:
         *adaptive(Stream(100, 5_000).shortened(quick), (15,)),
         *loop(Stream(1, 100_000).shortened(quick), (25, 40)),
         *loop(Stream(3, 100_000).shortened(quick), (100,)),
+        *reading_loop(Stream(1, 50_000).shortened(quick), (20,)),
+        *reading_loop(Stream(3, 20_000).shortened(quick), (70,)),
         *growth(Stream(3, 10_000_000).shortened(quick)),
         *models.rows(quick),
+        *hulls.rows(quick),
         *(row for other in backends() if other != backend() for row in traces(quick, other)),
     ]
 
@@ -142,6 +145,30 @@ def loop(stream: Stream, targets: tuple[int, ...]) -> Iterator[Row]:
     ours, theirs = best_of(our_loop), best_of(their_loop)
     require(ours.result[0] == stream.n, f"no alarm is raised on {stream}")
     require(agree(ours.result, theirs.result), "both loops end on the same row and value")
+    yield versus(work, stream, ours, theirs, targets)
+
+
+def reading_loop(stream: Stream, targets: tuple[int, ...]) -> Iterator[Row]:
+    if not wanted(work := f"Python loop of `update` then `statistics()`, {stream}"):
+        return
+    rows = stream.one_by_one()
+
+    def our_loop() -> float:
+        detector = mf.Detector(stream.model())
+        for row in rows:
+            detector.update(row)
+            scores = detector.statistics()
+        return scores["dense"].value
+
+    def their_loop() -> float:
+        detector = focus_cpt.Detector(focus.kind(stream))
+        for row in rows:
+            detector.update(row)
+            scores = detector.get_statistics("gaussian")
+        return float(scores["stat"])
+
+    ours, theirs = best_of(our_loop), best_of(their_loop)
+    require(agree(ours.result, theirs.result), "both loops end on the same value")
     yield versus(work, stream, ours, theirs, targets)
 
 
