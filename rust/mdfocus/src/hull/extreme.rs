@@ -17,6 +17,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use super::SET_UP;
 use super::scan::{Points, tie};
 use crate::slices::Meter;
 use crate::vector::{
@@ -81,7 +82,7 @@ impl<'a, const N: usize> Extremes<'a, N> {
     pub async fn new(points: Points<'a, N>, backend: Backend, meter: &Meter) -> Self {
         let count = points.vectors().div_ceil(BOXED);
         let (mut small, mut large) = (Boxes::new(count), Boxes::new(count.div_ceil(LANES)));
-        meter.spend(50 * N + count * N / 2).await;
+        meter.spend(SET_UP + count * N / 2).await;
         for axis in 1..N {
             for (outer, values) in points.0[axis].chunks(BOXED * LANES).enumerate() {
                 dispatch!(backend, _ => {

@@ -33,3 +33,7 @@ const TOLERANCE: f64 = 1e-11;
 /// Values of a linear function that are this close, as a share of its range, are tied. It lies
 /// between the rounding of a scan, which is 1e-13, and the tolerance.
 const TIE: f64 = 1e-12;
+
+/// The cost of a step that allocates or frees, once for each hull and from a cold cache. It is far
+/// more than its operations, and keeps two such steps out of one slice.
+pub(crate) const SET_UP: usize = 2000;

@@ -24,7 +24,7 @@ use super::cache::VertexCache;
 use super::extreme::Extremes;
 use super::scan::{Points, tie};
 use super::simplex::Simplex;
-use super::{Cloud, Subset};
+use super::{Cloud, SET_UP, Subset};
 use crate::slices::Meter;
 use crate::vector::{Backend, LANES, Simd, dispatch};
 
@@ -108,6 +108,7 @@ async fn sweep<const N: usize, const V: usize>(
     backend: Backend,
     meter: &Meter,
 ) -> Subset {
+    meter.spend(SET_UP).await;
     // Coordinates beyond the cloud's rank are 0.
     let spare = if cloud.rank() + 1 < N { cloud.len().div_ceil(LANES) } else { 0 };
     let zeros = vec![[0.0; LANES]; spare];
@@ -116,7 +117,7 @@ async fn sweep<const N: usize, const V: usize>(
     let Some(mut sweep) = Sweep::<N, V>::new(cloud, points) else {
         return Subset::full(cloud.len());
     };
-    meter.spend(4 * N * N * N + cloud.len() / 16).await;
+    meter.spend(SET_UP + cloud.len() / 16).await;
     let extremes = Extremes::new(points, backend, meter).await;
     if let Some(PartialHull { next, kept }) = resumption.as_mut().and_then(|it| it.from.take()) {
         sweep.kept.unite(&kept);
@@ -155,6 +156,7 @@ async fn sweep<const N: usize, const V: usize>(
         }
     }
     sweep.kept.insert_all(sweep.next..cloud.len());
+    meter.spend(SET_UP).await;
     sweep.kept
 }
 

@@ -17,8 +17,8 @@ use super::groups::HullSettings;
 use super::sequence::Sequence;
 use super::vertices::{Algorithm, vertices};
 use crate::candidates::Block;
-use crate::hull::Subset;
 use crate::hull::sweep::{PartialHull, Patience, Resumption};
+use crate::hull::{SET_UP, Subset};
 use crate::slices::Meter;
 
 /// What a merge has decided so far. It states facts about the points, and none about the method, so
@@ -93,10 +93,12 @@ pub(super) async fn merge(
 
     let width = blocks[0].width();
     let mut merged = Block::with_capacity(blocks[0].layout(), kept.count());
+    meter.spend(SET_UP).await;
     for (block, index) in sequence.locate_all(kept.members_from(0)) {
         merged.push(block.point(index));
         meter.spend(16 + 8 * width).await;
     }
+    meter.spend(SET_UP).await;
     merged.finished()
 }
 
