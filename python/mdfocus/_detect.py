@@ -55,9 +55,9 @@ def detect(
     """Find the changes in an array, a dict of columns, or a pandas, Polars or Arrow table.
 
     Each series gets a `Monitor`, which first learns from its early rows. Naming a model, or giving
-    `train`, `threshold`, `sd`, `trials` or `statistics`, uses a `Detector` instead. Rows are taken
-    in the order given, or reversed if their times run backward. What is wrong with the data gets a
-    `DataWarning`.
+    `train`, `threshold`, `sd`, `response`, `trials` or `statistics`, uses a `Detector` instead.
+    Rows are taken in the order given, or reversed if their times run backward. What is wrong with
+    the data gets a `DataWarning`.
 
     Args:
         data: the table, with a row for each time and a column for each signal
@@ -74,7 +74,7 @@ def detect(
     [(600, 'level', (2,))]
     """
     settings = Settings.of(options)
-    table = frames.read(data, columns, time, by, late=settings.monitored)
+    table = frames.read(data, columns, time, by, settings.monitored, settings.response)
     values = table.batch.values
     if not len(values):
         raise ValueError("the table has no rows")

@@ -29,4 +29,5 @@ def lagged(series: ArrayLike, lags: int = 1) -> NDArray[np.float64]:
     if lags < 1:
         raise ValueError(f"lags must be at least 1, got {lags}")
     rows = np.arange(lags, len(values))[:, None]
-    return values[rows - np.r_[1 : lags + 1, 0]]
+    table: NDArray[np.float64] = values[rows - np.array([*range(1, lags + 1), 0])]
+    return table

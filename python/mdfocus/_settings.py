@@ -6,7 +6,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, Literal
@@ -16,7 +16,16 @@ from numpy.typing import NDArray
 
 from mdfocus import _native as native
 
-MODELS = ("gaussian", "mean-variance", "poisson", "binomial", "exponential", "nonparametric")
+MODELS = (
+    "gaussian",
+    "mean-variance",
+    "poisson",
+    "binomial",
+    "exponential",
+    "nonparametric",
+    "covariance",
+    "regression",
+)
 DEFAULT_ARL = 1e6
 FEWEST_ROWS = 5
 
@@ -87,6 +96,9 @@ class Options:
     sd: float | Sequence[float] | None = _option(
         "named", "X", float, "the Gaussian noise scale: one, or one a column", several=True
     )
+    response: Hashable | None = _option(
+        "named", "NAME", str, "the column that a regression explains (default: the last)"
+    )
     trials: int | None = _option("named", "N", int, "for the binomial model (default: 1)")
     statistics: str | Sequence[str | native.Statistic] | None = _option(
         "named", "NAMES", str, "dense (default), sparse(S), sum_of_maxima, adaptive", several=True
@@ -156,7 +168,7 @@ class Settings(Options):
         given = {name: tidied(name, it) for name, it in _chosen(given).items()}
         named = any(OPTIONS[name].metadata["way"] == "named" for name in given)
         if given.get("model", "auto") == "auto" and named:
-            given["model"] = "gaussian"
+            given["model"] = "regression" if "response" in given else "gaussian"
         if given.get("model", "auto") != "auto":
             given.setdefault("statistics", ("dense",))
         return cls(**given, **manner)
@@ -171,9 +183,16 @@ class Settings(Options):
             )
         if self.arl is not None and self.threshold is not None:
             raise ValueError(f"give {spell('arl')} or {spell('threshold')}, not both")
-        for option, model in (("sd", "gaussian"), ("trials", "binomial")):
-            if getattr(self, option) is not None and self.model != model:
-                raise ValueError(f"{spell(option)} goes only with {spell('model', model)}")
+        for option, model, applies in (
+            ("sd", "gaussian", self.model in ("gaussian", "regression")),
+            ("trials", "binomial", self.model == "binomial"),
+            ("response", "regression", self.regresses),
+        ):
+            if getattr(self, option) is not None and not applies:
+                also = f" or {spell('model', 'regression')}" * (option == "sd")
+                raise ValueError(f"{spell(option)} goes only with {spell('model', model)}{also}")
+        if self.regresses and len(self.each("sd")) > 1:
+            raise ValueError(f"a regression takes one {spell('sd')}, that of its response")
         if self.direction not in ("both", "up", "down"):
             raise ValueError(f"direction must be 'both', 'up' or 'down', got {self.direction!r}")
         if not isinstance(self.live, bool | np.bool_):
@@ -218,6 +237,11 @@ class Settings(Options):
     def monitored(self) -> bool:
         """Whether the monitor does the watching, and not a named model's detector."""
         return self.model == "auto"
+
+    @property
+    def regresses(self) -> bool:
+        """Whether one column is a response, and the others its covariates."""
+        return self.model == "regression" or isinstance(self.model, native.Regression)
 
     def monitor(self, dim: int | None = None) -> native.Monitor:
         """A new monitor with those of these options that it takes. With no `dim`, any that fits."""

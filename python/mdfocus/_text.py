@@ -1,5 +1,6 @@
 """Put users' names and values into messages."""
 
+import math
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -48,3 +49,11 @@ def distinct(names: Sequence[Hashable]) -> list[Hashable]:
             for number, place in enumerate(repeats, 1):
                 result[place] = f"{name}#{number}"
     return result
+
+
+def step(before: float, after: float) -> str:
+    """Two levels, with enough digits to show a small step in a large one."""
+    spread = max(abs(before), abs(after)) / abs(after - before) if after != before else 1
+    digits = min(15, 3 + int(math.log10(spread))) if 1 <= spread < math.inf else 3
+    before, after = (float(f"{level:.{digits}g}") for level in (before, after))
+    return f"{before:.15g} -> {after:.15g}"

@@ -21,7 +21,7 @@ _GROUPS = {
     "named": "a named model (any of these turns the monitor off, for --model gaussian by default)",
 }
 # The options that bear on a threshold.
-_CALIBRATED = ("model", "arl", "sd", "trials", "statistics", "direction", "min_segment")
+_CALIBRATED = ("model", "arl", "sd", "response", "trials", "statistics", "direction", "min_segment")
 
 _EXIT_CODES = (
     "exit codes: 0 done, 1 bad input or another failure, 2 bad usage, 3 an alarm with "
@@ -72,7 +72,12 @@ def parser() -> argparse.ArgumentParser:
         help="rows with no change, to resample (default: simulate)",
     )
     _add_columns(add)
-    add("--dim", type=int, metavar="N", help="the number of columns, with no FILE (default: 1)")
+    add(
+        "--dim",
+        type=int,
+        metavar="N",
+        help="the number of columns, with no FILE (default: 1, or 2 for related ones)",
+    )
     add("--mean", type=float, metavar="X", help="the mean count, for poisson and binomial")
     add("--false-alarm", type=float, metavar="P", help="in place of --arl: the chance of any ...")
     add("--horizon", type=_whole, metavar="ROWS", help="... in this many rows")

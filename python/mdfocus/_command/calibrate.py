@@ -43,9 +43,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _simulated(args: argparse.Namespace, settings: Settings) -> tuple[Model, models.Null]:
-    if args.columns:
-        raise ValueError("--columns goes only with a FILE; to simulate, give --dim")
-    dim = 1 if args.dim is None else args.dim
+    if args.columns or args.response:
+        flag = "--columns" if args.columns else "--response"
+        raise ValueError(f"{flag} goes only with a FILE; to simulate, give --dim")
+    least = 2 if settings.model in ("covariance", "regression") else 1
+    dim = least if args.dim is None else args.dim
     if (settings.model in ("poisson", "binomial")) != (args.mean is not None):
         raise ValueError("the poisson and binomial models need --mean, and the others take none")
     if settings.model == "poisson":
@@ -66,7 +68,7 @@ def _resampled(args: argparse.Namespace, settings: Settings) -> tuple[Model, Flo
     with source.file:
         table = TableFile(source, options)
         columns = arguments.split(args.columns, table.names)
-        roles = table.roles(columns, None, [], as_flag)
+        roles = table.roles(columns, None, [], as_flag, response=settings.response)
         parts = []
         for batch in table.batches(roles, settings):
             parts.append(batch.values)

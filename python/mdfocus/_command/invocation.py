@@ -76,7 +76,9 @@ class Invocation:
         columns, by = (arguments.split(names, table.names) for names in (args.columns, args.by))
         if saved is None:
             late = self.settings.monitored
-            self._roles = roles = table.roles(columns, args.time, by, as_flag, late=late)
+            self._roles = roles = table.roles(
+                columns, args.time, by, as_flag, late, self.settings.response
+            )
             settings = dataclasses.replace(self.settings, live=self.settings.live or piped)
             return roles, Engine(settings, roles.signals, bool(roles.by), draw)
 

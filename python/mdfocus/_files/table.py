@@ -52,6 +52,7 @@ class TableFile:
         by: Sequence[str] | None,
         spell: Callable[..., str],
         late: bool = False,
+        response: Hashable | None = None,
     ) -> Roles:
         """Look up the names given, and choose the rest. What was chosen goes in the notes.
 
@@ -61,7 +62,7 @@ class TableFile:
         self._takes_all = signals is None
         if signals is None:
             sample = survey.late_columns(self._content, sample)
-        roles, notes = assign(sample, signals, time, by or [], spell, late=late)
+        roles, notes = assign(sample, signals, time, by or [], spell, late=late, response=response)
         if by is None and (names := long.candidates(sample, roles, signals is not None)):
             clock = self._clock(pace(sample, roles), copy.deepcopy(self.kept.get("dates", {})))
             clock = clock if clock and clock.ticks else None

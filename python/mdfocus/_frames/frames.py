@@ -29,7 +29,9 @@ class Table(NamedTuple):
     library: str | None
 
 
-def read(data: Any, columns: Any, time: Any, by: Any, late: bool = False) -> Table:
+def read(
+    data: Any, columns: Any, time: Any, by: Any, late: bool = False, response: Any = None
+) -> Table:
     """Arguments are those of `detect`. With `late`, a signal may begin after the first rows."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise TypeError("expected an array or a data frame; for a file, run `mdfocus detect`")
@@ -46,7 +48,9 @@ def read(data: Any, columns: Any, time: Any, by: Any, late: bool = False) -> Tab
     if signals is None and (plain or len(own) == 1):
         signals = [name for name in own if name not in (*keys, time)]
 
-    roles, notes = assign(sample, signals, time, keys, as_keyword, given is not None, late)
+    roles, notes = assign(
+        sample, signals, time, keys, as_keyword, given is not None, late, response
+    )
     values = _values(cells, roles.signals)
     if given is not None and len(given) != len(values):
         got = f"got {len(given)} time labels for {len(values)} rows"

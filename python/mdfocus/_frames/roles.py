@@ -98,16 +98,21 @@ def assign(
     spell: Callable[..., str],
     labelled: bool = False,
     late: bool = False,
+    response: Hashable | None = None,
 ) -> tuple[Roles, list[Note]]:
     """Look up the names given, and choose the rest.
 
     A `labelled` table has labels already. With `late`, a signal may begin after the first rows.
+    A `response` is a signal in any case, and the time can then be one too, as its covariate.
     """
     names = [column.name for column in sample]
     by = [find(name, names) for name in by]
     time = None if time is None else find(time, names)
     signals = None if signals is None else [find(name, names) for name in signals]
-    taken = [*by, *(signals or ()), *([] if time is None else [time])]
+    explained = [] if response is None else [find(response, names)]
+    taken = [*by, *(name for name in signals or () if name not in explained), *explained]
+    if time is not None and not (explained and time in (signals or ())):
+        taken.append(time)
     if repeated := [name for name in taken if taken.count(name) > 1]:
         raise ValueError(f"column {quoted(repeated[0])} is named twice; each can have one role")
     free = [column for column in sample if column.name not in taken]
@@ -145,9 +150,12 @@ def assign(
             for why, it in reasons.items()
         ]
         notes += left_out
-        if not signals:
+        if explained and not signals:
+            signals = [it.name for it in sample if it.name == time and it.kind == "number"]
+        elif not signals:
             why = "".join(f" ({note})" for note in left_out)
             raise ValueError(f"found no column of numbers{why}: name one with {spell('columns')}")
+    signals = [*signals, *(name for name in explained if name not in signals)]
     if not signals:
         raise ValueError(f"{spell('columns')} names no column")
     return Roles(list(signals), time, list(by)), notes

@@ -42,13 +42,16 @@ def concerns(
     """Warnings about a series that begins with `rows`."""
     if len(rows) < _ENOUGH:
         text = f"estimates from under {_ENOUGH} rows are rough: give more rows, or "
-        text += settings.spell("sd") if settings.model == "gaussian" else "choose another model"
+        text += (
+            settings.spell("sd") if _level_model(settings) == "gaussian" else "choose another model"
+        )
         return [Note(text, warning=True)] if settings.estimates else []
     found: dict[str, list[Hashable]] = {}
     for name, column, scale in zip(names, rows.T, scales, strict=True):
         for text in _column_concerns(column, scale, settings):
             found.setdefault(text, []).append(name)
     independent = isinstance(settings.model, str) and settings.statistics != ("sparse",)
+    independent &= settings.model != "covariance"
     if independent and (related := _related(rows)):
         text = (
             "the noise in {columns} is correlated, which makes false alarms more frequent: watch "
@@ -58,8 +61,13 @@ def concerns(
     return [Note(text, tuple(columns), warning=True) for text, columns in found.items()]
 
 
+def _level_model(settings: Settings) -> str | native.Model:
+    """A regression is checked by its residuals, which are to be Gaussian noise."""
+    return "gaussian" if settings.model == "regression" else settings.model
+
+
 def _column_concerns(column: Floats, scale: LongRunScale, settings: Settings) -> Iterator[str]:
-    spell, model = settings.spell, settings.model
+    spell, model = settings.spell, _level_model(settings)
     values = column[~np.isnan(column)]
     if len(values) < len(column) / 2:
         yield (
@@ -70,7 +78,7 @@ def _column_concerns(column: Floats, scale: LongRunScale, settings: Settings) ->
         return
     if _trends(values):
         yield TREND
-    elif model in ("gaussian", "mean-variance") and scale.tied:
+    elif model in ("gaussian", "mean-variance", "covariance") and scale.tied:
         yield (
             "many values of {columns} are tied, so the noise is not Gaussian: use "
             f"{spell('model', 'poisson')} for counts or {spell('model', 'binomial')} for 0 and 1"

@@ -12,14 +12,18 @@ from mdfocus._named.models import Null, standard
 from mdfocus._settings import DEFAULT_ARL, Settings
 
 _SEED = 0
+# Fewer rows than this many for each column often lie near a plane by chance, which would take a
+# much higher threshold.
+_ROWS_A_COLUMN = 5
 
 
 def options(settings: Settings, model: native.Model) -> dict[str, Any]:
     """The detector's settings other than its model and threshold."""
+    least = _ROWS_A_COLUMN * model.dim if settings.model == "covariance" else None
     return {
         "statistics": tuple(settings.statistics_for(model.components)),
         "direction": settings.direction,
-        "min_segment": settings.min_segment,
+        "min_segment": settings.min_segment or least,
     }
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from mdfocus import _native as native
 from mdfocus._frames.batch import Floats
-from mdfocus._named import checks, detectors, models
+from mdfocus._frames.roles import find
+from mdfocus._named import checks, detectors, models, relations
 from mdfocus._notes import Note
 from mdfocus._settings import FEWEST_ROWS, Settings
-from mdfocus._text import counted, listing, plain
+from mdfocus._text import counted, listing, plain, quoted
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ def fit(
     rows: Floats, names: Sequence[Hashable], settings: Settings
 ) -> tuple[Fit, native.Detector | None, list[Note]]:
     """Fit `rows`. There is no detector if no column can be watched."""
+    if settings.regresses:
+        return _fit_regression(rows, names, settings)
     if not settings.learns:
         sd = np.broadcast_to(settings.sd or 1.0, len(names))
         detector = detectors.build(settings, models.build(settings, rows, sd), rows)
@@ -60,6 +63,41 @@ def fit(
     return outcome, detectors.build(settings, model, rows), notes
 
 
+def _fit_regression(
+    rows: Floats, names: Sequence[Hashable], settings: Settings
+) -> tuple[Fit, native.Detector | None, list[Note]]:
+    """The response goes last. A stuck covariate stays, as it does no harm and may yet move."""
+    response = response_of(names, settings)
+    watched = [*(place for place in range(len(names)) if place != response), response]
+    rows, name = rows[:, watched], names[response]
+    left = relations.residuals(rows)
+    scale = checks.LongRunScale.of(left)
+    sd = settings.each("sd")[0] if settings.sd else scale.sd
+    if settings.estimates:
+        if len(left) < FEWEST_ROWS + len(names) or not np.ptp(relations.whole(rows)[:, -1]):
+            text = (
+                "no regression was fitted, as {columns} is stuck in the first rows or too few of "
+                f"them are whole: give {settings.spell('sd')}, "
+                f"or a larger {settings.spell('train')}"
+            )
+            return Fit(len(rows), [], {}), None, [Note(text, (name,), warning=True)]
+        sd = max(sd, relations.least_sd(rows[:, -1]))
+    notes = checks.concerns(left[:, None], [name], [scale], settings) if settings.learns else []
+    model = models.build(settings, rows, np.array([sd]))
+    return Fit(len(rows), watched, {}), detectors.build(settings, model, rows), notes
+
+
+def response_of(names: Sequence[Hashable], settings: Settings) -> int:
+    """The place of a regression's response, among columns that must hold a covariate too."""
+    response = names[-1] if settings.response is None else find(settings.response, names)
+    if len(names) < 2:
+        raise ValueError(
+            f"a regression of {quoted(response)} needs a covariate, which is a column of numbers: "
+            f"name one with {settings.spell('columns')}"
+        )
+    return names.index(response)
+
+
 def describe(
     outcome: Fit, model: native.Model, names: Sequence[Hashable], settings: Settings
 ) -> str:
@@ -68,6 +106,8 @@ def describe(
     if isinstance(model, native.Gaussian) and model.cov is None:
         scales = np.broadcast_to(model.sd, model.dim)
         columns = [f"{name} (sd {sd:.3g})" for name, sd in zip(columns, scales, strict=True)]
+    if isinstance(model, native.Regression):
+        columns = [f"{columns[-1]} (sd {model.sd:.3g}) on {listing(columns[:-1])}"]
     name = settings.model if isinstance(settings.model, str) else type(model).__name__
     source = f" from the first {counted(outcome.rows, 'row')}" if settings.estimates else ""
     return f"{name} model of {listing(columns)}{source}"

@@ -79,7 +79,7 @@ class Fitted(Watcher):
         return [TimedAlarm(alarm, self._rows) for alarm in alarms]
 
     def _chosen(self, values: Floats) -> Floats:
-        if self.fit is None or len(self.fit.watched) == len(self.names):
+        if self.fit is None or self.fit.watched == list(range(len(self.names))):
             return values
         return values[:, self.fit.watched]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mdfocus import _native as native
 from mdfocus._frames.batch import Floats
+from mdfocus._named import relations
 from mdfocus._settings import Settings
 
 Null: TypeAlias = native.Model | Callable[[np.random.Generator, int], Floats] | None
@@ -15,6 +16,8 @@ Null: TypeAlias = native.Model | Callable[[np.random.Generator, int], Floats] | 
 _CUTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # The least variance or mean that a segment can be fitted, as a share of the first rows'.
 _FLOOR = 0.01
+# A covariance's floor is far below its looser directions, so its threshold counts on no floor.
+_NO_FLOOR = 1e-9
 
 
 def build(settings: Settings, rows: Floats, sd: Floats) -> native.Model:
@@ -27,6 +30,10 @@ def build(settings: Settings, rows: Floats, sd: Floats) -> native.Model:
             return native.Gaussian(dim, sd=sd)
         case "mean-variance":
             return native.MeanVariance(dim, min_variance=_FLOOR * sd**2)
+        case "covariance":
+            return native.Covariance(dim, min_variance=_FLOOR * relations.tightest(rows) * sd**2)
+        case "regression":
+            return native.Regression(dim - 1, sd=sd[-1])
         case "poisson":
             return native.Poisson(dim)
         case "binomial":
@@ -41,9 +48,10 @@ def standard(settings: Settings, model: native.Model, rows: Floats) -> tuple[nat
     """A model whose statistic behaves like that of `model`, and what to simulate it under.
 
     Scales and rates drop out, so that all series of one shape share a threshold. Counts take the
-    Gaussian one, which theirs approaches as they grow.
+    Gaussian one, which theirs approaches as they grow. A regression takes that of a Gaussian column
+    for each coefficient, which has the same distribution at every changepoint.
     """
-    if isinstance(model, native.Gaussian | native.Poisson | native.Binomial):
+    if isinstance(model, native.Gaussian | native.Poisson | native.Binomial | native.Regression):
         return native.Gaussian(model.dim, mean=0 if model.known else None), None
     if model.known:
         return model, None
@@ -56,6 +64,10 @@ def standard(settings: Settings, model: native.Model, rows: Floats) -> tuple[nat
             model.dim, mean=mean, variance=variance, min_variance=model.min_variance
         )
         return model, null
+    if isinstance(model, native.Covariance):
+        cov = relations.noise_cov(rows)
+        cov += np.diag(np.maximum(model.min_variance, _NO_FLOOR * np.diag(cov)))
+        return model, native.Gaussian(model.dim, mean=0, cov=cov)
     if isinstance(model, native.Gamma | native.Exponential | native.Pareto):
         return model, None
     raise ValueError(
@@ -72,6 +84,10 @@ def unscaled(settings: Settings, dim: int) -> tuple[native.Model, Null]:
         case "mean-variance":
             null = native.MeanVariance(dim, mean=0, variance=1, min_variance=_FLOOR)
             return native.MeanVariance(dim, min_variance=_FLOOR), null
+        case "covariance":
+            return native.Covariance(dim, min_variance=_NO_FLOOR), native.Gaussian(dim, mean=0)
+        case "regression":
+            return native.Regression(dim - 1, sd=1), None
         case "exponential":
             waits = native.Exponential(dim, rate=1, floor=_FLOOR)
             return native.Exponential(dim, floor=_FLOOR), waits

@@ -1,11 +1,10 @@
 """Lay alarms and what was learned out as text for people, one line at a time."""
 
-import math
 import unicodedata
 from collections.abc import Hashable, Mapping
 
 from mdfocus._streams.alarm import Move, TableAlarm
-from mdfocus._text import counted, listing, plain, quoted
+from mdfocus._text import counted, listing, plain, quoted, step
 
 _DESCRIBED = 20
 
@@ -30,7 +29,7 @@ class Layout:
                 _text(alarm.time_label),
                 f"{alarm.value:.1f}" if alarm.value < 1e6 else f"{alarm.value:.2g}",
                 alarm.kind,
-                listing(map(_move, alarm.moves), 4),
+                alarm.summary or listing(map(_move, alarm.moves), 4),
             ],
         ][self._started :]
         self._started = True
@@ -78,8 +77,4 @@ def _move(move: Move) -> str:
     name, before, after = plain(move.column), move.before, move.after
     if isinstance(before, tuple) or isinstance(after, tuple):
         return name
-    # Enough digits to show a small step in a large level.
-    spread = max(abs(before), abs(after)) / abs(after - before) if after != before else 1
-    digits = min(15, 3 + int(math.log10(spread))) if 1 <= spread < math.inf else 3
-    before, after = (float(f"{level:.{digits}g}") for level in (before, after))
-    return f"{name} {before:.15g} -> {after:.15g}"
+    return f"{name} {step(before, after)}"

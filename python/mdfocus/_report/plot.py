@@ -33,6 +33,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "level": {"color": "#2a9d63", "linestyle": "--"},
     "spread": {"color": "#a34fc4", "linestyle": "-."},
     "distribution": {"color": "#2a9d63", "linestyle": "--"},
+    "relation": {"color": "#2a9d63", "linestyle": "--"},
 }
 # Users' text is shown as it is, and never read as markup.
 _VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -8,9 +8,14 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from mdfocus import _native as native
+from mdfocus._streams import relations
 
 # The chance that any column that did not move is named as one that did.
 _MISNAMED = 0.01
+_ACCOUNTS = {
+    native.Covariance: relations.of_covariance,
+    native.Regression: relations.of_regression,
+}
 
 
 class Move(NamedTuple):
@@ -42,8 +47,9 @@ class TableAlarm:
         evidence: As in `Alarm`.
         before: As in `Alarm`.
         after: As in `Alarm`.
-        kind: "level" or "spread", or "distribution" for a named model that fits several parameters
-            to a column.
+        kind: "level" or "spread". For a named model it can also be "relation", under `Covariance`
+            and `Regression`, or "distribution", where a column has several parameters.
+        summary: For a change of relation, what moved, in words. Otherwise it is empty.
     """
 
     time: int
@@ -60,6 +66,7 @@ class TableAlarm:
     before: tuple[float, ...] = field(repr=False)
     after: tuple[float, ...] = field(repr=False)
     kind: str = "level"
+    summary: str = field(default="", repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 0.1.0 pickled no kind.
@@ -81,10 +88,11 @@ def explain(
     evidence, before, after = (
         tuple(array.tolist()) for array in (alarm.evidence, alarm.before, alarm.after)
     )
+    summary = ""
     if model is None:
         moves = [Move(names[at], before[at], after[at], evidence[at]) for at in alarm.columns]
     else:
-        moves = _moves(model, names, evidence, before, after)
+        moves, summary = _moves(model, names, evidence, before, after)
     return TableAlarm(
         time=origin + alarm.time,
         changepoint=origin + alarm.changepoint,
@@ -99,7 +107,8 @@ def explain(
         evidence=evidence,
         before=before,
         after=after,
-        kind=alarm.kind if model is None else _kind(moves),
+        kind=alarm.kind if model is None else "relation" if summary else _kind(moves),
+        summary=summary,
     )
 
 
@@ -109,35 +118,48 @@ def _moves(
     evidence: tuple[float, ...],
     before: tuple[float, ...],
     after: tuple[float, ...],
-) -> list[Move]:
-    moves = []
-    component = parameter = 0
-    for name, (components, parameters) in zip(names, _widths(model), strict=True):
-        span = parameter if parameters == 1 else slice(parameter, parameter + parameters)
+) -> tuple[list[Move], str]:
+    """The columns that moved, strongest first, and a summary if the first is in a relation."""
+    found: list[tuple[Move, str]] = []
+    column = component = parameter = 0
+    for part, columns, components, parameters in _widths(model):
+        own, span = names[column : column + columns], slice(parameter, parameter + parameters)
         strength = max(evidence[component : component + components])
-        moves.append(Move(name, before[span], after[span], strength))
-        component, parameter = component + components, parameter + parameters
-    moves.sort(key=lambda move: -move.evidence)
-    enough = min(NormalDist().inv_cdf(_MISNAMED / 2 / len(evidence)) ** 2, moves[0].evidence)
-    return [move for move in moves if move.evidence >= enough]
+        if account := _ACCOUNTS.get(type(part)):
+            moved, text = account(own, before[span], after[span])
+            found += [(Move(*move, strength), text) for move in moved]
+        else:
+            place = parameter if parameters == 1 else span
+            found.append((Move(own[0], before[place], after[place], strength), ""))
+        column, component, parameter = column + columns, component + components, span.stop
+    found.sort(key=lambda pair: -pair[0].evidence)
+    strongest, summary = found[0]
+    enough = min(NormalDist().inv_cdf(_MISNAMED / 2 / len(evidence)) ** 2, strongest.evidence)
+    return [move for move, _ in found if move.evidence >= enough], summary
 
 
 def _kind(moves: Sequence[Move]) -> str:
     return "distribution" if isinstance(moves[0].before, tuple) else "level"
 
 
-def _widths(model: native.Model) -> Iterator[tuple[int, int]]:
-    """How many components and how many parameters each column has."""
+def _widths(model: native.Model) -> Iterator[tuple[native.Model, int, int, int]]:
+    """For each column or group of related ones: its model, columns, components and parameters."""
     match model:
         case native.Mixed():
             for part in model.models:
                 yield from _widths(part)
+        case native.Covariance():
+            yield model, model.dim, 1, model.dim * (model.dim + 1)
+        case native.Regression():
+            yield model, model.dim, 1, model.dim
         case native.Categorical():
-            yield model.components, model.categories
+            yield model, 1, model.components, model.categories
         case native.Nonparametric():
-            yield model.components, model.components
+            yield model, 1, model.components, model.components
         case _:
-            yield from [(1, 2 if isinstance(model, native.MeanVariance) else 1)] * model.dim
+            yield from [
+                (model, 1, 1, 2 if isinstance(model, native.MeanVariance) else 1)
+            ] * model.dim
 
 
 def fields(keyed: bool, labelled: bool) -> list[str]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mdfocus._frames.batch import Batch, Indices
+from mdfocus._named.fit import response_of
 from mdfocus._named.fitted import Fitted
 from mdfocus._native import Model
 from mdfocus._notes import Note
@@ -43,6 +44,8 @@ class Engine:
         for option in ("sd", "min_shift"):
             if (count := len(settings.each(option))) not in (0, 1, len(names)):
                 raise ValueError(f"{settings.spell(option)} has {count} values, {have}")
+        if settings.regresses:
+            response_of(names, settings)
         self.settings = settings
         self.names = names
         self.keyed = keyed
