@@ -64,9 +64,12 @@ def test_regression_explains_the_response_by_the_other_columns(options):
 
 
 def test_a_change_in_the_first_rows_does_not_pass_for_noise():
-    report = mf.detect(slowed(change=90), response="flow", train=200)
-    assert report.models[None].sd == pytest.approx(0.5, rel=0.2)
-    assert report.changepoints == [pytest.approx(90, abs=5)]
+    frame = slowed()[:200].copy()
+    calm = mf.detect(frame, response="flow").models[None].sd
+    frame.loc[70:, "flow"] += 5 * frame["speed"][70:]
+    report = mf.detect(frame, response="flow")
+    assert report.models[None].sd == pytest.approx(calm, rel=0.2)
+    assert report.changepoints == [pytest.approx(70, abs=3)]
 
 
 def test_a_stuck_covariate_and_missing_values_do_no_harm():

@@ -14,7 +14,7 @@
 
 use std::ops::Range;
 
-use super::ellipsoid::Layout;
+use super::ellipsoid::{Layout, Runs};
 use super::leaf::{Leaf, Point, Sums, point_before};
 use super::run::{Level, Node};
 use crate::sums::{Compensated, TILE, Tile};
@@ -240,6 +240,26 @@ impl Block {
         self
     }
 
+    /// Gives run `next` of a level its ellipsoids. They are fitted around its grandchildren, since
+    /// each generation between a run and its points adds to the radius.
+    #[inline(never)]
+    fn enclose_next(&self, level: usize, next: usize, runs: &mut Level) {
+        for (index, (coordinates, encloser)) in self.layout.enclosed().iter().enumerate() {
+            let under = |level: usize, run: usize| match level.checked_sub(1) {
+                None => Runs::of_leaf(self.leaf(run), coordinates.clone()),
+                Some(below) => self.node(below, run).runs(coordinates.start),
+            };
+            let children = under(level, next);
+            let mut parts = [children; LANES];
+            let len = if level == 0 { 1 } else { children.len };
+            for (child, part) in parts[..len].iter_mut().enumerate().filter(|_| level > 0) {
+                *part = under(level - 1, next * LANES + child);
+            }
+            let (ellipsoids, lane) = runs.next_ellipsoid(&self.layout, index);
+            ellipsoids.cover(lane, &parts[..len], &**encloser);
+        }
+    }
+
     /// Adds to `level` the run that covers the next leaf, or the next node of the level below.
     fn cover_next(&mut self, level: usize) {
         if level == self.levels.len() {
@@ -250,9 +270,12 @@ impl Block {
             self.cover_next(level + 1);
         }
         let mut runs = std::mem::take(&mut self.levels[level]);
+        if !self.layout.enclosed().is_empty() {
+            self.enclose_next(level, next, &mut runs);
+        }
         match level.checked_sub(1) {
-            None => runs.cover_leaf(self.leaf(next), &self.layout),
-            Some(below) => runs.cover_node(self.node(below, next), &self.layout),
+            None => runs.cover_leaf(self.leaf(next)),
+            Some(below) => runs.cover_node(self.node(below, next)),
         }
         self.levels[level] = runs;
         debug_assert!(self.leaves_under(level, next).all(|leaf| {

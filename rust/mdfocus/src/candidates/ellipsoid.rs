@@ -13,10 +13,10 @@ use super::leaf::{Leaf, Sums};
 use crate::sums::Compensated;
 use crate::vector::{LANES, Lanes};
 
-/// How a likelihood makes a run's ellipsoid from those of its children.
+/// How a likelihood makes a run's ellipsoid from those of its parts.
 pub(crate) trait Enclose: Debug + Send + Sync {
-    /// Writes the factor to one lane, and returns the radius.
-    fn enclose(&self, children: Runs<'_>, factor: &mut [Lanes], lane: usize) -> f64;
+    /// Writes the factor to one lane, and returns the radius. `parts` follow one another.
+    fn enclose(&self, parts: &[Runs<'_>], factor: &mut [Lanes], lane: usize) -> f64;
 }
 
 /// Some consecutive coordinates, and what encloses them.
@@ -68,10 +68,11 @@ impl<'a> Runs<'a> {
 
     /// The count and the sums at the first point of them all, for 0, or at the last, for 1.
     #[inline(always)]
-    pub fn outer(&self, end: usize) -> (f64, impl Iterator<Item = Compensated>) {
-        let lane = end * (self.len - 1) % LANES;
+    pub fn outer(parts: &[Self], end: usize) -> (f64, impl Iterator<Item = Compensated> + use<'a>) {
+        let part = parts[end * (parts.len() - 1)];
+        let lane = end * (part.len - 1) % LANES;
         let sum = move |sums: &Sums| Compensated { high: sums.high[lane], low: sums.low[lane] };
-        (self.counts[end][lane], self.ends[end].iter().map(sum))
+        (part.counts[end][lane], part.ends[end].iter().map(sum))
     }
 
     /// The largest of one value for each run. An overflow that has left a NaN counts as infinite.
@@ -106,13 +107,13 @@ impl Ellipsoids {
         Runs { counts: counts.each_ref(), ends: [firsts, lasts], factor, radius, len }
     }
 
-    /// Makes one lane the run that holds all these children.
-    pub(super) fn cover(&mut self, lane: usize, children: Runs<'_>, encloser: &dyn Enclose) {
+    /// Makes one lane the run that holds all these parts.
+    pub(super) fn cover(&mut self, lane: usize, parts: &[Runs<'_>], encloser: &dyn Enclose) {
         for (end, slots) in self.ends.iter_mut().enumerate() {
-            for (Sums { high, low }, sum) in slots.iter_mut().zip(children.outer(end).1) {
+            for (Sums { high, low }, sum) in slots.iter_mut().zip(Runs::outer(parts, end).1) {
                 (high[lane], low[lane]) = (sum.high, sum.low);
             }
         }
-        self.radius[lane] = encloser.enclose(children, &mut self.factor, lane);
+        self.radius[lane] = encloser.enclose(parts, &mut self.factor, lane);
     }
 }

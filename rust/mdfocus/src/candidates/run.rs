@@ -12,8 +12,6 @@
 //! corners are then those of two boxes, one at each end. On noise the radius grows only with the
 //! square root of the run's length.
 
-use std::ops::Range;
-
 use super::ellipsoid::{Ellipsoids, Layout, Runs};
 use super::leaf::Leaf;
 use crate::vector::{LANES, Lanes, fold, higher, lower};
@@ -102,14 +100,12 @@ impl Level {
         self.len
     }
 
-    pub fn cover_leaf(&mut self, leaf: Leaf<'_>, layout: &Layout) {
-        self.enclose(layout, |coordinates| Runs::of_leaf(leaf, coordinates.clone()));
+    pub fn cover_leaf(&mut self, leaf: Leaf<'_>) {
         let enclosures = leaf.sums.iter().map(|sums| ([&sums.high], &[0.0; LANES]));
         self.cover([leaf.counts], enclosures, leaf.len);
     }
 
-    pub fn cover_node(&mut self, node: Node<'_>, layout: &Layout) {
-        self.enclose(layout, |coordinates| node.runs(coordinates.start));
+    pub fn cover_node(&mut self, node: Node<'_>) {
         let enclosures = node
             .enclosures
             .iter()
@@ -117,17 +113,14 @@ impl Level {
         self.cover(node.counts.each_ref(), enclosures, node.len);
     }
 
-    /// Gives the next run its ellipsoids, if the layout has any.
-    #[inline(always)]
-    fn enclose<'a>(&mut self, layout: &Layout, children: impl Fn(&Range<usize>) -> Runs<'a>) {
-        let (node, lane, enclosed) = (self.len / LANES, self.len % LANES, layout.enclosed());
-        for (index, (coordinates, encloser)) in enclosed.iter().enumerate() {
-            if node == self.ellipsoids.len() {
-                self.ellipsoids
-                    .push(enclosed.iter().map(|(own, _)| Ellipsoids::new(own)).collect());
-            }
-            self.ellipsoids[node][index].cover(lane, children(coordinates), &**encloser);
+    /// One likelihood's ellipsoids in the node that the next run goes to, and that run's lane.
+    pub fn next_ellipsoid(&mut self, layout: &Layout, index: usize) -> (&mut Ellipsoids, usize) {
+        let node = self.len / LANES;
+        if node == self.ellipsoids.len() {
+            let all = layout.enclosed().iter().map(|(coordinates, _)| Ellipsoids::new(coordinates));
+            self.ellipsoids.push(all.collect());
         }
+        (&mut self.ellipsoids[node][index], self.len % LANES)
     }
 
     /// Adds the run that encloses `len` children. A child is a point, with one end and no radius,

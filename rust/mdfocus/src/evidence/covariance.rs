@@ -96,7 +96,7 @@ impl Evidence for Correlated {
             let shorter = excess.scaled(is_late.select(one, -one));
             let bound = by_pivots(shorter, rounding, split.after.min(split.before))
                 + by_norm(excess.norm() + rounding, split.after.max(split.before));
-            null.padded(bound, rounding)
+            padded(bound, rounding)
         })
     }
 
@@ -133,7 +133,7 @@ impl Correlated {
                 let before = load(simd, runs.counts[end]);
                 let excess = null.excess(&Gram::load(self.order, before, runs.ends[end]));
                 let (norm, after) = (excess.norm() + radius, null.total.rows() - before);
-                *bound = null.padded(by_norm(norm, before) + by_norm(norm, after), rounding);
+                *bound = padded(by_norm(norm, before) + by_norm(norm, after), rounding);
             }
             bounds
         })
@@ -141,8 +141,8 @@ impl Correlated {
 }
 
 impl Enclose for Correlated {
-    fn enclose(&self, children: Runs<'_>, slots: &mut [Lanes], lane: usize) -> f64 {
-        let ((start, first), (end, last)) = (children.outer(0), children.outer(1));
+    fn enclose(&self, parts: &[Runs<'_>], slots: &mut [Lanes], lane: usize) -> f64 {
+        let ((start, first), (end, last)) = (Runs::outer(parts, 0), Runs::outer(parts, 1));
         dispatch!(Backend::default(), simd => by_order!(simd, self.order, N => {
             let first = Gram::<_, N>::splat(simd, self.order, start, first);
             let last = Gram::<_, N>::splat(simd, self.order, end, last);
@@ -150,14 +150,19 @@ impl Enclose for Correlated {
             factor.pack(slots.iter_mut().map(|lanes| &mut lanes[lane]));
 
             let (whitening, chord) = (factor.inverse(), last.minus(&first).rounded());
-            let mut furthest = splat(simd, 0.0);
-            for (counts, sums) in children.counts.into_iter().zip(children.ends) {
-                let rise = Gram::load(self.order, load(simd, counts), sums).minus(&first);
-                let offset = chord.share_beyond(rise.rows() / (end - start).max(1.0), &rise.rounded());
-                furthest = furthest.max(whitening.whiten(&offset).norm());
+            let (rounding, mut radius) = (rounding(&whitening, &last), 0.0f64);
+            for &part in parts {
+                let mut furthest = splat(simd, 0.0);
+                for (counts, sums) in part.counts.into_iter().zip(part.ends) {
+                    let rise = Gram::load(self.order, load(simd, counts), sums).minus(&first);
+                    let share = rise.rows() / (end - start).max(1.0);
+                    let offset = chord.share_beyond(share, &rise.rounded());
+                    furthest = furthest.max(whitening.whiten(&offset).norm());
+                }
+                let radii = furthest + radii(&whitening, part) + rounding;
+                radius = radius.max(part.largest(radii.to_array()));
             }
-            let radii = furthest + radii(&whitening, children) + rounding(&whitening, &last);
-            children.largest(radii.to_array())
+            radius
         }))
     }
 }
@@ -194,9 +199,15 @@ impl<S: Simd, const N: usize> NullFit<S, N> {
                 dot(&relative[row], &relative[row], 0..row) + deviance(one, ratio, one - ratio);
         }
         if let Some(lift) = &fit.lift {
-            let whitened = self.whitening.whiten(lift);
             for row in 1..lift.order() {
-                divergence += lift[row][row] - whitened[row][row];
+                let weights = &self.whitening[row];
+                let mut whitened = splat(one.simd, 0.0);
+                for column in 1..row + 1 {
+                    let crossed = dot(&lift[column], weights, 0..column) * 2.0;
+                    whitened +=
+                        weights[column] * (crossed + lift[column][column] * weights[column]);
+                }
+                divergence += lift[row][row] - whitened;
             }
         }
         divergence
@@ -207,15 +218,6 @@ impl<S: Simd, const N: usize> NullFit<S, N> {
     fn excess(&self, before: &Gram<S, N>) -> Lower<Vector<S>, N> {
         let share = before.rows() * self.per_row;
         self.whitening.whiten(&self.total.rounded().share_beyond(share, &before.rounded()))
-    }
-
-    /// Makes room for the rounding in the value's term for the lift, which every row has. Stuck
-    /// columns have none, and must get a bound of 0 so that the search can pass them over.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn padded(&self, bound: Vector<S>, rounding: Vector<S>) -> Vector<S> {
-        let padded =
-            rounding.simd_gt(0.0).select(self.total.rows().mul_add(ROUNDING, bound), bound);
-        padded.simd_lt(HUGE).select(padded, splat(bound.simd, HUGE))
     }
 }
 
@@ -239,18 +241,25 @@ fn rounding<S: Simd, const N: usize>(
             squares = (weight * weight).mul_add(all[column][column].high, squares);
         }
     }
-    // The products' sums are within this, by Cauchy–Schwarz, and the plain sums within its root.
-    let squares = squares * all.order() as f64;
-    (squares * all.rows()).sqrt().mul_add(2.0, squares) * ROUNDING
+    // By Cauchy–Schwarz, the products' sums are within `order` times this, and the plain sums within
+    // the mean of that and the rows. Stuck columns have no error at all.
+    let error = squares.mul_add((2 * all.order()) as f64, all.rows()) * ROUNDING;
+    squares.simd_gt(0.0).select(error, squares)
+}
+
+/// Makes room for the rounding in the value's term for the lift, which every row has. It also turns
+/// an overflow into no bound.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn padded<S: Simd>(bound: Vector<S>, rounding: Vector<S>) -> Vector<S> {
+    bound.simd_lt(HUGE).select(bound + rounding, splat(bound.simd, HUGE))
 }
 
 /// The most that a side of `rows` rows gives if the norm of `E` is at most this. No eigenvalue of
-/// `E / rows` is then below `−depth`, where `φ(x) / x²` is largest.
+/// `E / rows` is then below `−norm / rows`, where `φ(x) / x²` is largest.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn by_norm<S: Simd>(norm: Vector<S>, rows: Vector<S>) -> Vector<S> {
-    let depth = norm / rows;
-    let bound = norm * depth * depth.mul_add(-1.0 / 6.0, 0.5) / (-depth + 1.0);
-    depth.simd_lt(1.0 - ROUNDING.sqrt()).select(bound, splat(norm.simd, HUGE))
+    let bound = norm * (norm * norm.mul_add(-1.0 / 6.0, rows * 0.5) / (rows * (rows - norm)));
+    norm.simd_lt(rows * (1.0 - ROUNDING.sqrt())).select(bound, splat(norm.simd, HUGE))
 }
 
 /// The most that a side gives if its own excess, `E` or `−E`, is within `rounding` of `rest` in
@@ -264,14 +273,14 @@ fn by_pivots<S: Simd, const N: usize>(
     rounding: Vector<S>,
     rows: Vector<S>,
 ) -> Vector<S> {
-    let order = rest.order();
+    let (order, sixth) = (rest.order(), (rows * 6.0).recip());
     let (mut bound, mut lowest) = (rounding * (2 * order) as f64, rows);
     for column in 0..order {
         let surplus = rest[column][column] - rounding;
         let pivot = rows + surplus;
         let inverse = pivot.recip();
         lowest = lowest.min(pivot);
-        bound += surplus * surplus * inverse * (surplus / rows).mul_add(1.0 / 6.0, 0.5);
+        bound += surplus * surplus * inverse * surplus.mul_add(sixth, 0.5);
         for row in column + 1..order {
             let multiplier = rest[row][column] * inverse;
             bound = multiplier.mul_add(rest[row][column], bound);

@@ -17,6 +17,8 @@
 //! `β`, over at most half of `F Fᵀ` on either side of the midpoint. No step depends on the
 //! covariates' origin or scale, so time is as good a covariate as any.
 
+#![allow(clippy::needless_range_loop, reason = "plain loops are unrolled, and adapters are not")]
+
 use super::bound::HUGE;
 use super::{AtLeaf, AtRunEnd, Evidence};
 use crate::candidates::{Enclose, Runs};
@@ -176,8 +178,8 @@ impl Linear {
 }
 
 impl Enclose for Linear {
-    fn enclose(&self, children: Runs<'_>, slots: &mut [Lanes], lane: usize) -> f64 {
-        let ((start, first), (end, last)) = (children.outer(0), children.outer(1));
+    fn enclose(&self, parts: &[Runs<'_>], slots: &mut [Lanes], lane: usize) -> f64 {
+        let ((start, first), (end, last)) = (Runs::outer(parts, 0), Runs::outer(parts, 1));
         dispatch!(Backend::default(), simd => by_order!(simd, self.order, N => {
             let first = Gram::<_, N>::splat(simd, self.order, start, first);
             let last = Gram::<_, N>::splat(simd, self.order, end, last);
@@ -187,10 +189,15 @@ impl Enclose for Linear {
             let factor = fitted.cholesky(columns, splat(simd, 1.0));
             factor.pack(slots.iter_mut().map(|lanes| &mut lanes[lane]));
 
-            let (own, [firsts, lasts]) = (solve(&fitted), grams(simd, self.order, children));
-            let offsets = firsts.midpoint(&lasts).minus(&first.midpoint(&last));
-            let projected = project(run, &offsets, &own, last.diagonal());
-            children.largest(Scatter::of(children, self.order, &own).largest_norm(&projected).to_array())
+            let (own, middle, mut radius) = (solve(&fitted), first.midpoint(&last), 0.0f64);
+            for &part in parts {
+                let [firsts, lasts] = grams(simd, self.order, part);
+                let offsets = firsts.midpoint(&lasts).minus(&middle);
+                let projected = project(run, &offsets, &own, last.diagonal());
+                let norms = Scatter::of(part, self.order, &own).largest_norm(&projected);
+                radius = radius.max(part.largest(norms.to_array()));
+            }
+            radius
         }))
     }
 }
@@ -242,8 +249,8 @@ fn grams<S: Simd, const N: usize>(simd: S, order: usize, runs: Runs<'_>) -> [Gra
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn null<S: Simd, const N: usize>(simd: S, order: usize, running: &[Running]) -> Coefficients<S, N> {
     let mut coefficients = [splat(simd, 0.0); N];
-    for (column, coefficient) in coefficients.iter_mut().enumerate().take(order - 1) {
-        *coefficient = splat(simd, running[coordinate(order - 1, column)].fitted);
+    for column in 0..order - 1 {
+        coefficients[column] = splat(simd, running[coordinate(order - 1, column)].fitted);
     }
     coefficients
 }
@@ -259,7 +266,8 @@ fn project<S: Simd, const N: usize>(
     let response = gram.order() - 1;
     for row in 0..response {
         let mut score = scored[response][row];
-        for (column, &coefficient) in coefficients.iter().enumerate().take(response) {
+        for column in 0..response {
+            let coefficient = coefficients[column];
             score = score.minus(scored.mirrored(row, column).times(Wide::from(coefficient)));
         }
         gram[response][row] = score;

@@ -140,20 +140,26 @@ impl<S: Simd, const N: usize> Lower<Vector<S>, N> {
         product
     }
 
-    /// `W A Wᵀ`, where this is the triangular `W` and `A` is symmetric.
+    /// `W A Wᵀ`, where this is the triangular `W` and `A` is symmetric. It is for bounds too.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn whiten(&self, symmetric: &Self) -> Self {
         let mut whitened = Self::filled(self.order(), self.zero());
         let mut half = [self.zero(); N];
         for row in 0..self.order() {
-            for (column, entry) in half.iter_mut().enumerate().take(row + 1) {
+            for column in 0..row + 1 {
+                let entry = &mut half[column];
                 *entry = self[row][0] * symmetric[column][0];
                 for between in 1..row + 1 {
-                    *entry += self[row][between] * symmetric.mirrored(between, column);
+                    *entry =
+                        self[row][between].mul_add(symmetric.mirrored(between, column), *entry);
                 }
             }
             for column in 0..row + 1 {
-                whitened[row][column] = dot(&half, &self[column], 0..column + 1);
+                let mut sum = half[0] * self[column][0];
+                for between in 1..column + 1 {
+                    sum = half[between].mul_add(self[column][between], sum);
+                }
+                whitened[row][column] = sum;
             }
         }
         whitened

@@ -14,6 +14,8 @@
 //! the sum of squares that the earlier columns leave unexplained. Those subtractions cancel by many
 //! digits, so they are done in compensated arithmetic, and only their results are rounded.
 
+#![allow(clippy::needless_range_loop, reason = "plain loops are unrolled, and adapters are not")]
+
 mod floor;
 mod lower;
 
@@ -129,6 +131,8 @@ impl<S: Simd, const N: usize> Gram<S, N> {
     pub fn load(order: usize, counts: Vector<S>, sums: &[Sums]) -> Self {
         let mut gram = Self::filled(order, Wide::from(splat(counts.simd, 0.0)));
         gram[0][0] = Wide::from(counts);
+        // One check here spares those below, but for the last.
+        assert!(sums.len() >= coordinate(gram.order() - 1, gram.order() - 1));
         for row in 1..gram.order() {
             for column in 0..row + 1 {
                 if let Some(Sums { high, low }) = sums.get(coordinate(row, column)) {
@@ -206,8 +210,8 @@ impl<S: Simd, const N: usize> Gram<S, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn diagonal(&self) -> [Vector<S>; N] {
         let mut diagonal = [self.rows(); N];
-        for (row, entry) in diagonal.iter_mut().enumerate().take(self.order()) {
-            *entry = self[row][row].high;
+        for row in 0..self.order() {
+            diagonal[row] = self[row][row].high;
         }
         diagonal
     }
@@ -216,9 +220,9 @@ impl<S: Simd, const N: usize> Gram<S, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn sizes(&self, running: &[Running]) -> [Vector<S>; N] {
         let mut sizes = self.diagonal();
-        for (row, size) in sizes.iter_mut().enumerate().take(self.order()).skip(1) {
+        for row in 1..self.order() {
             let centre = running[coordinate(row, 0)].centre;
-            *size = *size + centre * centre * OFFSET_WEIGHT;
+            sizes[row] = sizes[row] + centre * centre * OFFSET_WEIGHT;
         }
         sizes
     }
