@@ -3,4 +3,14 @@
 A section is a module with `run(quick: bool) -> list[Row]`. It checks the answers that it times.
 """
 
-SECTIONS = ("real", "speed", "latency", "memory", "peers", "calibration", "files", "fleet")
+SECTIONS = (
+    "real",
+    "speed",
+    "latency",
+    "memory",
+    "peers",
+    "relations",
+    "calibration",
+    "files",
+    "fleet",
+)
