@@ -13,7 +13,8 @@ import pyarrow as pa
 import pytest
 
 import mdfocus as mf
-from mdfocus._files import document, jsonl, source
+from mdfocus._files import document, jsonl, lines, source
+from mdfocus._files.formats import Content
 from mdfocus._files.reader import ReadOptions
 from table_reading import read_file
 from table_tools import as_csv, command, detect_file, stepped
@@ -45,8 +46,8 @@ def expected(values=VALUES, **options):
 
 
 def with_line(number, line, text=CLEAN):
-    lines = text.split("\n")
-    return "\n".join([*lines[: number - 1], line, *lines[number - 1 :]])
+    others = text.split("\n")
+    return "\n".join([*others[: number - 1], line, *others[number - 1 :]])
 
 
 def spelt(style, delimiter=";"):
@@ -192,6 +193,11 @@ def test_a_header_of_two_names_shows_that_a_comma_parts_two_numbers(tmp_path):
 def test_a_mark_in_the_title_alone_is_no_delimiter(tmp_path):
     rows = read_file(tmp_path, "flow|mean\n" + "12.5\n13.5\n" * 10)
     assert (rows.roles.signals, rows.values.tolist()) == (["flow|mean"], [[12.5], [13.5]] * 10)
+
+
+def test_a_missing_cell_says_nothing_about_the_decimal_mark(tmp_path):
+    rows = read_file(tmp_path, "a,b\n" + "1.250,NA\n1.750,3\n" * 10)
+    assert (rows.values[:, 0].tolist(), rows.warned) == ([1.25, 1.75] * 10, "")
 
 
 def test_a_point_that_could_part_thousands_gets_a_warning_between_semicolons(tmp_path):
@@ -345,6 +351,16 @@ def test_a_json_array_in_a_code_fence_is_read_wherever_a_piece_ends(tmp_path, mo
         assert read_file(tmp_path, content).values.tolist() == [[1.5], [2.5]]
 
 
+def test_a_json_array_is_not_malformed_because_the_reading_was_stopped(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_CHUNK", 997)
+    (tmp_path / "data").write_text(json.dumps(RECORDS))
+    stream = source.Source(tmp_path / "data", stopped=lambda: stream.position > 9000)
+    with stream.file:
+        blocks = Content(stream, ReadOptions()).reader.blocks(["flow"])
+        flows = [flow for block in blocks for flow in block.columns["flow"].to_pylist()]
+    assert 100 < len(flows) < 200 and flows == VALUES[: len(flows), 0].tolist()
+
+
 def test_one_json_record_with_a_list_is_one_row_of_a_stream(tmp_path):
     content = json.dumps({"cores": [1.5, 2.5, 3.5]})
     assert read_file(tmp_path, content, ReadOptions(piece=True)).values.shape == (1, 3)
@@ -359,3 +375,13 @@ def test_a_json_object_past_the_limit_is_refused(run, monkeypatch):
 
 def test_one_endless_line_is_refused():
     assert "line 1 is longer than" in command("detect", "/dev/zero").error
+
+
+def test_an_endless_comment_is_refused_before_it_has_all_been_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_CHUNK", 997)
+    monkeypatch.setattr(lines, "LONGEST_LINE", 5000)
+    (tmp_path / "data").write_text("#" * 50_000)
+    stream = source.Source(tmp_path / "data")
+    with stream.file, pytest.raises(ValueError, match="line 1 is longer than"):
+        Content(stream, ReadOptions())
+    assert stream.position < 10_000
