@@ -56,9 +56,11 @@ impl Schedule {
         Self { block, first_block: block, whole: 0, ratio: 3.0, slice }
     }
 
-    /// Points are wide here and few are dropped at first, so it pays to merge early.
+    /// Points are wide here and few are dropped at first, so it pays to merge early. The
+    /// points that gather during a merge add to the peak of memory, so the slices are larger too.
     pub(super) fn projected(block: usize, hulls: &HullSettings, width: usize) -> Self {
-        Self { whole: 1, ratio: 0.3, ..Self::exact(block, hulls, width) }
+        let exact = Self::exact(block, hulls, width);
+        Self { whole: 1, ratio: 0.3, slice: exact.slice * 3 / 2, ..exact }
     }
 
     /// Does nothing until there are this many points. As one block, they are the quickest to search.
