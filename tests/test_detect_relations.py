@@ -41,6 +41,13 @@ def test_covariance_finds_its_own_threshold(model):
     assert abs(changepoint - 1500) < 5
 
 
+@pytest.mark.parametrize("options", [{"model": "covariance"}, {"response": 2}], ids=str)
+def test_the_borrowed_gaussian_threshold_keeps_false_alarms_about_as_rare_as_asked(options):
+    rows = np.random.default_rng(5).normal(size=(40_000, 3)) @ np.triu(np.ones((3, 3)))
+    report = mf.detect(rows, arl=500, train=4000, **options)
+    assert 500 < len(rows) / len(report.alarms) < 2500
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mdfocus as mf
+from snapshot_format import decode, encode
 
 PRUNINGS = [mf.KeepAll(), mf.Incremental(block=16)]
 
@@ -292,3 +293,20 @@ def test_lagged_rows_find_a_change_in_an_autoregression():
 def test_a_refusal_names_its_cause(build, cause):
     with pytest.raises(ValueError, match=cause):
         build()
+
+
+def test_a_move_within_the_rounding_of_a_covariate_is_no_move():
+    detector = mf.Detector(mf.Regression(sd=1))
+    detector.update_many(beside([*A[:198], 0.3, 0.1 + 0.2], B))
+    assert detector.exact
+
+
+@pytest.mark.parametrize("place", ["total", "candidate"])
+def test_a_snapshot_whose_products_exceed_its_squares_is_refused(place):
+    detector = mf.Detector(mf.Covariance(2, min_variance=0.01))
+    detector.update_many(beside(A, B))
+    record = decode(detector.snapshot())
+    sums = record["running"][3]["total"] if place == "total" else record["open"]["sums"][3]
+    sums["high"] = 1e50
+    with pytest.raises(mf.SnapshotError, match="sums are impossible"):
+        mf.Detector.restore(encode(record))

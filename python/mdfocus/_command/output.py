@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from mdfocus._report.layout import Layout
+from mdfocus._report.layout import AlarmLines
 from mdfocus._streams.alarm import TableAlarm, fields
 from mdfocus._text import plain
 
@@ -20,7 +20,7 @@ class Output:
         self.count = 0
         self._form = form
         self._fields = fields(keyed, labelled)
-        self._layout = Layout(keyed, labelled)
+        self._layout = AlarmLines(keyed, labelled)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         if form == "csv":

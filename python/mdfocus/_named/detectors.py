@@ -31,12 +31,27 @@ def build(settings: Settings, model: native.Model, rows: Floats) -> native.Detec
     """A new detector for `model`, with the threshold that was given or a calibrated one."""
     threshold: Any = settings.threshold
     if threshold is None:
-        arl = settings.arl or DEFAULT_ARL
-        shape, null = standard(settings, model, rows)
-        threshold = _calibrated(shape, null, arl, settings.quiet, **options(settings, model))
+        threshold = _threshold(settings, model, rows)
     if len(threshold) == 1:
         (threshold,) = threshold
     return native.Detector(model, threshold=threshold, missing="skip", **options(settings, model))
+
+
+def _threshold(settings: Settings, model: native.Model, rows: Floats) -> Any:
+    arl, chosen, dim = settings.arl or DEFAULT_ARL, options(settings, model), model.dim
+    is_dense = chosen["statistics"] == (native.Dense(),)
+    if (
+        settings.model == "covariance"
+        and is_dense
+        and chosen["min_segment"] >= _ROWS_A_COLUMN * dim
+    ):
+        # Simulating it takes minutes at five columns. At each changepoint it is chi-squared, once
+        # divided by Bartlett's factor, which is largest for the shortest segment.
+        factor = 1 + (2 * dim**2 + 9 * dim + 11) / (6 * (dim + 3) * chosen["min_segment"])
+        plain = native.Gaussian(dim * (dim + 3) // 2)
+        [level] = _calibrated(plain, None, arl, settings.quiet, **chosen | {"min_segment": None})
+        return (factor * level,)
+    return _calibrated(*standard(settings, model, rows), arl, settings.quiet, **chosen)
 
 
 @functools.lru_cache(maxsize=256)

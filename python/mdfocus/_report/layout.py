@@ -9,7 +9,7 @@ from mdfocus._text import counted, listing, plain, quoted, step
 _DESCRIBED = 20
 
 
-class Layout:
+class AlarmLines:
     """A table whose columns widen as they must, since later alarms are not known yet."""
 
     def __init__(self, keyed: bool, labelled: bool) -> None:

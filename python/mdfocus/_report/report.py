@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mdfocus._extras import require
 from mdfocus._frames.roles import find
 from mdfocus._notes import Note
-from mdfocus._report.layout import Layout, learned, summary
+from mdfocus._report.layout import AlarmLines, learned, summary
 from mdfocus._streams.alarm import TableAlarm, fields
 from mdfocus._streams.engine import Engine
 from mdfocus._text import counted, listing, plain, quoted
@@ -141,7 +141,7 @@ class Report:
     def __repr__(self) -> str:
         missing = self.missing if self.habits else None
         lines = [summary(len(self.alarms), self.rows, self.skipped, missing)]
-        layout = Layout(self._keyed, self._time is not None)
+        layout = AlarmLines(self._keyed, self._time is not None)
         for alarm in self.alarms[:_SHOWN]:
             lines += layout.lines(alarm)
         if len(self.alarms) > _SHOWN:

@@ -11,9 +11,9 @@
 //! lifted part of the covariance, which the rows do not really have.
 //!
 //! **The bounds.** Any other lift that is positive semi-definite gives at least that value, as the
-//! lift is the floor's Lagrange multiplier. The bounds take that of the no-change fit. Let `E` be
-//! the whitened excess: what the Gram matrix after the changepoint has over its share of the total.
-//! A side of `m` rows then gives at most
+//! lift is the floor's Lagrange multiplier. The bounds take that of the no-change fit, for which
+//! the two traces cancel. Let `E` be the whitened excess: what the Gram matrix after the changepoint
+//! has over its share of the total. A side of `m` rows then gives at most
 //!
 //! ```text
 //! m Σ φ(x)  over the eigenvalues x of ±E / m,   where  φ(x) = x − ln(1 + x)
@@ -242,7 +242,7 @@ fn rounding<S: Simd, const N: usize>(
         }
     }
     // By Cauchy–Schwarz, the products' sums are within `order` times this, and the plain sums within
-    // the mean of that and the rows. Stuck columns have no error at all.
+    // the mean of that and the rows. If all the columns are stuck, there is no error.
     let error = squares.mul_add((2 * all.order()) as f64, all.rows()) * ROUNDING;
     squares.simd_gt(0.0).select(error, squares)
 }

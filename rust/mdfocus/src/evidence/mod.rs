@@ -13,8 +13,8 @@
 //!
 //! Most formulas start from a coordinate's *excess*: what its sum after the changepoint has over
 //! the sum that the no-change fit expects there. `split` works that out, and each of the other
-//! files but `bound` and `departure` holds a likelihood. The search sees them through [`Evidence`]
-//! for one row, and through [`TileEvidence`] for many.
+//! files but `any`, `bound` and `departure` holds a likelihood. The search sees them through
+//! [`Evidence`] for one row, and through [`TileEvidence`] for many.
 
 mod any;
 mod bound;
@@ -81,7 +81,8 @@ pub(crate) trait Evidence {
     fn value<S: Simd>(&self, component: usize, leaf: &AtLeaf<'_, S>) -> Vector<S>;
 
     /// An upper bound on one component's evidence over the box at one end of each run. By convexity
-    /// the higher of a run's two ends then bounds all of its candidates.
+    /// the higher of a run's two ends then bounds all of its candidates. A likelihood that encloses
+    /// its own runs in ellipsoids need only keep to that last promise.
     ///
     /// If `tight`, it should be the evidence at the box's highest corner. Otherwise it may be
     /// something looser and quicker: the highest value in the box of any convex function that is

@@ -13,9 +13,10 @@
 //! g = (g at the run's midpoint) + F u,   where  |u| ≤ radius + |Fᵀ(b − β)| / 2
 //! ```
 //!
-//! The stored radius covers the residuals about `b`. The second term covers the change from `b` to
-//! `β`, over at most half of `F Fᵀ` on either side of the midpoint. No step depends on the
-//! covariates' origin or scale, so time is as good a covariate as any.
+//! The midpoint is the mean of the two ends' Gram matrices, and need not be a candidate. The stored
+//! radius covers the residuals about `b`. The second term covers the change from `b` to `β`, over
+//! at most half of `F Fᵀ` on either side of the midpoint. No step depends on the covariates' origin
+//! or scale, so time is as good a covariate as any.
 
 #![allow(clippy::needless_range_loop, reason = "plain loops are unrolled, and adapters are not")]
 
@@ -108,6 +109,7 @@ impl Linear {
         let fitted = running[coordinate(self.order - 1, 0)..].iter().map(|running| running.fitted);
         let fitted_squares =
             fitted.zip(sizes).map(|(fitted, size)| fitted * size * fitted).sum::<f64>();
+        // Two values that are a step apart have a variance of a quarter of its square.
         fitted_squares * self.precision <= MAX_FITTED_SQUARES
             && (1..).zip(steps).all(|(column, &step)| {
                 (pivots[column] == 0.0 || is_clear(column, pivots[column]))
@@ -203,7 +205,8 @@ impl Enclose for Linear {
 }
 
 /// How far the scores in each of eight runs can be from that at its midpoint: `F u`, for `|u|` up
-/// to the radius. Below `F`, the factor has the row `Fᵀ b`.
+/// to the radius. The factor is the run's own Cholesky factor, whose row
+/// for the response is `Fᵀ b`.
 struct Scatter<S: Simd, const N: usize> {
     factor: Lower<Vector<S>, N>,
     radius: Vector<S>,

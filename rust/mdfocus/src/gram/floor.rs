@@ -72,7 +72,7 @@ fn factorise<S: Simd, const N: usize>(
         }
     }
     for column in 1..gram.order() {
-        // Any value below the floor would do: it only has to be positive, and to call for a lift.
+        // A pivot must be positive, and half the floor still calls for a lift.
         let least = (rows * 0.5).max(sizes[column] * HELD);
         let pivot = gram[column][column];
         let is_held = pivot.high.simd_gt(least);
@@ -86,7 +86,7 @@ fn factorise<S: Simd, const N: usize>(
 /// `C`, from a `W` with `Wᵀ W = (S + I)⁻¹` in its rows and columns from 1.
 ///
 /// This is Jacobi's one-sided method. Rotating two rows of `W` keeps `Wᵀ W`, and once all the rows
-/// are orthogonal, each is an eigenvector times `√γ`.
+/// are orthogonal, each is an eigenvector times `√γ`. The rotations fill the upper half of `w` too.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn lift<S: Simd, const N: usize>(mut w: Lower<Vector<S>, N>) -> Lower<Vector<S>, N> {
     let (order, simd) = (w.order(), w[0][0].simd);

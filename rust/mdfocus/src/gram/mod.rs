@@ -31,9 +31,9 @@ use crate::vector::{Backend, Simd, Vector, dispatch, splat};
 /// The largest order of a matrix: a constant, ten covariates and a response.
 pub(crate) const MAX_ORDER: usize = 12;
 
-/// A column counts as a combination of the earlier ones if they leave less than this share of its
-/// squared size in each row. That is the square of 64 roundings, which is well above what the
-/// compensated sums and the elimination can leave by themselves.
+/// A column counts as a combination of the earlier ones if its pivot is below this, times the
+/// segment's rows, times the column's sum of squares up to the segment's end. It is the square of
+/// 64 roundings, which is well above what the sums and the elimination can leave by themselves.
 const COLLINEAR: f64 = (64.0 * f64::EPSILON) * (64.0 * f64::EPSILON);
 
 /// A column's offset from 0 enters its size with this weight. It never reaches the sums, and only
@@ -100,6 +100,17 @@ pub(crate) fn terms(place: usize) -> RangeInclusive<f64> {
     };
     let largest = if is_in_column(|_| 0) { LARGEST } else { LARGEST * LARGEST };
     if is_in_column(|row| row) { 0.0..=largest } else { -largest..=largest }
+}
+
+/// Whether no sum is larger than its two columns' squares allow, by Cauchy–Schwarz.
+pub(crate) fn is_possible(rows: f64, sums: &[f64]) -> bool {
+    // A root is padded for rounding, and for squares that have underflowed.
+    let root = |row: usize| {
+        let squares = if row == 0 { Some(&rows) } else { sums.get(coordinate(row, row)) };
+        squares.map_or(f64::INFINITY, |squares| squares.abs().sqrt() * (1.0 + 1e-9) + 1e-140)
+    };
+    let places = (1..).flat_map(|row| (0..=row).map(move |column| (row, column)));
+    sums.iter().zip(places).all(|(sum, (row, column))| sum.abs() <= root(row) * root(column))
 }
 
 /// Adds a row's values and their products to the sums. The last square may have no coordinate.

@@ -43,7 +43,7 @@ pub struct Covariance {
 }
 
 impl Covariance {
-    /// The most columns.
+    /// The most columns, which is as many as a [`Regression`](crate::Regression) has covariates.
     pub const MAX_DIM: usize = MAX_ORDER - 2;
 
     /// Without `min_variance`, a few rows on a line would be infinitely likely.

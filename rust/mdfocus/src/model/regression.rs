@@ -13,6 +13,9 @@ use crate::gram::{self, MAX_ORDER, coordinate};
 use crate::scale_sum::ScaleSum;
 use crate::sums::Running;
 
+/// A move by no more than this share of a value is taken for its rounding, as in `0.1 + 0.2`.
+const BLUR: f64 = 4.0 * f64::EPSILON;
+
 /// A change in the intercept or the coefficients of a linear regression whose noise is known.
 ///
 /// A row is `k` covariates and then the response, and together they are one component. An alarm's
@@ -58,7 +61,8 @@ impl Regression {
         Linear { order: self.k + 2, precision: (self.sd * self.sd).recip() }
     }
 
-    /// The coordinates beside which a covariate's last value, its square and its last step are kept.
+    /// The coordinates beside which a covariate's last value, its square and its last step are
+    /// kept. The search's slack reads the square, and [`Family::resolves`] the step.
     fn slots(&self, covariate: usize) -> [usize; 3] {
         let row = covariate + 1;
         [coordinate(row, 0), coordinate(row, row), coordinate(self.k + 1, row)]
@@ -120,8 +124,9 @@ impl Family for Regression {
         gram::add_row(&values[..=self.k], running);
         for (covariate, &value) in row[..self.k].iter().enumerate() {
             let [last, square, step] = self.slots(covariate);
-            if value != running[last].newest {
-                running[step].newest = (value - running[last].newest).abs();
+            let moved = (value - running[last].newest).abs();
+            if moved > BLUR * value.abs() {
+                running[step].newest = moved;
             }
             running[last].newest = value;
             running[square].newest = values[covariate].high.powi(2);

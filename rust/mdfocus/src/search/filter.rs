@@ -36,12 +36,12 @@ const NEGLIGIBLE: f64 = 1e-200;
 /// all.
 const NARROW: usize = 16;
 
-/// Rounding is covered partly by a factor and partly by an added term, and each shrinks as the
+/// Rounding is covered partly by the padding and partly by an added term, and each shrinks as the
 /// other grows. The term is held to this share of a typical incumbent, which lets hardly anything
 /// through.
 const TERM_SHARE: f64 = 1e-7;
 
-/// But the factor stays within this of 1, lest a poor guess at the incumbents make it loose.
+/// But the padding stays within this of 1, lest a poor guess at the incumbents make it loose.
 const LARGEST_SHARE: f64 = 1e-4;
 
 #[repr(C, align(64))]

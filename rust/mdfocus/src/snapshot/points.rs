@@ -1,12 +1,13 @@
 //! The record of a list of changepoints, and the checks that a stream could have given them.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
 use super::ensure;
 use crate::candidates::{Block, Layout, Point};
 use crate::error::Result;
+use crate::gram;
 use crate::sums::{Compensated, Running};
 
 /// A compensated sum. The low part has few significant bits, and with its bits reversed it is a
@@ -48,18 +49,23 @@ pub(super) struct Limits<'a> {
 impl Limits<'_> {
     /// Whether the stream can have had these sums after `count` rows.
     #[inline]
-    pub fn allow(&self, count: f64, sums: impl Iterator<Item = Compensated>) -> bool {
-        sums.zip(self.running).zip(&self.terms).all(|((sum, running), terms)| {
-            // A sum of terms at the end of their range can round past it, by far less than this.
-            let slack = 1e-9 * sum.high.abs() + 1e-9 * running.total.high.abs();
-            let is_reachable = |change: f64, rows: f64| {
-                (rows * terms.start() - slack..=rows * terms.end() + slack).contains(&change)
-            };
-            sum.high.is_finite()
-                && sum.low.abs() <= Compensated::LOW_SHARE * sum.high.abs()
-                && is_reachable(sum.high, count)
-                && is_reachable(running.total.since(sum), self.rows - count)
-        })
+    pub fn allow(&self, count: f64, sums: impl Iterator<Item = Compensated> + Clone) -> bool {
+        let is_gram = |own: &Range<usize>| {
+            let highs = sums.clone().skip(own.start).take(own.len()).map(|sum| sum.high);
+            gram::is_possible(count, &highs.collect::<Vec<_>>())
+        };
+        self.layout.enclosed().iter().all(|(own, _)| is_gram(own))
+            && sums.zip(self.running).zip(&self.terms).all(|((sum, running), terms)| {
+                // A sum of terms at the end of their range can round past it, by far less than this.
+                let slack = 1e-9 * sum.high.abs() + 1e-9 * running.total.high.abs();
+                let is_reachable = |change: f64, rows: f64| {
+                    (rows * terms.start() - slack..=rows * terms.end() + slack).contains(&change)
+                };
+                sum.high.is_finite()
+                    && sum.low.abs() <= Compensated::LOW_SHARE * sum.high.abs()
+                    && is_reachable(sum.high, count)
+                    && is_reachable(running.total.since(sum), self.rows - count)
+            })
     }
 }
 
