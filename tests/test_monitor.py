@@ -60,6 +60,22 @@ def test_small_moves_in_many_columns_add_up(seed):
     assert alarm.time < 2030
 
 
+def test_a_dense_alarm_names_mostly_the_columns_that_moved():
+    rows = steps(0, [[0] * 40, [0.7] * 20 + [0] * 20], [600, 60])
+    (alarm,) = alarms(rows)
+    assert alarm.statistic == "dense"
+    assert sum(column < 20 for column in alarm.columns) >= 10
+    assert sum(column >= 20 for column in alarm.columns) <= 5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_faint_step_beside_a_clear_one_is_part_of_the_same_change(seed):
+    rows = steps(seed, [[0, 0], [9, 1.5]], [500, 100])
+    assert changepoints(rows) == [500]
+    # An alarm that waits has time to name the second column too.
+    assert [alarm.columns for alarm in alarms(rows, min_segment=60)] == [(0, 1)]
+
+
 @SEEDS
 def test_a_step_under_a_shared_load_names_its_own_column(seed):
     load = 30 * np.random.default_rng(seed + 9).standard_normal((2000, 1))
@@ -89,6 +105,11 @@ def test_a_steep_trend_is_learned_and_a_step_on_it_found(seed, slope):
     assert habits(rows)[0].slope == approx(slope, rel=0.1)
 
 
+def test_the_levels_about_a_step_on_a_trend_are_those_at_the_step():
+    (alarm,) = alarms(steps(0, [0, 9], [1000, 100]) + np.arange(1100) / 2)
+    assert (alarm.before[0], alarm.after[0]) == approx((500, 509), abs=2)
+
+
 def test_a_gentle_trend_is_seldom_taken_for_a_step_while_it_is_young():
     ramps = (steps(seed, np.arange(400) / 50, 1) for seed in range(40))
     assert sum(bool(alarms(rows)) for rows in ramps) <= 8
@@ -108,6 +129,14 @@ def test_a_counter_is_watched_by_its_rate_through_a_reset(seed):
     assert alarm.changepoint == approx(1500, abs=2)
     assert (alarm.before[0], alarm.after[0]) == approx((50, 80), rel=0.15)
     assert habits(total)[0].counter
+
+
+def test_a_counters_rate_allows_for_lost_rows_and_gives_what_was_expected():
+    total = np.random.default_rng(0).poisson(50, 1500).cumsum()
+    kept = np.flatnonzero((np.arange(1500) < 1000) | (np.arange(1500) % 2 == 0))
+    trace = mf.Monitor().trace(total[kept], at=kept)
+    assert "level" not in [alarm.kind for alarm in trace.alarms]
+    assert (total[kept] - trace.expected[:, 0])[-200:] == approx(0, abs=50)
 
 
 @SEEDS
@@ -138,12 +167,28 @@ def test_the_end_of_a_burst_that_raised_no_alarm_raises_none():
         assert is_announced or alarm.kind == "spread"
 
 
+def test_most_bursts_that_build_slowly_end_in_silence():
+    rng, falls, count = np.random.default_rng(0), 0, 0
+    for seed in range(10):
+        starts = rng.random(6000) < 0.004
+        levels = np.convolve(starts, 15 * 0.97 ** np.arange(60)[::-1])[:6000]
+        found = alarms(steps(seed, levels, 1), watch="level")
+        falls, count = falls + sum(it.after[0] < it.before[0] for it in found), count + starts.sum()
+    assert falls < count / 6
+
+
 @SEEDS
 def test_a_rate_of_errors_is_tested_as_trials(seed):
     rows = np.random.default_rng(seed).random(3000) < np.repeat([0.4, 0.05, 0.2], 1000)
     fall, rise = alarms(rows, watch="level")
     assert (fall.changepoint, rise.changepoint) == approx((1000, 2000), abs=60)
     assert (fall.before[0], rise.before[0]) == approx((0.4, 0.05), rel=0.5)
+
+
+def test_events_that_come_in_runs_are_no_change_of_rate():
+    flips = np.random.default_rng(0).random(5000) < 0.1
+    # The first few runs do look like changes.
+    assert max(changepoints(flips.cumsum() % 2, watch="level"), default=0) < 200
 
 
 @pytest.mark.parametrize("value", [0.0, 17.3])
@@ -238,6 +283,21 @@ def test_the_statistics_count_only_the_direction_that_is_watched(rows):
     assert level("down") == level("both") > 10 > level("up")
 
 
+def test_every_statistic_counts_its_changepoint_from_the_first_row():
+    monitor = mf.Monitor(2, arl=1e60)
+    monitor.update_many(steps(0, [[0, 0], [4, 4]], [3000, 8]))
+    scores = monitor.statistics()
+    assert [scores[name].changepoint for name in ("level", "dense")] == [3000, 3000]
+
+
+@pytest.mark.parametrize("watch", [("level", "spread"), ("spread",)])
+def test_a_change_of_both_kinds_is_reported_as_the_first_that_is_watched(watch):
+    rows = steps(0, [0, 30], 300, noise=np.repeat([1, 4], 300))
+    monitor = mf.Monitor(watch=watch)
+    monitor.learn(rows)
+    assert [(it.kind, it.changepoint) for it in monitor.update_many(rows)] == [(watch[0], 300)]
+
+
 @SEEDS
 def test_only_the_kinds_that_are_watched_raise_an_alarm(seed):
     rows = steps(seed, [0, 6, 6], 800, noise=np.repeat([1, 1, 5], 800))
@@ -251,6 +311,18 @@ def test_a_shift_below_min_shift_raises_no_alarm(seed, least):
     rows = steps(seed, [[100, 0], [104, 0], [114, 0]], 600)
     assert changepoints(rows) == approx([600, 1200], abs=2)
     assert changepoints(rows, min_shift=least) == [1200]
+
+
+def test_each_column_has_its_own_min_shift():
+    rows = steps(0, [[0, 0], [5, 0], [5, 5]], 300)
+    assert changepoints(rows, min_shift=[9, 2]) == [600]
+    assert changepoints(rows, min_shift=[2, 9]) == [300]
+
+
+def test_a_shift_near_min_shift_waits_until_its_size_is_sure():
+    for seed in range(10):
+        assert changepoints(steps(seed, [0, 4.5], [300, 100]), min_shift=5) == []
+        assert changepoints(steps(seed, [0, 5.5], [300, 100]), min_shift=5) == approx([300], abs=1)
 
 
 @SEEDS
@@ -275,6 +347,12 @@ def test_a_cycle_keeps_its_phase_over_lost_rows(seed, season):
     late = [it for it in changepoints(rows[kept], times[kept], season=season) if it > 300]
     assert late == approx([1663], abs=2)
     assert habits(rows[kept], times[kept], season=season)[0].cycle == 96
+
+
+def test_a_row_with_no_time_follows_at_the_usual_interval():
+    rows, times = days(0, 8)
+    partly = times.where(np.arange(len(times)) % 7 != 6)
+    assert mf.Monitor().trace(rows, at=partly) == mf.Monitor().trace(rows, at=times)
 
 
 @SEEDS
@@ -302,6 +380,12 @@ def test_rounding_in_a_signal_with_no_noise_is_no_change(signal):
 
 def test_a_small_step_is_found_at_a_large_offset():
     assert changepoints(1e12 + steps(0, [0, 0.1], 1000, 0.02)) == [1000]
+
+
+def test_a_short_cycle_is_interpolated_between_its_phases():
+    rows = steps(0, 100 * np.sin(np.arange(3000) / 1.7), 1)
+    expected = mf.Monitor().trace(rows).expected[:, 0]
+    assert np.std((rows - expected)[-500:]) < 3
 
 
 def test_no_cycle_is_learned_without_a_season():
@@ -332,6 +416,28 @@ def test_other_rows_are_watched_as_what_follows_those_that_were_learned(seed, le
     monitor.learn(rows[:learned])
     (alarm,) = monitor.update_many(rows[learned:])
     assert (alarm.changepoint, alarm.before[0]) == (10, approx(0, abs=0.3))
+
+
+def test_the_learned_rows_at_later_times_are_new_rows():
+    rows, times, monitor = steps(0, [0, 8], 300), np.arange(600), mf.Monitor()
+    monitor.learn(rows, at=times)
+    assert [alarm.changepoint for alarm in monitor.update_many(rows, at=times + 600)] == [0, 300]
+
+
+def test_no_changepoint_lies_among_rows_that_were_only_learned_from():
+    monitor = mf.Monitor()
+    monitor.update_many(steps(0, [0], 100))
+    monitor.learn(steps(1, [0, 9], [300, 2]))
+    (alarm,) = monitor.update_many(steps(2, [9], 50))
+    assert alarm.changepoint == monitor.horizon == 100
+
+
+def test_hindsight_reports_a_change_of_spread_at_once():
+    rows, monitor = steps(0, [0, 0], 400, noise=np.repeat([1, 3], 400)), mf.Monitor()
+    monitor.learn(rows)
+    (alarm,) = monitor.update_many(rows)
+    assert (alarm.kind, alarm.changepoint) == ("spread", approx(400, abs=8))
+    assert alarm.time <= alarm.changepoint + 5
 
 
 def test_habits_are_in_the_users_units_and_in_words():
