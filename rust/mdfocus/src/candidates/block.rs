@@ -283,3 +283,18 @@ impl Block {
         }));
     }
 }
+
+/// A block that is no longer read. Freeing a large one at once would stall an update for
+/// milliseconds, so it is freed a little at a time.
+pub(crate) struct Retired(Block);
+
+impl Retired {
+    pub fn new(block: Block) -> Self {
+        Self(block)
+    }
+
+    /// Frees one page and one node, the newest first. False once there are none.
+    pub fn free_some(&mut self) -> bool {
+        self.0.pages.pop().is_some() | self.0.levels.iter_mut().any(Level::free_node)
+    }
+}

@@ -7,7 +7,7 @@ mod run;
 
 use std::sync::Arc;
 
-pub(crate) use block::Block;
+pub(crate) use block::{Block, Retired};
 pub(crate) use ellipsoid::{Enclose, Layout, Runs};
 pub(crate) use leaf::{Leaf, Point, Sums, point_before};
 pub(crate) use run::{Enclosures, Node};

@@ -93,6 +93,12 @@ impl Level {
         }
     }
 
+    /// Frees the last node of a level that is no longer read. False if there is none.
+    pub fn free_node(&mut self) -> bool {
+        self.ellipsoids.pop();
+        self.enclosures.pop().is_some()
+    }
+
     /// Keeps at most `len` runs, and returns how many are left.
     #[inline(always)]
     pub fn truncate(&mut self, len: usize) -> usize {

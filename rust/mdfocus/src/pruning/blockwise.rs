@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 use super::groups::HullSettings;
 use super::merge::{Checkpoint, Latest, merge};
-use crate::candidates::{Block, Candidates};
+use crate::candidates::{Block, Candidates, Retired};
 use crate::slices::{Job, at_once};
 
 /// A sweep gives up after this many times the work that noise needs. A caller of `compact` has
@@ -101,15 +101,20 @@ pub(crate) struct Blockwise {
     hulls: Arc<HullSettings>,
     schedule: Schedule,
     merging: Option<Merging>,
+    /// The blocks that merges have replaced, and that are still being freed.
+    retired: Vec<Retired>,
 }
 
 impl Blockwise {
     pub(super) fn new(hulls: Arc<HullSettings>, schedule: Schedule) -> Self {
-        Self { hulls, schedule, merging: None }
+        Self { hulls, schedule, merging: None, retired: Vec::new() }
     }
 
     #[inline]
     pub(super) fn work(&mut self, candidates: &mut Candidates) {
+        if self.retired.last_mut().is_some_and(|block| !block.free_some()) {
+            self.retired.pop();
+        }
         if self.merging.is_some() {
             self.advance(candidates);
         } else if candidates.open.len() >= self.schedule.full(candidates) {
@@ -123,11 +128,14 @@ impl Blockwise {
     /// Whether this many more points would bring no work.
     #[inline]
     pub(super) fn rests_for(&self, points: usize, candidates: &Candidates) -> bool {
-        self.merging.is_none() && candidates.open.len() + points < self.schedule.full(candidates)
+        self.merging.is_none()
+            && self.retired.is_empty()
+            && candidates.open.len() + points < self.schedule.full(candidates)
     }
 
     pub(super) fn compact(&mut self, candidates: &mut Candidates) {
         self.merging = None;
+        self.retired.clear();
         // The newest points stay as they are, as one block that is left whole.
         let whole = self.left_whole();
         let (older, newest) = split_off_newest(candidates.take_all(), whole);
@@ -208,7 +216,9 @@ impl Blockwise {
         let Some(Merging { blocks, job, .. }) = &mut self.merging else { return };
         let Some(merged) = job.advance(self.schedule.slice) else { return };
         debug_assert_eq!(merged.count(0), candidates.closed[blocks.start].count(0));
-        candidates.closed.splice(blocks.clone(), [Arc::new(merged)]);
+        let replaced = candidates.closed.splice(blocks.clone(), [Arc::new(merged)]);
+        // A block that a clone of the detector shares is left to that.
+        self.retired.extend(replaced.filter_map(Arc::into_inner).map(Retired::new));
         self.merging = self.due(candidates).map(|blocks| self.start(candidates, blocks, None));
     }
 
