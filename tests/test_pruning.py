@@ -119,7 +119,7 @@ def test_the_default_block_grows_with_the_hull_as_far_as_max_memory_has_room():
     def block(dim, **settings):
         return mf.Detector(mf.Gaussian(dim), **settings).settings["pruning"].block
 
-    assert [block(dim) for dim in range(3, 7)] == [4096, 32_768, 32_768, 65_536]
+    assert [block(dim) for dim in range(3, 7)] == [4096, 32_768, 32_768, 32_768]
     assert block(6, pruning=mf.Incremental()) == 4096
     assert block(4, max_memory=3_000_000) == 4096 < block(4, max_memory=20_000_000) < 32_768
     small = mf.Detector(mf.Gaussian(4), max_memory=3_000_000)

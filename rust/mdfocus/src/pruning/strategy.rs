@@ -38,7 +38,7 @@ const DEFERRED_PARTS: usize = 8;
 pub enum Pruning {
     /// Exact. Blocks are hulled and merged a bounded slice per update, so no update stalls.
     /// The default up to 6 natural coordinates, with blocks of 4,096 rows up to 3 of them, 32,768
-    /// for 4 and 5, and 65,536 for 6, as far as `max_memory` has room.
+    /// for more, as far as `max_memory` has room.
     Incremental {
         /// The rows that are gathered before a hull. Fewer take less memory and more time.
         block: usize,
@@ -131,12 +131,11 @@ impl Pruning {
         layout: &Layout,
         max_memory: usize,
     ) -> Self {
-        // A hull's cost follows its vertices, and so falls with their share of the block. At these
-        // sizes it is half what it is at 4,096 rows, and the block is a few times a long stream's hull.
+        // A hull's cost follows its vertices, and so falls with their share of the block. At 2¹⁵
+        // rows it is about half what it is at 4,096. A larger block would slow a restore as much.
         let block = match natural(components) {
             0..=3 => INCREMENTAL_BLOCK,
-            4..PRACTICAL => 1 << 15,
-            PRACTICAL => 1 << 16,
+            4..=PRACTICAL => 1 << 15,
             _ => return Self::DEFERRED,
         };
         let room = max_memory / BLOCK_PARTS / Block::bytes_per_point(layout);
