@@ -22,7 +22,7 @@ profile=${MDFOCUS_PROFILE:-quick}
 
 # Runs a command that builds in $profile. A quick build has only one vector back end.
 with_profile() {
-    MDFOCUS_ONE_BACKEND=$([ "$profile" != quick ] || echo 1) "$@"
+    if [ "$profile" = quick ]; then MDFOCUS_ONE_BACKEND=1 "$@"; else "$@"; fi
 }
 
 # Builds mdfocus and installs it, editable, with the given extras. Further arguments go to maturin.
