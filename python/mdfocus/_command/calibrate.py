@@ -11,7 +11,7 @@ from mdfocus._calibrate import calibrate
 from mdfocus._command import arguments
 from mdfocus._command.console import say
 from mdfocus._frames.batch import Floats
-from mdfocus._named import detectors, models
+from mdfocus._named import detectors, models, relations
 from mdfocus._named.fit import describe, fit
 from mdfocus._native import Binomial, Detector, Model, Poisson
 from mdfocus._settings import DEFAULT_ARL, Settings, as_flag
@@ -84,5 +84,4 @@ def _resampled(args: argparse.Namespace, settings: Settings) -> tuple[Model, Flo
     if detector is None:
         raise ValueError("there is no column to calibrate for")
     say("note", f"using the {describe(outcome, detector.model, roles.signals, settings)}")
-    rows = rows[:, outcome.watched]
-    return detector.model, rows[~np.isnan(rows).any(axis=1)]
+    return detector.model, relations.whole(rows[:, outcome.watched])
