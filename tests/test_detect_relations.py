@@ -144,3 +144,12 @@ def test_a_mixture_names_the_part_that_moved():
 def test_a_refusal_names_its_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
         mf.detect(slowed(), **options)
+
+
+def test_a_response_implies_a_regression_in_calibration_too(tmp_path, capsys):
+    slowed()[:1500].to_csv(tmp_path / "rows.csv", index=False)
+    flags = ["--response", "flow", "--arl", "500", "--replicates", "50"]
+    assert main(["calibrate", str(tmp_path / "rows.csv"), *flags]) == 0
+    printed = capsys.readouterr()
+    assert "regression model of flow" in printed.err
+    assert 10 < float(printed.out) < 20

@@ -23,7 +23,8 @@ _HELD = 10_000_000
 def run(args: argparse.Namespace) -> int:
     if (args.false_alarm is None) != (args.horizon is None) or (args.arl and args.horizon):
         raise ValueError("give --arl, or else --false-alarm with --horizon")
-    settings = Settings.of({"model": "gaussian"} | arguments.given(args), spell=as_flag)
+    default = "gaussian" if args.response is None else "regression"
+    settings = Settings.of({"model": default} | arguments.given(args), spell=as_flag)
     if settings.monitored:
         raise ValueError("the monitor needs no calibration: give --arl to mdfocus detect")
     model, null = _simulated(args, settings) if args.file is None else _resampled(args, settings)
